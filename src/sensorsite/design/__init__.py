@@ -1,0 +1,1 @@
+"""Where to put the sensors: one module per strategy, behind one signature."""

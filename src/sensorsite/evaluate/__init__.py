@@ -1,0 +1,1 @@
+"""Maps from readings, and how good they are."""

@@ -1,0 +1,1 @@
+"""Gaussian-process numerics. Arrays in, arrays out: nothing here knows a file."""

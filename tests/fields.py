@@ -1,0 +1,23 @@
+"""Small synthetic fields for tests."""
+
+import numpy as np
+
+from sensorsite.data.cells import Cells
+from sensorsite.data.field import Field
+
+
+def grid_cells(rows=6, columns=7, step=0.02):
+    row, column = np.divmod(np.arange(rows * columns), columns)
+    return Cells(45.0 + step * row, 7.0 + 1.4 * step * column, row, column)
+
+
+def toy_field(rows=6, columns=7, hours=96, seed=0):
+    """A fixed pattern, a diurnal cycle of varying strength, three drifting patterns and a little noise."""
+    rng = np.random.default_rng(seed)
+    cells = grid_cells(rows, columns)
+    x, y = (cells.xy / cells.xy.std()).T
+    t = np.arange(hours)
+    drift = np.cumsum(rng.normal(0, 0.3, (hours, 3)), axis=0) @ np.stack([np.ones_like(x), np.sin(x), np.cos(x + y)])
+    values = 15 + np.sin(2 * x) * y + np.outer(np.sin(2 * np.pi * t / 24), 4 + 0.5 * y) + drift
+    times = np.datetime64("2020-06-01T00:00:00") + t * np.timedelta64(3600, "s")
+    return Field(values + rng.normal(0, 0.05, values.shape), times, cells, "°C", "T2", synthetic=True)
