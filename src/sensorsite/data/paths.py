@@ -44,7 +44,7 @@ def expand_paths(patterns: PathLike | Iterable[PathLike]) -> list[str]:
             raise SensorsiteError(f"{pattern}: cannot be listed ({error}). Check the path and its rights.") from error
         if not matches:
             raise SensorsiteError(
-                f"paths: no file matches {os.fspath(pattern)}. Check the spelling; relative paths start at {Path.cwd()}."
+                f"paths: no file matches {os.fspath(pattern)}. Check it; relative paths start at {Path.cwd()}."
             )
         for path in sorted(matches):
             if not path.exists():

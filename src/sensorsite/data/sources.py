@@ -1,0 +1,151 @@
+"""A study's files as a `Field` in memory, or streamed into a store.
+
+A source is a mapping with `paths` and, optionally, `variable`, `units`, `region`, `geo_em`, `spin_up_hours`,
+`stations` and `tables`; docs/data.md describes them.
+"""
+
+import os
+import shutil
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial, reduce
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sensorsite.arrays import Ints
+from sensorsite.data.field import Field
+from sensorsite.data.formats import file_format
+from sensorsite.data.gridfile import close_files
+from sensorsite.data.notes import Notes
+from sensorsite.data.paths import expand_paths
+from sensorsite.data.season import open_season
+from sensorsite.data.selection import REGION_KEYS, select_points
+from sensorsite.data.store import Header, create_store, is_store, read_frames, read_header, seal_store, write_frames
+from sensorsite.data.stream import Runner, Stream, Survey, review, runner
+from sensorsite.data.units import Frames
+from sensorsite.errors import SensorsiteError
+from sensorsite.files import PathLike, atomic
+
+
+def _read_stored(path: str, frames: Ints, cells: Ints) -> Frames:
+    return Frames(read_frames(path, frames)[:, cells], np.zeros(len(frames), dtype=bool), 0)
+
+
+def _stored(path: str, header: Header, frames: Ints, cells: Ints) -> Stream:
+    return Stream(header, lambda span: partial(_read_stored, path, frames[span], cells))
+
+
+def _open_own_store(path: str, source: Mapping[str, Any]) -> Stream:
+    header = read_header(path)
+    if (source.get("variable") or "value").lower() not in ("value", header.variable.lower()):
+        raise SensorsiteError(f"{path}: has no variable {source['variable']}. It has: {header.variable}.")
+    cells = select_points(path, source.get("region") or {}, header.cells)
+    frames = np.arange(len(header.times))
+    return _stored(path, replace(header, cells=header.cells.select(cells), attrs={}), frames, cells)
+
+
+def _open_stream(source: Mapping[str, Any], run: Runner, notes: Notes) -> Stream:
+    if unknown := sorted(set(source.get("region") or {}) - set(REGION_KEYS)):
+        raise SensorsiteError(f"region: unknown key {unknown[0]}. The keys are {', '.join(REGION_KEYS)}.")
+    paths = expand_paths(source["paths"])
+    kinds = {path: file_format(path) for path in paths}
+    tables = [path for path in paths if kinds[path] == "table"]
+    if len(tables) == len(paths):
+        from sensorsite.data.stations import open_stations
+
+        stream = open_stations(paths, source, notes)
+    elif tables:
+        raise SensorsiteError(
+            f"{tables[0]}: is not NetCDF, Zarr or GRIB, as the other files are; it may be damaged. "
+            "Copy it again, or leave it out of `paths`."
+        )
+    elif len(paths) == 1 and kinds[paths[0]] == "zarr" and is_store(paths[0]):
+        stream = _open_own_store(paths[0], source)
+    else:
+        stream = open_season(paths, source, run, notes)
+    return replace(stream, header=replace(stream.header, attrs={"inputs": paths}))
+
+
+@contextmanager
+def _streaming(source: Mapping[str, Any], scheduler: str | None, notes: Notes) -> Iterator[tuple[Stream, Runner]]:
+    geo_em = source.get("geo_em")
+    source = {**source, "geo_em": os.fspath(geo_em) if geo_em else None}
+    if scheduler:  # a worker has its own working folder
+        source["paths"] = [Path(path).absolute() for path in expand_paths(source["paths"])]
+        source["geo_em"] = str(Path(geo_em).absolute()) if geo_em else None
+    try:
+        with runner(scheduler) as run:
+            yield _open_stream(source, run, notes), run
+    finally:
+        close_files()
+
+
+def open_field(
+    paths: PathLike | Iterable[PathLike],
+    *,
+    variable: str | None = None,
+    units: str | None = None,
+    region: Mapping[str, Any] | None = None,
+    geo_em: PathLike | None = None,
+    spin_up_hours: float | None = None,
+    stations: PathLike | None = None,
+    tables: Mapping[str, Any] | None = None,
+) -> Field:
+    """Read wrfout files, CF NetCDF, Zarr, GRIB, station tables or a field.zarr into memory, temperature in °C."""
+    source = {"paths": paths, "variable": variable, "units": units, "region": region, "geo_em": geo_em}
+    source |= {"spin_up_hours": spin_up_hours, "stations": stations, "tables": tables}
+    notes = Notes()
+    with _streaming(source, None, notes) as (stream, _):
+        values = np.empty((len(stream.header.times), len(stream.header.cells)))
+
+        def fill(span: slice) -> Survey:
+            frames = stream.block(span)()
+            values[span] = frames.values
+            return Survey.of(frames)
+
+        header, frames, cells = review(stream.header, reduce(Survey.then, map(fill, stream.spans)), notes)
+    whole = values.shape == (len(frames), len(cells))
+    return header.with_values(values if whole else values[np.ix_(frames, cells)])
+
+
+def _copy_block(read: Callable[[], Frames], path: str, start: int) -> Survey:
+    frames = read()
+    write_frames(path, start, frames.values)
+    return Survey.of(frames)
+
+
+def _write(stream: Stream, path: Path, run: Runner) -> Survey:
+    needed, free = 8 * len(stream.header.times) * len(stream.header.cells), shutil.disk_usage(path.parent).free
+    if needed > free:
+        raise OSError(f"it needs {needed / 1e9:.2f} GB, and the disk has {free / 1e9:.2f} GB free")
+    create_store(path, stream.header)
+    tasks = (partial(_copy_block, stream.block(span), str(path), span.start) for span in stream.spans)
+    return reduce(Survey.then, run(tasks))
+
+
+def preprocess(source: Mapping[str, Any], store: PathLike, *, scheduler: str | None = None) -> None:
+    """Stream a source into a store, a block at a time. The store appears whole or not at all.
+
+    `scheduler` is the address of a dask.distributed scheduler, whose workers must see the same files.
+    """
+    notes = Notes()
+    target = Path(store).absolute()
+    if any(Path(path).resolve().is_relative_to(target.resolve()) for path in expand_paths(source["paths"])):
+        raise SensorsiteError(f"{store}: is one of its own inputs. Give the study another name, or other `paths`.")
+    with _streaming(source, scheduler, notes) as (stream, run), atomic(target) as folder:
+        folder.mkdir()
+        written = folder / "all"
+        header, frames, cells = review(stream.header, _write(stream, written, run), notes)
+        # Only the whole season shows which cells and frames are empty. Copying the rest beats a second pass over
+        # the inputs, which are far larger.
+        if (len(frames), len(cells)) != (len(stream.header.times), len(stream.header.cells)):
+            _write(_stored(str(written), header, frames, cells), folder / "kept", run)
+            shutil.rmtree(written)
+            written = folder / "kept"
+        for entry in list(written.iterdir()):
+            entry.rename(folder / entry.name)
+        written.rmdir()
+        seal_store(folder, header)

@@ -1,0 +1,66 @@
+"""Frames from many files as one increasing series of times."""
+
+import numpy as np
+
+from sensorsite.arrays import Ints, Times
+from sensorsite.data.notes import Notes, count, some
+
+MAX_SHIFT_S = 300
+ROUND_STEPS_S = (3600, 1800, 1200, 900, 720, 600, 360, 300, 240, 180, 120, 60)
+
+
+def usual_step(times: Times) -> int:
+    """The median step between distinct times, in seconds; 0 for a single time."""
+    steps = np.sort(np.diff(np.unique(times)).astype("timedelta64[s]").astype(np.int64))
+    return int(steps[(len(steps) - 1) // 2]) if steps.size else 0
+
+
+def describe_step(seconds: int) -> str:
+    size, unit = next((s, u) for s, u in ((86400, "d"), (3600, "h"), (60, "min"), (1, "s")) if seconds % s == 0)
+    return f"{seconds // size} {unit}"
+
+
+def snap(times: Times, step: int, notes: Notes) -> Times:
+    """Move times that an adaptive time step or a slow logger put slightly off the output interval back onto it."""
+    seconds = times.astype("datetime64[s]").astype(np.int64)
+    if step == 0 or (step % 60 == 0 and seconds[0] % 60 == 0 and not ((seconds - seconds[0]) % step).any()):
+        return times
+    whole_minutes = 60 * max(1, round(step / 60))
+    first_minute = seconds.min() // 60 * 60
+    for unit, origin in [*((unit, 0) for unit in ROUND_STEPS_S), (whole_minutes, first_minute)]:
+        shift = (origin - seconds + unit // 2) % unit - unit // 2
+        if unit <= 1.25 * step and np.abs(shift).max() <= min(MAX_SHIFT_S, unit / 4):
+            if shift.any():
+                notes.add(
+                    f"Rounded {count(int(np.count_nonzero(shift)), 'time')} to the output interval, "
+                    f"by up to {np.abs(shift).max()} s."
+                )
+            return (seconds + shift).astype("datetime64[s]")
+    return times
+
+
+def step_despite_repeats(times: Times) -> int:
+    """Like `usual_step`, but blind to the few seconds between a frame and its repeat in a restarted run."""
+    steps = np.sort(np.diff(np.unique(times)).astype(np.int64))
+    if not steps.size:
+        return 0
+    steps = steps[steps > min(MAX_SHIFT_S, steps[len(steps) * 3 // 4] / 5)]
+    return int(steps[(len(steps) - 1) // 2])
+
+
+def last_of_each(times: Times, rank: Ints) -> Ints:
+    """For each distinct time in order, the index of the entry with the highest rank; of equals, the last."""
+    order = np.lexsort((rank, times))
+    return order[np.append(times[order][1:] != times[order][:-1], True)]
+
+
+def gaps(times: Times) -> list[str]:
+    """The breaks in a series, as text."""
+    step = usual_step(times)
+    wide = np.flatnonzero(np.diff(times).astype(np.int64) > 1.5 * step)
+    return [f"{times[i]} to {times[i + 1]}" for i in wide]
+
+
+def note_gaps(times: Times, notes: Notes) -> None:
+    if breaks := gaps(times):
+        notes.add(f"The {describe_step(usual_step(times))} series has {count(len(breaks), 'gap')}: {some(breaks, 3)}.")
