@@ -1,9 +1,9 @@
 """Where a sensor may stand, and which sets of such places are allowed."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +14,7 @@ from sensorsite.gp.mapping import Sensors
 
 Chosen = Sequence[int] | Ints
 
+COLUMNS = ("cell", "latitude", "longitude", "xy", "name", "noise", "cost")
 BUDGET_ROUNDING = 1e-12
 """Relative slack, so that costs such as 0.1 + 0.2 meet a budget of 0.3."""
 
@@ -50,6 +51,33 @@ class Places:
     @property
     def existing(self) -> list[int]:
         return list(range(self.n_existing))
+
+    @property
+    def coupled(self) -> bool:
+        """Whether one sensor limits where others may go, beyond its own cell."""
+        return self.min_distance_km > 0 or bool(np.isfinite(self.budget))
+
+    @property
+    def box(self) -> Floats:
+        """The south-west and north-east corners, in km, of the places for new sensors."""
+        xy = self.xy[self.n_existing :] if len(self) > self.n_existing else self.xy
+        return np.stack([xy.min(axis=0), xy.max(axis=0)])
+
+    def joined(self, existing: "Places") -> Self:
+        """With sensors standing at the `existing` places too."""
+        at = self.n_existing
+        columns = {
+            name: np.concatenate([getattr(self, name)[:at], getattr(existing, name), getattr(self, name)[at:]])
+            for name in COLUMNS
+        }
+        columns["cost"][at : at + len(existing)] = 0
+        return replace(self, **columns, n_existing=at + len(existing))
+
+    def select(self, index: Any) -> Self:
+        """Some of the places; `index` must keep any existing ones first."""
+        kept = np.arange(len(self))[index]
+        columns = {name: getattr(self, name)[kept] for name in COLUMNS}
+        return replace(self, **columns, n_existing=int((kept < self.n_existing).sum()))
 
     @cached_property
     def vectors(self) -> Floats:

@@ -4,9 +4,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from sensorsite.arrays import Floats, Ints
 from sensorsite.data.field import Field
-from sensorsite.design.places import Places
+from sensorsite.design.places import Chosen, Places
 
 if TYPE_CHECKING:
     from sensorsite.gp.empirical import EmpiricalGP
@@ -40,6 +42,19 @@ class Problem:
     paper: "PaperGP | None" = None
     empirical: "EmpiricalGP | None" = None
     checkpoint: Path | None = None
+
+    def positions(self, chosen: Chosen) -> Floats:
+        """The centres, in km, of the cells that these places read."""
+        return self.train.cells.xy[self.places.sensors(chosen).cell]
+
+    @property
+    def new_noise(self) -> float:
+        """The rating that continuous optimisation assumes for a new sensor, before it has a place."""
+        new = self.places.noise[self.places.n_existing :]
+        return float(np.median(new)) if len(new) else 0.0
+
+    def ratings(self, fixed: Chosen, n: int) -> Floats:
+        return np.append(self.places.sensors(fixed).noise, np.full(n - len(fixed), self.new_noise))
 
 
 @dataclass(frozen=True, eq=False)

@@ -33,6 +33,9 @@ def greedy(gains: Gains, places: Places, n: int, start: Chosen | None = None) ->
 def _best_that_can_be_finished(places: Places, chosen: list[int], gain: Floats, plan: list[int]) -> list[int]:
     """A whole allowed network that starts with `chosen` and the best next place. `plan` is one such network."""
     planned = plan[len(chosen) :]
+    if not places.coupled and gain.max() > -np.inf:
+        best = int(np.argmax(gain))
+        return [*chosen, best, *(p for p in planned if places.cell[p] != places.cell[best])][: len(plan)]
     reserve = np.sort(places.cost[gain > -np.inf])[: len(planned) - 1].sum() if np.isfinite(places.budget) else 0.0
     gain = np.where(places.cost + reserve <= places.funds(chosen), gain, -np.inf)
     for _ in range(50):
@@ -68,19 +71,28 @@ def snap(points: Floats, places: Places) -> Ints:
 
     It is the assignment of least squared distance where that is allowed, else the nearest found by search.
     """
-    from scipy.optimize import linear_sum_assignment
-
     new = points[places.n_existing :]
     squared = (new[:, :1] - places.xy[:, 0]) ** 2 + (new[:, 1:] - places.xy[:, 1]) ** 2
-    free = np.flatnonzero(places.addable(places.existing))
-    chosen = np.array([*places.existing, *free[linear_sum_assignment(squared[:, free])[1]]], dtype=np.intp)
+
+    def assigned(options: Ints) -> Ints:
+        return np.array([*places.existing, *options[_assignment(squared[:, options])[1]]], dtype=np.intp)
+
+    chosen = assigned(np.flatnonzero(places.addable(places.existing)))
     if len(chosen) == len(points) and places.allows(chosen):
         return chosen
 
     def nearness(others: Chosen) -> Floats:
         """How near each place is to the points that `others` leave unserved."""
-        served = linear_sum_assignment(squared[:, np.asarray(others[places.n_existing :], dtype=np.intp)])[0]
+        served = _assignment(squared[:, np.asarray(others[places.n_existing :], dtype=np.intp)])[0]
         return -np.delete(squared, served, axis=0).min(axis=0)
 
-    added = swap(nearness, places, greedy(nearness, places, len(points)))[places.n_existing :]
-    return np.array([*places.existing, *added[linear_sum_assignment(squared[:, added])[1]]], dtype=np.intp)
+    return assigned(swap(nearness, places, greedy(nearness, places, len(points)))[places.n_existing :])
+
+
+def _assignment(cost: Floats) -> tuple[Ints, Ints]:
+    """Rows and their distinct columns. Where the cheapest columns all differ, SciPy's slow import is spared."""
+    if cost.size and len(set(cheapest := cost.argmin(axis=1))) == len(cost):
+        return np.arange(len(cost)), cheapest
+    from scipy.optimize import linear_sum_assignment
+
+    return linear_sum_assignment(cost)

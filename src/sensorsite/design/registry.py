@@ -1,0 +1,58 @@
+"""The strategies. Each is a module here with `place(problem, n, seed) -> Placement`, and one line below.
+
+Standard library only, because the Snakefile imports it.
+"""
+
+from dataclasses import dataclass
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from sensorsite.design.problem import Placement, Problem
+
+ANCHORS = 5
+"""MES and IMSE start from this many k-means sites."""
+
+
+@dataclass(frozen=True)
+class Strategy:
+    """`seeds` is the config key that counts its runs (None: one run). `needs` is a model fitted beforehand."""
+
+    label: str
+    colour: str
+    seeds: str | None = "seeds"
+    needs: str | None = None
+    uses_jax: bool = False
+    min_sensors: int = 1
+
+
+# The colours are Okabe and Ito's, which stay distinct under colour blindness.
+STRATEGIES = {
+    "mil": Strategy("MIL", "#0072B2", uses_jax=True),
+    "mil_empirical": Strategy("MIL, empirical", "#D55E00", needs="empirical"),
+    "uniform": Strategy("Uniform", "#666666", seeds="random_seeds"),
+    "lhs": Strategy("Latin hypercube", "#E69F00", seeds="random_seeds"),
+    "mes": Strategy("MES", "#009E73", uses_jax=True, min_sensors=ANCHORS + 1),
+    "imse": Strategy("IMSE", "#CC79A7", uses_jax=True, min_sensors=ANCHORS + 1),
+    "mi": Strategy("Mutual information", "#56B4E9", seeds=None, needs="paper"),
+}
+
+
+def why_absent(strategy: str, n: int) -> str | None:
+    """Why a strategy has no network of n sensors, or None if it has one."""
+    least = STRATEGIES[strategy].min_sensors
+    return f"not defined for n < {least}: it adds to {least - 1} k-means sites" if n < least else None
+
+
+def place(strategy: str, problem: "Problem", n: int, seed: int) -> "Placement":
+    """Run a strategy, and make sure of what every one must deliver: n places that meet the constraints."""
+    from sensorsite.design.feasibility import feasible_network
+    from sensorsite.errors import SensorsiteError
+
+    if reason := why_absent(strategy, n):
+        raise SensorsiteError(f"strategy {strategy} is {reason}. Use more sensors or another strategy.")
+    feasible_network(problem.places, n)
+    placement: Placement = import_module(f"sensorsite.design.{strategy}").place(problem, n, seed)
+    if len(placement.chosen) != n or not problem.places.allows(placement.chosen):
+        raise RuntimeError(f"strategy {strategy} broke the constraints")
+    return placement
