@@ -1,0 +1,100 @@
+"""How well a map matches the field, overall and cell by cell, without ever holding the whole map."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any, Self
+
+import numpy as np
+
+from sensorsite.arrays import Floats, Ints, cell_blocks
+from sensorsite.errors import SensorsiteError
+from sensorsite.gp.mapping import Posterior
+
+LEVELS = np.linspace(0, 1, 101)
+"""The nominal coverages of the central intervals on the calibration curve."""
+METRICS = ("rmse", "npll", "miscalibration_area", "coverage_90", "extreme_fraction")
+
+
+def miscalibration_area(observed: Floats) -> Floats:
+    """The area between the calibration curve (last axis) and the diagonal."""
+    gap = np.abs(observed - LEVELS)
+    return (gap[..., 1:] + gap[..., :-1]).mean(axis=-1) / 2
+
+
+@dataclass(frozen=True, eq=False)
+class Scores:
+    """In the variable's own units. `per_cell` has each metric for each cell, NaN where a cell has no value.
+
+    `calibration` is the share of values inside the central interval of each of `LEVELS`.
+    """
+
+    rmse: float
+    npll: float
+    miscalibration_area: float
+    coverage_90: float
+    extreme_fraction: float
+    weighted_rmse: float
+    calibration: Floats
+    per_cell: Mapping[str, Floats]
+
+    def to_arrays(self) -> dict[str, Any]:
+        overall = {f.name: getattr(self, f.name) for f in fields(self) if f.name != "per_cell"}
+        return overall | {f"cell_{name}": values for name, values in self.per_cell.items()}
+
+    @classmethod
+    def from_arrays(cls, arrays: Mapping[str, Any]) -> Self:
+        overall = {name: float(arrays[name]) for name in (*METRICS, "weighted_rmse")}
+        return cls(**overall, calibration=arrays["calibration"], per_cell={m: arrays[f"cell_{m}"] for m in METRICS})
+
+
+def _root_mean(squared: Floats, count: Floats, weights: Floats | float) -> float:
+    return float(np.sqrt(np.sum(weights * squared) / np.sum(weights * count)))
+
+
+def score(posterior: Posterior, values: Floats, *, weights: Floats | None = None, extreme_error: float = 1.0) -> Scores:
+    """Compare a map with the (times, cells) `values` that are present. `weighted_rmse` is NaN without weights."""
+    count, squared, surprise, extreme, covered, area = np.zeros((6, values.shape[1]))
+    inside = np.zeros(len(LEVELS))
+    for block in cell_blocks(values.shape[1], len(values)):
+        predictive, present = posterior(block), np.isfinite(values[:, block])
+        truth = np.where(present, values[:, block], 0)
+        error = np.where(present, truth - predictive.mean, 0)
+        count[block], squared[block] = present.sum(axis=0), (error**2).sum(axis=0)
+        extreme[block] = (np.abs(error) > extreme_error).sum(axis=0)
+        surprise[block] = -np.where(present, predictive.log_density(truth), 0).sum(axis=0)
+        # The narrowest of the intervals that holds each value, counted per cell.
+        level = np.maximum(np.ceil(np.abs(2 * predictive.cdf(truth) - 1) * (len(LEVELS) - 1)), 1).astype(np.intp)
+        bins = (level + len(LEVELS) * np.arange(truth.shape[1]))[present]
+        held = np.bincount(bins, minlength=len(LEVELS) * truth.shape[1]).reshape(-1, len(LEVELS)).cumsum(axis=1)
+        covered[block], inside = held[:, 90], inside + held.sum(axis=0)
+        area[block] = miscalibration_area(held / np.maximum(count[block], 1)[:, None])
+    total = count.sum()
+    if total == 0:
+        raise SensorsiteError("test: the period holds only missing values. Choose another period.")
+    each = np.where(count > 0, count, np.nan)
+    return Scores(
+        rmse=_root_mean(squared, count, 1.0),
+        npll=float(surprise.sum() / total),
+        miscalibration_area=float(miscalibration_area(inside / total)),
+        coverage_90=float(covered.sum() / total),
+        extreme_fraction=float(extreme.sum() / total),
+        weighted_rmse=np.nan if weights is None else _root_mean(squared, count, weights),
+        calibration=inside / total,
+        per_cell={
+            "rmse": np.sqrt(squared / each),
+            "npll": surprise / each,
+            "miscalibration_area": np.where(count > 0, area, np.nan),
+            "coverage_90": covered / each,
+            "extreme_fraction": extreme / each,
+        },
+    )
+
+
+def rmse(posterior: Posterior, values: Floats, *, weights: Floats | None = None, cells: Ints | None = None) -> float:
+    """The RMSE alone, weighted if there are weights, over all cells or some."""
+    cells = np.arange(values.shape[1]) if cells is None else cells
+    count, squared = np.zeros((2, len(cells)))
+    for block in cell_blocks(len(cells), len(values)):
+        error = values[:, cells[block]] - posterior(cells[block]).mean
+        count[block], squared[block] = np.isfinite(error).sum(axis=0), np.nansum(error**2, axis=0)
+    return _root_mean(squared, count, 1.0 if weights is None else weights[cells])
