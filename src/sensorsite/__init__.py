@@ -1,3 +1,57 @@
-"""Where to put n weather stations, and how good the map from them will be."""
+"""Where to put n weather stations, and how good the map from them will be.
+
+The names in `__all__` are the public API and stay working from release to release. All else is internal.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
 __version__ = "0.1.0"
+
+__all__ = [
+    "Field",
+    "Network",
+    "Scores",
+    "SensorsiteError",
+    "design_network",
+    "evaluate_network",
+    "load_network",
+    "open_field",
+    "reconstruct",
+    "simulator_bias",
+]
+
+if TYPE_CHECKING:
+    from sensorsite.api import design_network, evaluate_network
+    from sensorsite.data.field import Field
+    from sensorsite.data.sources import open_field
+    from sensorsite.errors import SensorsiteError
+    from sensorsite.evaluate.bias import simulator_bias
+    from sensorsite.evaluate.metrics import Scores
+    from sensorsite.evaluate.network import Network
+    from sensorsite.evaluate.reconstruction import reconstruct
+    from sensorsite.evaluate.storage import load_network
+
+# Each name is imported on first use, so that a job pays only for what it needs.
+_HOMES = {
+    "Field": "data.field",
+    "Network": "evaluate.network",
+    "Scores": "evaluate.metrics",
+    "SensorsiteError": "errors",
+    "design_network": "api",
+    "evaluate_network": "api",
+    "load_network": "evaluate.storage",
+    "open_field": "data.sources",
+    "reconstruct": "evaluate.reconstruction",
+    "simulator_bias": "evaluate.bias",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'sensorsite' has no attribute {name!r}")
+    return getattr(import_module(f"sensorsite.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

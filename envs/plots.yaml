@@ -1,0 +1,15 @@
+# Figures, tables and the report.
+channels:
+  - conda-forge
+  - nodefaults
+dependencies:
+  - python=3.11
+  - pip
+  - pip:
+      - numpy==2.4.*
+      - scipy==1.17.*
+      - zarr==3.1.*
+      - matplotlib==3.11.*
+      - pandas==3.1.*
+      - jinja2==3.1.*
+      - pyyaml==6.0.*

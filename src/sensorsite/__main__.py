@@ -1,0 +1,5 @@
+import sys
+
+from sensorsite.cli import main
+
+sys.exit(main())

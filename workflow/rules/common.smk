@@ -1,0 +1,216 @@
+"""The config, and which files and settings each job gets."""
+
+import hashlib
+import json
+import os
+import re
+import sys
+import time
+from pathlib import Path
+from typing import NamedTuple
+
+# In a clone the package lies beside the workflow. Anywhere else it is installed.
+_source = Path(str(workflow.current_basedir)).parents[1] / "src"
+if (_source / "sensorsite").is_dir():
+    sys.path.insert(0, str(_source))
+
+from sensorsite import project
+from sensorsite.config import designs_of, folder_of, resolve, seeds_of
+from sensorsite.data.paths import expand_paths
+from sensorsite.design.registry import STRATEGIES
+from sensorsite.errors import SensorsiteError
+
+STARTED = time.time()
+STUDY = "results/{study}"
+CELL = "{tree}/{strategy}/n{n}/seed{seed}"
+SOURCE_KEYS = ("paths", "variable", "units", "region", "geo_em", "spin_up_hours", "stations", "tables")
+SITING_KEYS = ("train", "existing", "sensor_noise", "constraints", "weights", "tables")
+FIT_KEYS = ("spatial_kernel", "short_term_kernel", "likelihood", "max_steps")
+
+# Where Python and the scripts are goes by environment, not by `params`, so that moving either redoes no job.
+_conda = any(method.name == "CONDA" for method in workflow.deployment_settings.deployment_method)
+os.environ["SENSORSITE_PYTHON"] = "python" if _conda else sys.executable
+os.environ["SENSORSITE_JOB"] = str(project.ROOT / "workflow" / "scripts" / "job.py")
+os.environ.setdefault(
+    "SENSORSITE_BAYESNEWTON_PYTHON", "python" if _conda else str(project.ROOT / ".venv-bayesnewton" / "bin" / "python")
+)
+
+
+def job(script, arguments, python="SENSORSITE_PYTHON"):
+    """The shell command that runs workflow/scripts/<script>.py."""
+    return f'"${python}" "$SENSORSITE_JOB" {script} --log {{log:q}} --threads {{threads}} {arguments}'
+
+
+def pick(mapping, *keys):
+    return {key: mapping[key] for key in keys if key in mapping}
+
+
+def as_json(*mappings, **more):
+    return json.dumps({key: value for mapping in (*mappings, more) for key, value in mapping.items()}, sort_keys=True)
+
+
+def named_files(study, keys):
+    """The files that a study names under dotted `keys`; a shapefile brings its companions."""
+    files = []
+    for key in keys:
+        section, _, name = key.rpartition(".")
+        path = (study.get(section, {}) if section else study).get(name)
+        if isinstance(path, str):
+            if not os.path.exists(path):
+                raise SensorsiteError(f"{key}: {path} does not exist. Relative paths start at {Path.cwd()}.")
+            companions = [Path(path).with_suffix(s) for s in (".shx", ".prj") if path.lower().endswith(".shp")]
+            files += [path, *(str(companion) for companion in companions if companion.exists())]
+    return files
+
+
+def made_source(study):
+    """The folder or file that a rule makes for a study without `paths`."""
+    if "demo" in study:
+        return "resources/demo/{size}-{seed}".format(**study["demo"])
+    if "download" in study:
+        name = re.sub(r"[^\w.-]", "_", study["download"]["url"].split("?")[0].rsplit("/", 1)[-1])
+        return f"resources/downloads/{study['download']['git_blob']}/{name}"
+    return None
+
+
+def study_files(study):
+    constraints = [f"constraints.{key}" for key in ("allow", "exclude", "candidates", "costs")]
+    try:
+        data = [] if made_source(study) else expand_paths(study["paths"])
+        return {
+            "source": data + named_files(study, ("geo_em", "stations", "region.polygons")),
+            "siting": named_files(study, ("existing", "weights", *constraints)),
+        }
+    except SensorsiteError as error:
+        raise SensorsiteError(f"study {study['name']}: {error}") from None
+
+
+def fingerprint(files):
+    """Snakemake notices a newer input. This also notices one that was replaced by an older file."""
+    stats = [(path, (stat := os.stat(path)).st_size, int(stat.st_mtime)) for path in files]
+    return hashlib.sha256(repr(stats).encode()).hexdigest()[:16]
+
+
+try:
+    CONFIG = resolve(config, ", ".join(str(path) for path in workflow.configfiles) or "config")
+    STUDIES = {folder_of(study["name"]): study for study in CONFIG["studies"]}
+    FILES = {name: study_files(study) for name, study in STUDIES.items()}
+    if CONFIG["engine"] == "bayesnewton" and not _conda:
+        if not os.path.exists(os.environ["SENSORSITE_BAYESNEWTON_PYTHON"]):
+            raise SensorsiteError(
+                "engine: bayesnewton needs an environment of its own. Run `make setup-bayesnewton` in a clone, use "
+                "`--sdm conda`, or set SENSORSITE_BAYESNEWTON_PYTHON to the Python of one."
+            )
+except SensorsiteError as error:
+    sys.exit(f"sensorsite: error: {error}")
+
+
+wildcard_constraints:
+    study="|".join(re.escape(name) for name in STUDIES),
+    tree="designs|experiments/[^/]+",
+    n=r"[1-9]\d*",
+    seed=r"\d+",
+
+
+class Cell(NamedTuple):
+    """One design of a study. `tree` is `designs`, or `experiments/<variant>`."""
+
+    tree: str
+    strategy: str
+    n: int
+    seed: int
+
+    def design(self, study, name="design.json"):
+        return f"results/{study}/{CELL.format(**self._asdict())}/{name}"
+
+    def scores(self, study):
+        return f"results/{study}/scores/{CELL.format(**self._asdict())}.npz"
+
+
+def cells_at(sensors):
+    return [Cell("designs", *design) for design in designs_of(CONFIG, sensors)]
+
+
+CELLS = cells_at(CONFIG["sensors"])
+MODELS = [model for model in ("paper", "empirical") if model in CONFIG["models"]]
+
+
+def per_study(name):
+    return [f"results/{study}/{name}" for study in STUDIES]
+
+
+def all_designs(wildcards):
+    return [cell.design(wildcards.study) for cell in CELLS]
+
+
+def all_scores(wildcards):
+    return [cell.scores(wildcards.study) for cell in CELLS]
+
+
+def study_settings(*keys, **more):
+    """A `params` function that hands a job these keys of its study and no others."""
+    return lambda wildcards: as_json(pick(STUDIES[wildcards.study], *keys), more)
+
+
+def source_files(wildcards):
+    made = made_source(STUDIES[wildcards.study])
+    return FILES[wildcards.study]["source"] + ([made] if made else [])
+
+
+def source_settings(wildcards):
+    study = STUDIES[wildcards.study]
+    return as_json(pick(study, *SOURCE_KEYS), {"paths": [made]} if (made := made_source(study)) else {})
+
+
+def download_url(wildcards):
+    downloads = [study["download"] for study in STUDIES.values() if "download" in study]
+    return next(download["url"] for download in downloads if download["git_blob"] == wildcards.blob)
+
+
+def covariance_for(*models):
+    """The study's empirical covariance, if it is among `models`."""
+    return [f"{STUDY}/models/covariance.npz"] if "empirical" in models else []
+
+
+def strategies_where(wanted):
+    return "|".join(name for name, strategy in STRATEGIES.items() if wanted(name, strategy)) or "(?!)"
+
+
+def uses_bayesnewton(strategy):
+    return strategy == "mil" and CONFIG["engine"] == "bayesnewton"
+
+
+def design_files(folder):
+    names = {"sites": "sites.csv", "geojson": "sites.geojson", "kml": "sites.kml", "design": "design.json"}
+    return {key: f"{folder}/{name}" for key, name in names.items()}
+
+
+def leave_closing(text):
+    """`sensorsite run` prints this after Snakemake's last words; plain Snakemake prints it now."""
+    if path := os.environ.get("SENSORSITE_CLOSING"):
+        Path(path).parent.mkdir(parents=True, exist_ok=True)
+        Path(path).write_text(text, encoding="utf-8")
+    elif text:
+        print(text, file=sys.stderr)
+
+
+def leave_summary():
+    blocks = []
+    for name in STUDIES:
+        folder = Path("results", name).resolve()
+        if (table := folder / "tables" / "summary.md").exists():
+            blocks.append(f"\n{table.read_text(encoding='utf-8')}\nResults: {folder}\nReport:  {folder / 'report.html'}")
+    leave_closing("\n".join(blocks))
+
+
+def leave_errors():
+    """Repeat what the failed jobs said, each message once: on a cluster they said it only to their logs."""
+    logs = [*Path("resources/logs").rglob("*.log")]
+    logs += [log for name in STUDIES for log in Path("results", name, "logs").rglob("*.log")]
+    said = {
+        f"\nsensorsite: error: {match}"
+        for log in logs
+        if log.stat().st_mtime >= STARTED - 1
+        for match in re.findall(r"^\S+ ERROR (.*)", log.read_text(encoding="utf-8", errors="replace"), re.M | re.S)
+    }
+    leave_closing("".join(sorted(said)).rstrip())

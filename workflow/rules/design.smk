@@ -1,0 +1,96 @@
+rule covariance:
+    input:
+        field=f"{STUDY}/field.zarr",
+        siting=f"{STUDY}/siting.npz",
+    output:
+        covariance=f"{STUDY}/models/covariance.npz",
+    log:
+        f"{STUDY}/logs/covariance.log",
+    benchmark:
+        f"{STUDY}/benchmarks/covariance.tsv"
+    conda:
+        "../../envs/core.yaml"
+    threads: cores
+    resources:
+        mem_mb=memory(1000, copies=6),
+        runtime=minutes(15, 0.5),
+    priority: 5
+    params:
+        settings=study_settings("train"),
+    shell:
+        job(
+            "covariance",
+            "--field {input.field:q} --siting {input.siting:q} --settings {params.settings:q} "
+            "--covariance {output.covariance:q}",
+        )
+
+
+DESIGN_ARGUMENTS = (
+    "--field {input.field:q} --siting {input.siting:q} --covariance {input.covariance:q} "
+    "--reference {input.reference:q} --strategy {wildcards.strategy} --n {wildcards.n} --seed {wildcards.seed} "
+    "--settings {params.settings:q} --device {resources.device} --design {output.design:q}"
+)
+
+
+# The strategies that compute in JAX. Only this rule asks for a GPU.
+rule design:
+    input:
+        field=f"{STUDY}/field.zarr",
+        siting=f"{STUDY}/siting.npz",
+        covariance=design_covariance,
+        reference=design_reference,
+        checked=ancient([f"{STUDY}/checks/periods", f"{STUDY}/checks/n{{n}}"]),
+    output:
+        **design_files(f"{STUDY}/{CELL}"),
+    log:
+        f"{STUDY}/logs/{CELL}.log",
+    benchmark:
+        f"{STUDY}/benchmarks/{CELL}.tsv"
+    conda:
+        "../../envs/gpu.yaml"
+    threads: cores
+    resources:
+        mem_mb=memory(1500, copies=6),
+        runtime=minutes(30, 1),
+        device=CONFIG["device"],
+    wildcard_constraints:
+        strategy=strategies_where(lambda name, strategy: strategy.uses_jax and not uses_bayesnewton(name)),
+    params:
+        settings=design_settings,
+    shell:
+        job("design", DESIGN_ARGUMENTS)
+
+
+use rule design as design_without_jax with:
+    wildcard_constraints:
+        strategy=strategies_where(lambda name, strategy: not strategy.uses_jax),
+    conda:
+        "../../envs/core.yaml"
+
+
+rule design_bayesnewton:
+    input:
+        field=f"{STUDY}/field.zarr",
+        siting=f"{STUDY}/siting.npz",
+        covariance=design_covariance,
+        reference=design_reference,
+        checked=ancient([f"{STUDY}/checks/periods", f"{STUDY}/checks/n{{n}}"]),
+    output:
+        **design_files(f"{STUDY}/{CELL}"),
+    log:
+        f"{STUDY}/logs/{CELL}.log",
+    benchmark:
+        f"{STUDY}/benchmarks/{CELL}.tsv"
+    conda:
+        "../../envs/bayesnewton.yaml"
+    threads: cores
+    resources:
+        mem_mb=memory(8000, copies=6),
+        runtime=minutes(240, 1),
+        device=CONFIG["device"],
+    wildcard_constraints:
+        strategy=strategies_where(lambda name, strategy: uses_bayesnewton(name)),
+    params:
+        settings=design_settings,
+    shell:
+        job("design", DESIGN_ARGUMENTS, python="SENSORSITE_BAYESNEWTON_PYTHON")

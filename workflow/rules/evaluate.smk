@@ -1,0 +1,51 @@
+rule evaluate:
+    input:
+        field=f"{STUDY}/field.zarr",
+        siting=f"{STUDY}/siting.npz",
+        design=f"{STUDY}/{CELL}/design.json",
+        checked=ancient(f"{STUDY}/checks/periods"),
+    output:
+        scores=f"{STUDY}/scores/{CELL}.npz",
+    log:
+        f"{STUDY}/logs/evaluate/{CELL}.log",
+    benchmark:
+        f"{STUDY}/benchmarks/evaluate/{CELL}.tsv"
+    conda:
+        "../../envs/core.yaml"
+    resources:
+        mem_mb=memory(1000, copies=3),
+        runtime=minutes(10, 0.1),
+    params:
+        settings=evaluation_settings,
+    shell:
+        job(
+            "evaluate",
+            "--field {input.field:q} --siting {input.siting:q} --design {input.design:q} "
+            "--settings {params.settings:q} --scores {output.scores:q}",
+        )
+
+
+rule metrics:
+    localrule: True
+    input:
+        designs=all_designs,
+        scores=all_scores,
+    output:
+        metrics=f"{STUDY}/metrics.csv",
+    log:
+        f"{STUDY}/logs/metrics.log",
+    benchmark:
+        f"{STUDY}/benchmarks/metrics.tsv"
+    conda:
+        "../../envs/core.yaml"
+    resources:
+        mem_mb=memory(500),
+        runtime=minutes(10),
+    params:
+        settings=metrics_settings,
+    shell:
+        job(
+            "metrics",
+            "--designs {input.designs:q} --scores {input.scores:q} --settings {params.settings:q} "
+            "--metrics {output.metrics:q}",
+        )

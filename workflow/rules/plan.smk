@@ -1,0 +1,108 @@
+rule recommend:
+    localrule: True
+    input:
+        designs=all_designs,
+    output:
+        **design_files(f"{STUDY}/recommended"),
+    log:
+        f"{STUDY}/logs/recommend.log",
+    benchmark:
+        f"{STUDY}/benchmarks/recommend.tsv"
+    conda:
+        "../../envs/core.yaml"
+    resources:
+        mem_mb=memory(500, copies=2),
+        runtime=minutes(10),
+    params:
+        settings=study_settings("target_rmse", models=MODELS),
+    shell:
+        job("recommend", "--designs {input.designs:q} --settings {params.settings:q} --design {output.design:q}")
+
+
+rule sensors_needed:
+    input:
+        field=f"{STUDY}/field.zarr",
+        siting=f"{STUDY}/siting.npz",
+        covariance=covariance_for(*MODELS),
+        reference=[] if "empirical" in MODELS else Cell("designs", "mil", CONFIG["sensors"][-1], 0).design("{study}"),
+    output:
+        table=f"{STUDY}/tables/sensors_needed.csv",
+    log:
+        f"{STUDY}/logs/sensors_needed.log",
+    benchmark:
+        f"{STUDY}/benchmarks/sensors_needed.tsv"
+    conda:
+        "../../envs/core.yaml"
+    threads: cores
+    resources:
+        mem_mb=memory(1000, copies=6),
+        runtime=minutes(20, 1),
+    params:
+        settings=study_settings("train", "target_rmse", largest=CONFIG["sensors"][-1]),
+    shell:
+        job(
+            "sensors_needed",
+            "--field {input.field:q} --siting {input.siting:q} --covariance {input.covariance:q} "
+            "--reference {input.reference:q} --settings {params.settings:q} --table {output.table:q}",
+        )
+
+
+rule what_if:
+    input:
+        field=f"{STUDY}/field.zarr",
+        siting=f"{STUDY}/siting.npz",
+        design=f"{STUDY}/recommended/design.json",
+        checked=ancient(f"{STUDY}/checks/periods"),
+    output:
+        table=f"{STUDY}/tables/{{question}}.csv",
+    log:
+        f"{STUDY}/logs/what_if/{{question}}.log",
+    benchmark:
+        f"{STUDY}/benchmarks/what_if/{{question}}.tsv"
+    conda:
+        "../../envs/core.yaml"
+    resources:
+        mem_mb=memory(1000, copies=3),
+        runtime=minutes(20, 1),
+    wildcard_constraints:
+        question="alternatives|sensor_loss|wrong_simulator",
+    params:
+        settings=study_settings("test"),
+    shell:
+        job(
+            "what_if",
+            "--field {input.field:q} --siting {input.siting:q} --design {input.design:q} "
+            "--question {wildcards.question} --settings {params.settings:q} --table {output.table:q}",
+        )
+
+
+# The network to thin is the study's existing one if it has one, else the recommended one.
+rule removal:
+    input:
+        field=f"{STUDY}/field.zarr",
+        siting=f"{STUDY}/siting.npz",
+        covariance=covariance_for(*MODELS),
+        design=lambda wildcards: (
+            [] if "existing" in STUDIES[wildcards.study] else f"results/{wildcards.study}/recommended/design.json"
+        ),
+        checked=ancient(f"{STUDY}/checks/periods"),
+    output:
+        table=f"{STUDY}/tables/removal.csv",
+    log:
+        f"{STUDY}/logs/removal.log",
+    benchmark:
+        f"{STUDY}/benchmarks/removal.tsv"
+    conda:
+        "../../envs/jax.yaml"
+    threads: cores
+    resources:
+        mem_mb=memory(1500, copies=7),
+        runtime=minutes(60, 2),
+    params:
+        settings=study_settings("train", "test", "remove", models=MODELS, options=pick(CONFIG, *FIT_KEYS)),
+    shell:
+        job(
+            "removal",
+            "--field {input.field:q} --siting {input.siting:q} --covariance {input.covariance:q} "
+            "--design {input.design:q} --settings {params.settings:q} --table {output.table:q}",
+        )

@@ -1,0 +1,122 @@
+rule demo:
+    output:
+        folder=directory("resources/demo/{size,paper|tiny}-{seed}"),
+    log:
+        "resources/logs/demo/{size}-{seed}.log",
+    benchmark:
+        "resources/benchmarks/demo/{size}-{seed}.tsv"
+    conda:
+        "../../envs/data.yaml"
+    resources:
+        mem_mb=memory(1000),
+        runtime=minutes(10),
+    shell:
+        job("demo", "--size {wildcards.size} --seed {wildcards.seed} --folder {output.folder:q}")
+
+
+rule download:
+    localrule: True  # compute nodes often have no internet
+    output:
+        file="resources/downloads/{blob,[0-9a-f]+}/{name,[^/]+}",
+    log:
+        "resources/logs/download/{blob}/{name}.log",
+    benchmark:
+        "resources/benchmarks/download/{blob}/{name}.tsv"
+    conda:
+        "../../envs/data.yaml"
+    resources:
+        mem_mb=memory(500),
+        runtime=minutes(60),
+    params:
+        url=download_url,
+    shell:
+        job("download", "--url {params.url:q} --git-blob {wildcards.blob} --file {output.file:q}")
+
+
+rule preprocess:
+    input:
+        files=source_files,
+    output:
+        field=directory(f"{STUDY}/field.zarr"),
+    log:
+        f"{STUDY}/logs/preprocess.log",
+    benchmark:
+        f"{STUDY}/benchmarks/preprocess.tsv"
+    conda:
+        "../../envs/data.yaml"
+    resources:
+        mem_mb=memory(2000),
+        runtime=minutes(120),
+        scheduler=CONFIG.get("dask_scheduler", "none"),
+    params:
+        settings=source_settings,
+        files=lambda wildcards: fingerprint(FILES[wildcards.study]["source"]),
+    shell:
+        job("preprocess", "--settings {params.settings:q} --scheduler {resources.scheduler:q} --field {output.field:q}")
+
+
+# Later jobs take the two checks as `ancient`: they wait for them, but a new test period does not redo them.
+rule check_periods:
+    localrule: True
+    input:
+        field=f"{STUDY}/field.zarr",
+    output:
+        passed=touch(f"{STUDY}/checks/periods"),
+    log:
+        f"{STUDY}/logs/check_periods.log",
+    benchmark:
+        f"{STUDY}/benchmarks/check_periods.tsv"
+    conda:
+        "../../envs/core.yaml"
+    resources:
+        mem_mb=memory(500),
+        runtime=minutes(5),
+    priority: 10
+    params:
+        settings=study_settings("train", "test"),
+    shell:
+        job("check_periods", "--field {input.field:q} --settings {params.settings:q}")
+
+
+rule siting:
+    input:
+        field=f"{STUDY}/field.zarr",
+        files=lambda wildcards: FILES[wildcards.study]["siting"],
+        checked=ancient(f"{STUDY}/checks/periods"),
+    output:
+        siting=f"{STUDY}/siting.npz",
+    log:
+        f"{STUDY}/logs/siting.log",
+    benchmark:
+        f"{STUDY}/benchmarks/siting.tsv"
+    conda:
+        "../../envs/data.yaml"
+    resources:
+        mem_mb=memory(1000, copies=1.5),
+        runtime=minutes(10, 0.05),
+    priority: 10
+    params:
+        settings=study_settings(*SITING_KEYS),
+        files=lambda wildcards: fingerprint(FILES[wildcards.study]["siting"]),
+    shell:
+        job("siting", "--field {input.field:q} --settings {params.settings:q} --siting {output.siting:q}")
+
+
+rule check_sensors:
+    localrule: True
+    input:
+        siting=f"{STUDY}/siting.npz",
+    output:
+        passed=touch(f"{STUDY}/checks/n{{n}}"),
+    log:
+        f"{STUDY}/logs/check_sensors/n{{n}}.log",
+    benchmark:
+        f"{STUDY}/benchmarks/check_sensors/n{{n}}.tsv"
+    conda:
+        "../../envs/core.yaml"
+    resources:
+        mem_mb=memory(1000),
+        runtime=minutes(5),
+    priority: 10
+    shell:
+        job("check_sensors", "--siting {input.siting:q} --n {wildcards.n}")

@@ -1,0 +1,29 @@
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from inputs import read_problem
+
+from sensorsite.design.variants import varied
+from sensorsite.evaluate.network import build_network
+from sensorsite.evaluate.storage import save_network
+
+
+def main(
+    *,
+    field: Path,
+    siting: Path,
+    covariance: Path | None,
+    reference: Path | None,
+    strategy: str,
+    n: int,
+    seed: int,
+    settings: dict[str, Any],
+    device: str,
+    design: Path,
+) -> None:
+    problem = varied(read_problem(field, siting, settings, covariance, reference, device), settings["variant"], seed)
+    checkpoint = design.with_name(".checkpoint.npz")
+    network = build_network(replace(problem, checkpoint=checkpoint), strategy, n, seed, settings["models"])
+    save_network(network, design.parent, covariance)
+    checkpoint.unlink(missing_ok=True)

@@ -1,0 +1,7 @@
+from pathlib import Path
+
+from sensorsite.data.download import download
+
+
+def main(*, url: str, git_blob: str, file: Path) -> None:
+    download(url, git_blob, file)

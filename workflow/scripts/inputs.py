@@ -1,0 +1,24 @@
+"""The design problem that several jobs put together from the same files."""
+
+from pathlib import Path
+from typing import Any
+
+from sensorsite.data.store import read_field
+from sensorsite.design.problem import Options, Problem
+from sensorsite.design.siting import Siting
+from sensorsite.evaluate.storage import load_covariance, load_paper_model
+
+
+def read_problem(
+    field: Path, siting: Path, settings: dict[str, Any], covariance: Path | None, reference: Path | None, device: str
+) -> Problem:
+    """`reference` is the design.json of the design whose paper model this problem takes."""
+    sited = Siting.load(siting)
+    return Problem(
+        read_field(field, settings["train"]),
+        sited.places,
+        sited.weights,
+        Options(**settings.get("options", {}), device=device),
+        paper=load_paper_model(reference.with_name("paper.npz")) if reference else None,
+        empirical=load_covariance(covariance) if covariance else None,
+    )

@@ -1,0 +1,16 @@
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from sensorsite.evaluate.planning import recommend
+from sensorsite.evaluate.storage import load_network, read_info, save_network
+
+
+def main(*, designs: list[Path], settings: dict[str, Any], design: Path) -> None:
+    infos, models = [read_info(path.parent) for path in designs], settings["models"]
+    for info in infos:
+        info["expected_rmse"] = {model: info["expected_rmse"][model] for model in models}
+    best, reason = recommend(infos, settings.get("target_rmse"))
+    network = load_network(designs[best].parent, models)
+    described = {**network.info, "expected_rmse": infos[best]["expected_rmse"], "reason": reason}
+    save_network(replace(network, info=described), design.parent, designs[best].with_name("covariance.npz"))

@@ -1,0 +1,24 @@
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from inputs import read_problem
+
+from sensorsite.data.csv_out import write_csv
+from sensorsite.data.store import read_field
+from sensorsite.design.removal import rank_removals
+from sensorsite.evaluate.network import build_network
+from sensorsite.evaluate.storage import load_network
+from sensorsite.evaluate.what_if import WhatIf
+
+
+def main(
+    *, field: Path, siting: Path, covariance: Path | None, design: Path | None, settings: dict[str, Any], table: Path
+) -> None:
+    problem = read_problem(field, siting, settings, covariance, None, "cpu")
+    standing = load_network(design.parent).places if design else problem.places.select(problem.places.existing)
+    # With every sensor fixed, `mil` only fits the hyperparameters.
+    problem = replace(problem, places=replace(standing, n_existing=len(standing)))
+    network = build_network(problem, "mil", len(standing), 0, settings["models"])
+    ranking = rank_removals(problem, network.models["paper"], network.sensors, settings["remove"])  # type: ignore[arg-type]
+    write_csv(table, WhatIf(network, read_field(field, settings["test"]), problem.weights).removals(ranking))

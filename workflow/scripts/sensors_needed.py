@@ -1,0 +1,16 @@
+from pathlib import Path
+from typing import Any
+
+from inputs import read_problem
+
+from sensorsite.data.csv_out import write_csv
+from sensorsite.evaluate.planning import sensors_needed
+
+
+def main(
+    *, field: Path, siting: Path, covariance: Path | None, reference: Path | None, settings: dict[str, Any], table: Path
+) -> None:
+    problem, model = read_problem(field, siting, settings, covariance, reference, "cpu"), "paper"
+    if covariance:
+        model = "empirical"
+    write_csv(table, sensors_needed(problem, model, settings["largest"], settings.get("target_rmse")))

@@ -1,0 +1,14 @@
+from pathlib import Path
+from typing import Any
+
+from sensorsite.data.csv_out import write_csv
+from sensorsite.data.store import read_field
+from sensorsite.design.siting import Siting
+from sensorsite.evaluate.storage import load_network
+from sensorsite.evaluate.what_if import WhatIf
+
+
+def main(*, field: Path, siting: Path, design: Path, question: str, settings: dict[str, Any], table: Path) -> None:
+    sited = Siting.load(siting)
+    what_if = WhatIf(load_network(design.parent), read_field(field, settings["test"]), sited.weights)
+    write_csv(table, what_if.alternatives(sited.places) if question == "alternatives" else getattr(what_if, question)())
