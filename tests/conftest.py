@@ -1,7 +1,11 @@
 from pathlib import Path
 
 import pytest
+from filelock import FileLock
 from hypothesis import HealthCheck, settings
+from runs import TINY_STUDY, Run
+
+from sensorsite.design.registry import STRATEGIES
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=25, suppress_health_check=list(HealthCheck)
@@ -18,3 +22,41 @@ def shared():
     if not (folder / "data").is_dir():
         pytest.skip("the real data (../shared/data) is not beside this checkout")
     return folder
+
+
+@pytest.fixture(scope="session")
+def common_folder(tmp_path_factory, worker_id):
+    """A folder that all pytest-xdist workers see."""
+    base = tmp_path_factory.getbasetemp()
+    return base if worker_id == "master" else base.parent
+
+
+@pytest.fixture(scope="session", autouse=True)
+def compilation_cache(common_folder):
+    """Jobs of different test runs share compiled code."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("JAX_COMPILATION_CACHE_DIR", str(common_folder / "jax"))
+        yield
+
+
+@pytest.fixture(scope="session")
+def tiny_run(common_folder):
+    """One finished run on the tiny synthetic demo, with awkward names. Tests only read it."""
+    study = TINY_STUDY | {
+        "name": "<img src=x onerror=alert(1)> & $Tom's$ 50%",
+        "existing": "our stations.csv",
+        "remove": 1,
+        "target_rmse": 0.01,
+        "sensor_noise": 0.05,
+    }
+    config = {"studies": [study], "strategies": list(STRATEGIES), "sensors": [4, 6], "seeds": 1, "random_seeds": 2}
+    run = Run(common_folder / "tiny run", config)
+    with FileLock(common_folder / "tiny.lock"):
+        if not run.folder.exists():
+            run.folder.mkdir()
+            (run.folder / "our stations.csv").write_text(
+                "name,latitude,longitude,noise\n<script>alert(2)</script>,35.001,-100.001,0.2\n=1+1 $a_b$,35.02,-99.98,\n"
+            )
+            (run.folder / "terminal.txt").write_text(run.start().stdout, encoding="utf-8")
+    assert (run.folder / "terminal.txt").exists(), "the shared run failed in an earlier test"
+    return run

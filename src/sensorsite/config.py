@@ -117,8 +117,8 @@ def _explain(error: Any, within: str) -> str:
         hint = f"It belongs {homes[0]}." if homes else f"Did you mean `{_nearest(unknown, known)}`?"
         return f"unknown key `{unknown}`{f' in {where}' if where else ''}. {hint}"
     if error.validator == "enum":
-        options = error.validator_value
-        return f"{where}: {error.instance!r} is not one of {', '.join(options)}. Did you mean `{_nearest(error.instance, options)}`?"
+        options, nearest = ", ".join(error.validator_value), _nearest(error.instance, error.validator_value)
+        return f"{where}: {error.instance!r} is not one of {options}. Did you mean `{nearest}`?"
     remedy = error.schema.get("description", "See config/README.md.")
     return f"{where or 'the config'}: {error.message}. {' '.join(remedy.split())}"
 
