@@ -7,9 +7,10 @@ from typing import Any, Self
 import numpy as np
 
 from sensorsite.arrays import Floats, Ints, cell_blocks
-from sensorsite.gp.likelihoods import LIKELIHOODS
+from sensorsite.gp.likelihoods import LIKELIHOODS, Sites
 from sensorsite.gp.mapping import Posterior, Sensors
 from sensorsite.gp.predictive import Predictive
+from sensorsite.gp.readings import infer
 from sensorsite.gp.smoother import smooth
 from sensorsite.gp.structure import Structure
 from sensorsite.gp.temporal import StateSpace, Steps, TemporalKernel
@@ -80,7 +81,7 @@ class PaperGP:
             gram += (b * self.precision[block]) @ b.T
         no_evidence = np.zeros((len(self.hours), len(root)))
         trained = smooth(*self.state_space(self.hours), gram, no_evidence)[1].mean(axis=0)
-        mean, lost = self._from_readings(root, sensors, hours, (readings - self.offset) / self.scale)
+        mean, lost = self._from_readings(root, sensors, hours, readings)
 
         def at(cells: slice | Ints) -> Predictive:
             b = basis(cells)
@@ -98,14 +99,15 @@ class PaperGP:
     ) -> tuple[Floats, Floats | None]:
         """The whitened inducing mean, (T, M), and the covariance that gaps add, (T, M, M) or None."""
         system, step = self.state_space(hours)
-        present = np.isfinite(readings)
-        precision = np.broadcast_to(1 / self.params_at(sensors.cell)["noise"], len(sensors))
-        information = (np.where(present, readings, 0) * precision) @ root
-        mean, complete = smooth(system, step, (root.T * precision) @ root, information)
-        if present.all():
-            return mean, None
-        mean, covariance = smooth(system, step, (root.T * (present * precision)[:, None, :]) @ root, information)
-        return mean, covariance - complete
+
+        def smoother(sites: Sites) -> tuple[Floats, Floats]:
+            steady = (sites.precision == sites.precision[0]).all()
+            precision = sites.precision[0] if steady else sites.precision[:, None, :]
+            return smooth(system, step, (root.T * precision) @ root, sites.information @ root)
+
+        likelihood = LIKELIHOODS[self.structure.likelihood]
+        y = likelihood.standardised(readings, self.offset, self.scale)
+        return infer(likelihood, self.params_at(sensors.cell), y, self.offset, root, smoother)
 
     def on_cells(self, xy: Floats) -> Self:
         """The same kernel for other cells, each given the mean noise."""
