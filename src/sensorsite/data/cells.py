@@ -86,6 +86,24 @@ class Cells:
         """The median distance from a cell to its nearest neighbour."""
         return float(np.median(self._tree.query(self.vectors, k=2)[0][:, 1])) * EARTH_RADIUS_KM
 
+    @cached_property
+    def reach_km(self) -> float:
+        """How far from its nearest cell a point inside the domain can lie: half of a grid cell's diagonal.
+
+        For a station network, or cells too scattered to show their grid, the widest gap between neighbours.
+        """
+        steps = []
+        if self.row is not None and self.column is not None:
+            for along, across in ((self.column, self.row), (self.row, self.column)):
+                order = np.lexsort((along, across))
+                in_line = np.diff(across[order]) == 0
+                km = distance_km(self.vectors[order][1:], self.vectors[order][:-1])
+                if in_line.any():
+                    steps.append(float((km[in_line] / np.diff(along[order])[in_line]).max()))
+        if steps:
+            return float(np.hypot(steps[0], steps[-1])) / 2
+        return float(self._tree.query(self.vectors, k=2)[0][:, 1].max()) * EARTH_RADIUS_KM
+
     def to_arrays(self) -> dict[str, Any]:
         return {f.name: getattr(self, f.name) for f in fields(self) if getattr(self, f.name) is not None}
 

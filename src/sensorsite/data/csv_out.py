@@ -38,8 +38,8 @@ def write_csv(path: PathLike, rows: Sequence[Mapping[str, Any]], columns: Sequen
     with atomic(path) as partial, partial.open("w", encoding="utf-8", newline="") as handle:
         plain = csv.writer(handle, lineterminator="\n")
         quoted = csv.writer(handle, lineterminator="\n", quoting=csv.QUOTE_ALL)
-        for values in [names, *([row.get(name) for name in names] for row in rows)]:
-            cells = [_cell(value) for value in values]
+        for row in [dict(zip(names, names, strict=True)), *rows]:
+            cells = [_cell(row.get(name)) for name in names]
             # The csv module quotes only the line ending that it writes itself.
             (quoted if any("\r" in cell for cell in cells) else plain).writerow(cells)
 

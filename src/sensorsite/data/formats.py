@@ -84,7 +84,7 @@ def _open_grib(path: str, variable: str | None) -> xr.Dataset:
 def _open_npz(path: str) -> xr.Dataset:
     """The layout of Waxman et al.'s Phoenix file: (times, cells, 4) of hour, latitude, longitude and °C."""
     with Path(path).open("rb") as handle, np.load(handle, allow_pickle=False) as archive:
-        array = archive[NPZ_ARRAY] if NPZ_ARRAY in archive.files else np.empty(0)
+        array = archive[NPZ_ARRAY] if NPZ_ARRAY in archive.files else np.empty((0, 0, 0))
         if array.ndim != 3 or array.shape[2] != 4 or not array.size:
             raise SensorsiteError(
                 f"{path}: holds {', '.join(archive.files)}, and no {NPZ_ARRAY} of shape (times, cells, 4) with hours "

@@ -135,8 +135,8 @@ def eastward(longitude: Floats) -> Ints:
 def _rectilinear(path: str, latitude: xr.Variable, longitude: xr.Variable) -> Grid:
     check_grid(path, latitude.size * longitude.size)
     rows, columns = np.argsort(latitude.values), eastward(longitude.values)
-    maps = np.broadcast_arrays(latitude.values[rows, None], longitude.values[columns])
-    return Grid((str(latitude.dims[0]), str(longitude.dims[0])), rows, columns, *maps, rectilinear=True)
+    lat, lon = np.broadcast_arrays(latitude.values[rows, None], longitude.values[columns])
+    return Grid((str(latitude.dims[0]), str(longitude.dims[0])), rows, columns, lat, lon, rectilinear=True)
 
 
 def _step_directions(latitude: Floats, longitude: Floats) -> Floats:
@@ -145,7 +145,7 @@ def _step_directions(latitude: Floats, longitude: Floats) -> Floats:
     points = unit_vectors(latitude[sample], longitude[sample])
     lam = np.radians(longitude[sample])
     east = np.stack([-np.sin(lam), np.cos(lam), np.zeros_like(lam)], axis=-1)
-    steps = np.stack(np.gradient(points, axis=(0, 1)))
+    steps = np.array(np.gradient(points, axis=(0, 1)))
     steps /= np.maximum(np.linalg.norm(steps, axis=-1, keepdims=True), 1e-30)
     return np.stack([(steps * east).sum(-1), (steps * np.cross(points, east)).sum(-1)], axis=-1)
 

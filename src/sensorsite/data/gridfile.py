@@ -40,7 +40,7 @@ class GridFile:
         # Few cells may span a wide window, so read as many frames at once as the window allows.
         window = (np.ptp(self.grid.rows[row]) + 1) * (np.ptp(self.grid.columns[column]) + 1)
         shape = [self.variable.sizes[dim] for dim in self.clock.dims] or [1]
-        longest = max(1, CHUNK_VALUES // window)
+        longest = max(1, CHUNK_VALUES // int(window))
         order = np.argsort(frames)
         breaks = (np.diff(frames[order]) != 1) | (frames[order][1:] % shape[-1] == 0)
         for run in np.split(order, np.flatnonzero(breaks) + 1):

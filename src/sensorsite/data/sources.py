@@ -95,8 +95,8 @@ def open_field(
     tables: Mapping[str, Any] | None = None,
 ) -> Field:
     """Read wrfout files, CF NetCDF, Zarr, GRIB, station tables or a field.zarr into memory, temperature in °C."""
-    source = {"paths": paths, "variable": variable, "units": units, "region": region, "geo_em": geo_em}
-    source |= {"spin_up_hours": spin_up_hours, "stations": stations, "tables": tables}
+    source: dict[str, Any] = {"paths": paths, "variable": variable, "units": units, "region": region}
+    source |= {"geo_em": geo_em, "spin_up_hours": spin_up_hours, "stations": stations, "tables": tables}
     notes = Notes()
     with _streaming(source, None, notes) as (stream, _):
         values = np.empty((len(stream.header.times), len(stream.header.cells)))

@@ -63,8 +63,9 @@ def convert(source: str, variable: str, raw: Floats, units: str) -> Frames:
     scale = temperature_scale(units)
     values = np.array(raw, dtype=np.float64)
     present = ~np.isnan(values)
+    marks = np.array(SENTINELS + (TEMPERATURE_SENTINELS if scale else ()), dtype=np.float32)
     with np.errstate(over="ignore"):
-        sentinel = np.isin(values.astype(np.float32), np.float32(SENTINELS + (TEMPERATURE_SENTINELS if scale else ())))
+        sentinel = np.isin(values.astype(np.float32), marks)
     rejected = sentinel | (np.abs(values) > HUGE)
     values[rejected] = np.nan
     blank = values == 0

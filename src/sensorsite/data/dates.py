@@ -1,0 +1,112 @@
+"""Dates, times and zones as people type them. Each parser raises ValueError with the cause and the remedy."""
+
+import calendar
+import re
+from collections.abc import Iterable
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from zoneinfo import ZoneInfo
+
+# Abbreviations with one meaning. CST, IST and BST, among others, have several.
+ZONE_HOURS = {"Z": 0, "UT": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "CET": 1, "MEZ": 1, "CEST": 2, "MESZ": 2}
+ZONE_HOURS |= {"EET": 2, "EEST": 3, "JST": 9, "AEST": 10, "AEDT": 11, "EST": -5, "EDT": -4, "CDT": -5, "MST": -7}
+ZONE_HOURS |= {"MDT": -6, "PST": -8, "PDT": -7}
+EXCEL_EPOCH = datetime(1899, 12, 30)
+_MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
+_WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+", re.IGNORECASE)
+_YEAR_LAST = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)(?!\d)")
+_DATES = [
+    re.compile(pattern, re.IGNORECASE)
+    for pattern in (
+        r"(?P<y>\d{4})[-/.年] ?(?P<m>\d\d?|[a-z]{3,})[-/.月] ?(?P<d>\d\d?)(?!\d)日?",
+        r"(?P<y>(?:1[89]|2[01])\d\d)(?P<m>\d\d)(?P<d>\d\d)",
+        r"(?P<d>\d\d?)(?:st|nd|rd|th|\.)?[-/ ]?(?P<m>[a-z]{3,})\.?,?[-/ ]?(?P<y>\d{4}|\d\d)(?!\d)",
+        r"(?P<m>[a-z]{3,})\.?[-/ ](?P<d>\d\d?)(?:st|nd|rd|th)?,?[-/ ](?P<y>\d{4})",
+    )
+]
+_CLOCK = re.compile(
+    r"(?:[T_,\s]*(?:at )?(?P<h>\d\d?)(?:[:h._]?(?P<min>\d\d)(?:[:._]?(?P<s>\d\d(?:[.,]\d+)?))?|h)?"
+    r"\s*(?:(?P<half>[ap])\.?m\.?)?)?\s*(?P<zone>[-+a-z(].*)?",
+    re.IGNORECASE,
+)
+_UNREADABLE = "is not a date and time. Write it as 2015-03-02T06:00"
+
+
+def parse_zone(text: str) -> tzinfo:
+    """An offset such as +01:00 or UTC-7, an abbreviation, or a name such as Europe/Paris."""
+    text = text.strip(" ()")
+    if text.upper() in ZONE_HOURS:
+        return timezone(timedelta(hours=ZONE_HOURS[text.upper()]))
+    if match := re.fullmatch(r"(?:UTC|GMT)?\s*([+-])(\d\d?):?(\d\d)?\s*(?:[\[(].*|[A-Z]+)?", text, re.IGNORECASE):
+        return timezone(int(f"{match[1]}1") * timedelta(hours=int(match[2]), minutes=int(match[3] or 0)))
+    try:
+        return ZoneInfo(text)
+    except (KeyError, ValueError, OSError):
+        raise ValueError(
+            f"has the unknown or ambiguous time zone {text!r}. Use an offset (+01:00) or a name (Europe/Paris)"
+        ) from None
+
+
+def infer_day_first(texts: Iterable[str]) -> bool | None:
+    """Whether a column's dates put the day before the month, where any of them shows it."""
+    matches = [match for text in texts if (match := _YEAR_LAST.match(_WEEKDAY.sub("", text)))]
+    day_first, month_first = (any(int(match[group]) > 12 for match in matches) for group in (1, 3))
+    if day_first != month_first:
+        return day_first
+    return True if matches and all(match[2] == "." for match in matches) else None  # no one writes 03.02. for March
+
+
+def _month(text: str) -> int:
+    if text.isdigit():
+        return int(text)
+    for number, name in enumerate(_MONTHS, 1):
+        if name.startswith(text.lower()):
+            return number
+    raise ValueError(_UNREADABLE)
+
+
+def _split_date(text: str, day_first: bool | None) -> tuple[int, int, int, str]:
+    """Year, month, day and the rest of the text."""
+    if match := _YEAR_LAST.match(text):
+        first, second, year = int(match[1]), int(match[3]), match[4]
+        if day_first is None and first != second:
+            raise ValueError(
+                "is ambiguous: which is the day and which the month? "
+                "Set `tables: {day_first: true}` or `tables: {day_first: false}`, or write the year first"
+            )
+        if len(year) == 2 and match[2] == "-":
+            raise ValueError("is ambiguous: which is the year? Write it with four digits")
+        day, month = (first, second) if day_first else (second, first)
+    elif match := next(filter(None, (pattern.match(text) for pattern in _DATES)), None):
+        year, month, day = match["y"], _month(match["m"]), int(match["d"])
+    else:
+        raise ValueError(_UNREADABLE)
+    century = 0 if len(year) == 4 else 2000 if int(year) < 69 else 1900
+    return century + int(year), month, day, text[match.end() :]
+
+
+def _from_number(text: str) -> datetime | None:
+    """A spreadsheet's day number, or Unix seconds or milliseconds."""
+    if re.fullmatch(r"[2-7]\d{4}([.,]\d+)?", text):
+        return EXCEL_EPOCH + timedelta(seconds=round(86400 * float(text.replace(",", "."))))
+    if re.fullmatch(r"(\d{9}|1[0-7]\d{8})(\.\d+)?|1[0-7]\d{11}", text):
+        return datetime.fromtimestamp(float(text) / (1000 if float(text) > 1e11 else 1), UTC)
+    return None
+
+
+def parse_time(text: str, day_first: bool | None = None) -> datetime:
+    """A time to the nearest second. It has a zone only where the text gives one."""
+    text = " ".join(text.replace("−", "-").split())
+    if (moment := _from_number(text)) is not None:
+        return (moment + timedelta(milliseconds=500)).replace(microsecond=0)
+    year, month, day, rest = _split_date(_WEEKDAY.sub("", text), day_first)
+    clock = _CLOCK.fullmatch(rest)
+    if clock is None or (clock["h"] is None and (clock["zone"] or "")[:1] == "-"):
+        raise ValueError(_UNREADABLE)
+    hour, minute, second = int(clock["h"] or 0), int(clock["min"] or 0), float((clock["s"] or "0").replace(",", "."))
+    real_day = year > 0 and 1 <= month <= 12 and 1 <= day <= calendar.monthrange(year, month)[1]
+    if not real_day or hour > (12 if clock["half"] else 24) or minute > 59 or second >= 61:
+        raise ValueError("is a time that does not exist. Correct it, or check `tables: {day_first: ...}`")
+    if clock["half"]:
+        hour = hour % 12 + (12 if clock["half"].lower() == "p" else 0)
+    zone = parse_zone(clock["zone"]) if clock["zone"] else None
+    return datetime(year, month, day, tzinfo=zone) + timedelta(hours=hour, minutes=minute, seconds=round(second))
