@@ -2,31 +2,40 @@
 
 import numpy as np
 
-from sensorsite.arrays import Floats
-from sensorsite.design.places import Chosen
+from sensorsite.arrays import Ints
+from sensorsite.design.places import Places
 from sensorsite.design.problem import Placement, Problem
-from sensorsite.design.search import Gains, greedy, swap
+from sensorsite.design.search import greedy, swap
 from sensorsite.gp.empirical import EmpiricalGP
+from sensorsite.gp.empirical.checks import checked_weights
+from sensorsite.gp.empirical.criterion import VarianceReduction
+
+RESTART_WORK = 4_000_000
+"""Restarts x places x sensors x (sensors + 20) stays below this, so that large problems get none."""
+MAX_RESTARTS = 30
 
 
-def gains(problem: Problem) -> Gains:
-    """How much each place lowers the map's weighted variance."""
+def gains(problem: Problem) -> VarianceReduction:
+    """For each place, how much the map's weighted mean variance falls if it joins the given ones."""
     train, places = problem.train, problem.places
     gp = problem.empirical or EmpiricalGP.fit(train.values, train.hours, train.cells.xy, weights=problem.weights)
-    weights = np.ones(len(gp.mean)) if problem.weights is None else problem.weights
-    gram = gp.factor.T @ (weights[:, None] * gp.factor) / len(weights)
-    rows, noise = gp.factor[places.cell], gp.nugget[places.cell] + places.noise**2
+    weights = checked_weights(problem.weights, len(train.cells))
+    return VarianceReduction(gp.prior, places.sensors(np.arange(len(places))), weights)
 
-    def gain(chosen: Chosen) -> Floats:
-        index = np.asarray(chosen, dtype=np.intp)
-        read = rows[index]
-        left = rows - (rows @ read.T) @ np.linalg.solve(read @ read.T + np.diag(noise[index]), read)
-        return ((left @ gram) * left).sum(axis=1) / ((left * rows).sum(axis=1) + noise)
 
-    return gain
+def _shaken(places: Places, chosen: Ints, rng: np.random.Generator) -> Ints:
+    """`chosen` with about half of its new sensors moved to allowed places at random."""
+    new = rng.permutation(chosen[places.n_existing :])
+    return greedy(lambda _: rng.random(len(places)), places, len(chosen), [*places.existing, *new[: len(new) // 2]])
 
 
 def place(problem: Problem, n: int, seed: int) -> Placement:
-    """Greedy choice, then swaps."""
-    gain = gains(problem)
-    return Placement(swap(gain, problem.places, greedy(gain, problem.places, n)))
+    """Greedy choice, then swaps; then swaps again from random changes to the best network so far."""
+    places, gain, rng = problem.places, gains(problem), np.random.default_rng(seed)
+    best = swap(gain, places, greedy(gain, places, n))
+    highest = gain.total(best)
+    for _ in range(min(MAX_RESTARTS, RESTART_WORK // (len(places) * max(n, 1) * (n + 20)))):
+        network = swap(gain, places, _shaken(places, best, rng))
+        if (total := gain.total(network)) > highest * (1 + 1e-9):
+            best, highest = network, total
+    return Placement(best, notes={"variance_reduction": highest})

@@ -1,62 +1,74 @@
-"""Maps from one network's readings, with intervals scaled to its cross-validated errors."""
+"""Maps from one network's readings, with intervals fitted to its cross-validated errors."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any, Self
 
 import numpy as np
 
 from sensorsite.arrays import Floats, Ints
+from sensorsite.errors import SensorsiteError
+from sensorsite.gp.empirical.calibration import Calibration, calibrate, unrest
+from sensorsite.gp.empirical.checks import check_sensors, checked_series, checked_weights
 from sensorsite.gp.empirical.model import EmpiricalGP
+from sensorsite.gp.empirical.regression import Estimate
+from sensorsite.gp.empirical.student import StudentT
 from sensorsite.gp.mapping import Posterior, Sensors
-from sensorsite.gp.predictive import Normal
 
 
 @dataclass(frozen=True, eq=False)
 class EmpiricalMapper:
+    """Only the calibration belongs to the planned network: the map's mean suits whichever sensors report."""
+
     gp: EmpiricalGP
-    scale: Floats
-    expected_rmse: float
+    calibration: Calibration
 
     @classmethod
     def fit(
         cls, gp: EmpiricalGP, values: Floats, hours: Floats, sensors: Sensors, *, weights: Floats | None = None
     ) -> Self:
-        squared, variance = np.empty_like(values), np.empty_like(values)
-        for held in np.array_split(np.arange(len(hours)), min(4, len(hours))):
-            rest = EmpiricalGP.fit(np.delete(values, held, axis=0), np.delete(hours, held), gp.xy)
-            raw = cls(rest, np.ones(len(gp.xy)), np.nan)
-            guess = raw.condition(sensors, hours[held], values[held][:, sensors.cell])(slice(None))
-            squared[held], variance[held] = (guess.mean - values[held]) ** 2, guess.std**2
-        seen = np.isfinite(squared)
-        scale = np.sqrt((np.nansum(squared / variance, axis=0) + 1) / (seen.sum(axis=0) + 1))
-        weight = seen * (1.0 if weights is None else weights)
-        return cls(gp, scale, float(np.sqrt(np.nansum(squared * weight) / weight.sum())))
+        """`values` and `hours` are those that `gp` was fitted on. `weights` enter `expected_rmse` alone."""
+        n_cells = len(gp.record.xy)
+        values, hours = checked_series(values, hours, n_cells, "training values")
+        check_sensors(sensors, n_cells)
+        if not np.isin(gp.record.hours, hours).all():
+            raise SensorsiteError(
+                "The empirical model was fitted on other times than these. Fit it again on this training period."
+            )
+        return cls(gp, calibrate(gp, values, hours, sensors, checked_weights(weights, n_cells)))
+
+    @property
+    def expected_rmse(self) -> float:
+        """The planned network's RMSE on held-out runs of the training period, its sensors' noise included."""
+        return self.calibration.expected_rmse
 
     def condition(self, sensors: Sensors, hours: Floats, readings: Floats) -> Posterior:
-        gp = self.gp
-        patterns, which = np.unique(np.isfinite(readings), axis=0, return_inverse=True)
-        rows = gp.factor[sensors.cell]
-        covariance = rows @ rows.T + np.diag(gp.nugget[sensors.cell] + sensors.noise**2)
+        """Map from (times, sensors) readings, NaN where missing. `sensors` may differ from the planned network."""
+        readings, hours = checked_series(readings, hours, len(sensors), "readings")
+        check_sensors(sensors, len(self.gp.record.xy))
+        if not len(hours):
+            raise SensorsiteError("The readings hold no time. Give at least one.")
+        estimate, fitted = Estimate(self.gp.prior, sensors, hours, readings), self.calibration
+        factor = unrest(estimate, fitted.usual_surprise)
 
-        def posterior(cells: slice | Ints) -> Normal:
-            cross = rows @ gp.factor[cells].T
-            mean, variance = np.empty((2, len(hours), cross.shape[1]))
-            prior = (gp.factor[cells] ** 2).sum(axis=1) + gp.nugget[cells]
-            for k, seen in enumerate(patterns):
-                gain = np.linalg.solve(covariance[np.ix_(seen, seen)], cross[seen])
-                mean[which == k] = gp.mean[cells] + (readings[which == k] - gp.mean[sensors.cell])[:, seen] @ gain
-                variance[which == k] = prior - (gain * cross[seen]).sum(axis=0)
-            return Normal(mean, np.sqrt(variance) * self.scale[cells])
+        def posterior(cells: slice | Ints) -> StudentT:
+            parts = estimate.variances(cells)
+            variance = np.outer(factor, fitted.field_variance(parts, cells)) + parts.noise + parts.gaps
+            return StudentT(estimate.mean(cells), np.sqrt(variance), fitted.freedom)
 
         return posterior
 
     def to_arrays(self) -> dict[str, Any]:
-        return {"scale": self.scale, "expected_rmse": self.expected_rmse}
+        return asdict(self.calibration)
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, Any], gp: EmpiricalGP) -> Self:
-        return cls(gp, arrays["scale"], float(arrays["expected_rmse"]))
+        if len(arrays["scale"]) != len(gp.record.xy):
+            raise SensorsiteError(
+                "The network and the empirical model have different cells. Take both from the same design folder."
+            )
+        usual, freedom, expected = (arrays[name] for name in ("usual_surprise", "freedom", "expected_rmse"))
+        return cls(gp, Calibration(arrays["scale"], arrays["recorded"], float(usual), int(freedom), float(expected)))
 
 
 def held_out_error(

@@ -1,48 +1,47 @@
-"""The per-cell mean and the anomalies' covariance, shrunk toward a smooth kernel, as a factor."""
+"""The empirical model of one study, whatever the network."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import asdict, dataclass, fields
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
 from sensorsite.arrays import Floats
-
-
-def matern32(a: Floats, b: Floats) -> Floats:
-    r = np.sqrt(3 * ((a[:, None] - b[None]) ** 2).sum(axis=-1))
-    return (1 + r) * np.exp(-r)
+from sensorsite.gp.empirical.checks import checked_series, checked_weights
+from sensorsite.gp.empirical.prior import Prior, Settings
+from sensorsite.gp.empirical.record import Record
+from sensorsite.gp.empirical.tuning import choose_settings
 
 
 @dataclass(frozen=True, eq=False)
 class EmpiricalGP:
-    """The covariance is `factor @ factor.T` plus `nugget` on the diagonal."""
+    """The compressed training field and the settings chosen for it: all that a design or a map needs."""
 
-    mean: Floats
-    factor: Floats
-    nugget: Floats
-    xy: Floats
+    record: Record
+    settings: Settings
 
     @classmethod
     def fit(
         cls, values: Floats, hours: Floats, xy: Floats, *, weights: Floats | None = None, cross_validate: bool = True
     ) -> Self:
-        seen = np.isfinite(values)
-        count = seen.sum(axis=0)
-        mean = np.where(count > 0, np.nansum(values, axis=0) / np.maximum(count, 1), np.nanmean(values))
-        anomalies = np.where(seen, values - mean, 0.0) / np.sqrt(len(values))
-        spread = np.linalg.norm(anomalies - anomalies.mean(axis=1, keepdims=True), axis=0)
-        _, strength, patterns = np.linalg.svd(anomalies, full_matrices=False)
-        scaled = xy / xy.std()
-        knots = scaled[:: max(1, len(xy) // 100)]
-        root = np.linalg.cholesky(matern32(knots, knots) + 1e-8 * np.eye(len(knots)))
-        smooth = np.linalg.solve(root, matern32(knots, scaled)).T * spread[:, None] * np.sqrt(0.1)
-        factor = np.hstack([(patterns.T * strength)[:, :100], smooth])
-        return cls(mean, factor, np.full(len(xy), 0.01 * np.mean(spread**2) + 1e-12), xy)
+        """`values` is (times, cells) with NaN where missing, `hours` count from 1970 UTC, and `xy` is in km.
+
+        `weights` say where accuracy matters. Without `cross_validate` the settings keep their defaults.
+        """
+        values, hours = checked_series(values, hours, len(xy), "training values")
+        weights = checked_weights(weights, len(xy))
+        record = Record.compress(values, hours, np.asarray(xy, dtype=float))
+        return cls(record, choose_settings(record, values, hours, weights) if cross_validate else Settings())
+
+    @cached_property
+    def prior(self) -> Prior:
+        return Prior(self.record, self.settings)
 
     def to_arrays(self) -> dict[str, Any]:
-        return {f.name: getattr(self, f.name) for f in fields(self)}
+        return {f.name: getattr(self.record, f.name) for f in fields(Record)} | asdict(self.settings)
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, Any]) -> Self:
-        return cls(**{f.name: arrays[f.name] for f in fields(cls)})
+        record = Record(**{f.name: arrays[f.name] for f in fields(Record)})
+        return cls(record, Settings(**{f.name: float(arrays[f.name]) for f in fields(Settings)}))
