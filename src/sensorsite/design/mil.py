@@ -2,28 +2,45 @@
 
 import numpy as np
 
+from sensorsite.arrays import Floats
 from sensorsite.design.fitting import CheckpointFile, notes_of, start_engine, structure_of, training_of
 from sensorsite.design.problem import Placement, Problem
 from sensorsite.design.search import snap, swap
 from sensorsite.design.starts import kmeans
 from sensorsite.design.variance import variance_gains
 from sensorsite.gp.kernels import SPATIAL_KERNELS
-from sensorsite.gp.training import InducingPoints
+from sensorsite.gp.training import Fit, InducingPoints
+
+RESTARTS = 2
+
+
+def _crowds_existing(start: Floats, optimum: Floats, fixed: int) -> bool:
+    """Whether a new sensor has more than halved its distance to an existing one."""
+    if fixed in (0, len(start)):
+        return False
+    before, after = (np.linalg.norm(z[:fixed, None] - z[fixed:], axis=2).min(axis=1) for z in (start, optimum))
+    return bool((after < before / 2).any())
 
 
 def place(problem: Problem, n: int, seed: int) -> Placement:
     places, options, training = problem.places, problem.options, training_of(problem)
     fit, device = start_engine(problem, options.engine)
-    learn = problem.paper is None
-    start = kmeans(problem, n, seed)
-    result = fit(
-        training,
-        problem.paper or training.untrained(structure_of(problem), seed),
-        InducingPoints(start, problem.ratings(places.existing, n), places.n_existing, places.box),
-        learn_hyperparameters=learn,
-        max_steps=options.max_steps,
-        checkpoint=CheckpointFile(problem.checkpoint) if problem.checkpoint else None,
-    )
+    learn, initial = problem.paper is None, problem.paper or training.untrained(structure_of(problem), seed)
+
+    def climb(attempt: int) -> tuple[Floats, Fit]:
+        start = kmeans(problem, n, seed, attempt)
+        inducing = InducingPoints(start, problem.ratings(places.existing, n), places.n_existing, places.box)
+        checkpoint = CheckpointFile(problem.checkpoint) if problem.checkpoint and not attempt else None
+        steps = options.max_steps
+        return start, fit(
+            training, initial, inducing, learn_hyperparameters=learn, max_steps=steps, checkpoint=checkpoint
+        )
+
+    start, result = climb(0)
+    # A sensor that cannot move traps a neighbour in a local optimum beside it. Other starts show if that was best.
+    for attempt in range(1, RESTARTS + 1):
+        if _crowds_existing(start, result.points, places.n_existing):
+            start, result = max((start, result), climb(attempt), key=lambda run: run[1].history[-1])
     gp, chosen = result.gp, snap(result.points, places)
 
     # Constraints can leave the nearest allowed network far from the optimum, and a learned warp of space means

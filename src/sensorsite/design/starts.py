@@ -15,12 +15,12 @@ def evenly(count: int, at_most: int) -> Ints:
     return np.unique((np.arange(at_most) * (5**0.5 - 1) / 2 % 1 * count).astype(np.intp))
 
 
-def kmeans(problem: Problem, n: int, seed: int) -> Floats:
+def kmeans(problem: Problem, n: int, seed: int, attempt: int = 0) -> Floats:
     """n centres (km) of the places, from a random start. The existing sensors are centres that stay put."""
     places, fixed = problem.places, problem.places.n_existing
     xy = places.xy[places.addable(places.existing)]
     xy = xy[evenly(len(xy), MAX_CLUSTERED)]
-    drawn = np.random.default_rng([seed, n]).choice(len(xy), n - fixed, replace=False)
+    drawn = np.random.default_rng([seed, n, attempt]).choice(len(xy), n - fixed, replace=False)
     centres = np.concatenate([problem.positions(places.existing), xy[drawn]])
     for _ in range(100):
         nearest = np.argmin((centres**2).sum(axis=1) - 2 * xy @ centres.T, axis=1)
