@@ -55,7 +55,8 @@ def tiny_run(common_folder):
         if not run.folder.exists():
             run.folder.mkdir()
             (run.folder / "our stations.csv").write_text(
-                "name,latitude,longitude,noise\n<script>alert(2)</script>,35.001,-100.001,0.2\n=1+1 $a_b$,35.02,-99.98,\n"
+                "name,latitude,longitude,noise\n<script>alert(2)</script>,35.001,-100.001,0.2\n"
+                "=1+1 $a_b$,35.02,-99.98,\n"
             )
             (run.folder / "terminal.txt").write_text(run.start().stdout, encoding="utf-8")
     assert (run.folder / "terminal.txt").exists(), "the shared run failed in an earlier test"

@@ -10,7 +10,7 @@ from sensorsite.arrays import Floats, Ints, cell_blocks
 from sensorsite.errors import SensorsiteError
 from sensorsite.gp.mapping import Posterior
 
-LEVELS = np.linspace(0, 1, 101)
+LEVELS = np.linspace(0, 1, 501)
 """The nominal coverages of the central intervals on the calibration curve."""
 METRICS = ("rmse", "npll", "miscalibration_area", "coverage_90", "extreme_fraction")
 
@@ -55,7 +55,7 @@ def score(posterior: Posterior, values: Floats, *, weights: Floats | None = None
     """Compare a map with the (times, cells) `values` that are present. `weighted_rmse` is NaN without weights."""
     count, squared, surprise, extreme, covered, area = np.zeros((6, values.shape[1]))
     inside = np.zeros(len(LEVELS))
-    for block in cell_blocks(values.shape[1], len(values)):
+    for block in cell_blocks(values.shape[1], max(len(values), len(LEVELS))):
         predictive, present = posterior(block), np.isfinite(values[:, block])
         truth = np.where(present, values[:, block], 0)
         error = np.where(present, truth - predictive.mean, 0)
@@ -66,7 +66,7 @@ def score(posterior: Posterior, values: Floats, *, weights: Floats | None = None
         level = np.maximum(np.ceil(np.abs(2 * predictive.cdf(truth) - 1) * (len(LEVELS) - 1)), 1).astype(np.intp)
         bins = (level + len(LEVELS) * np.arange(truth.shape[1]))[present]
         held = np.bincount(bins, minlength=len(LEVELS) * truth.shape[1]).reshape(-1, len(LEVELS)).cumsum(axis=1)
-        covered[block], inside = held[:, 90], inside + held.sum(axis=0)
+        covered[block], inside = held[:, round(0.9 * (len(LEVELS) - 1))], inside + held.sum(axis=0)
         area[block] = miscalibration_area(held / np.maximum(count[block], 1)[:, None])
     total = count.sum()
     if total == 0:

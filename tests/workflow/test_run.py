@@ -1,0 +1,99 @@
+"""What a finished run holds, and what a change to it redoes."""
+
+import copy
+import json
+import os
+import subprocess
+import sys
+from collections import Counter
+
+import pytest
+from runs import Run
+
+from sensorsite import project
+from sensorsite.data.csv_out import read_csv
+
+DESIGN_RULES = ("design", "design_without_jax")
+
+
+def test_metrics_hold_every_design_under_every_model(tiny_run):
+    rows = read_csv(tiny_run.results / "metrics.csv")
+    assert ",".join(list(rows[0])[:10]) == (
+        "study,strategy,n,seed,model,rmse,npll,miscalibration_area,coverage_90,extreme_fraction"
+    )
+    assert Counter(row["strategy"] for row in rows) == {
+        **dict.fromkeys(("mil", "mil_empirical", "mi"), 4),
+        **dict.fromkeys(("uniform", "lhs"), 8),
+        **dict.fromkeys(("mes", "imse"), 2),
+    }
+    assert all(0 < float(row["rmse"]) < 2 for row in rows)
+
+
+def test_existing_sensors_stand_unmoved_in_every_design(tiny_run):
+    tables = list(tiny_run.results.glob("designs/*/*/*/sites.csv"))
+    assert len(tables) == 16
+    for table in tables:
+        sites = read_csv(table)
+        assert len({site["site"] for site in sites}) == int(table.parents[1].name[1:])
+        existing = [(s["latitude"], s["longitude"], s["noise"]) for s in sites if s["existing"] == "True"]
+        assert existing == [("35.001", "-100.001", "0.2"), ("35.02", "-99.98", "0.05")]
+
+
+def test_other_strategies_are_scored_with_the_hyperparameters_of_mil_at_their_size(tiny_run):
+    def model(design):
+        return (tiny_run.results / "designs" / design / "paper.npz").read_bytes()
+
+    assert model("uniform/n4/seed1") == model("mil/n4/seed0") != model("mil/n6/seed0") == model("imse/n6/seed0")
+
+
+def test_the_run_ends_with_the_summary_and_where_the_results_are(tiny_run):
+    ending = (tiny_run.folder / "terminal.txt").read_text(encoding="utf-8").rstrip()
+    assert ending.endswith(str(tiny_run.results / "report.html"))
+    assert (tiny_run.results / "tables" / "summary.md").read_text(encoding="utf-8") in ending
+    assert "bound" in (tiny_run.results / "logs/designs/mil/n4/seed0.log").read_text(encoding="utf-8")
+
+
+def test_the_recommendation_and_the_removal_say_how_they_came_about(tiny_run):
+    design = json.loads((tiny_run.results / "recommended" / "design.json").read_text())
+    rivals = [float(row["expected_rmse"]) for row in read_csv(tiny_run.results / "metrics.csv") if row["n"] == "6"]
+    assert min(design["expected_rmse"].values()) == min(rivals)
+    assert "none reaches the target" in design["reason"]
+    removal = read_csv(tiny_run.results / "tables" / "removal.csv")
+    assert [(row["rank"], row["method"]) for row in removal] == [("1", "exhaustive")] * 2 + [("2", "exhaustive")] * 2
+
+
+def changed(run, study=None, **top):
+    config = copy.deepcopy(run.config) | top
+    config["studies"][0] |= study or {}
+    return Run(run.folder, config)
+
+
+def test_a_change_redoes_only_what_depends_on_it(tiny_run):
+    assert tiny_run.planned() == {}
+    assert changed(tiny_run, device="cpu").planned() == {}
+
+    seed = changed(tiny_run, random_seeds=3).planned()
+    assert (seed["design_without_jax"], seed["evaluate"]) == (4, 4)
+    assert not {"design", "preprocess", "covariance", "siting"} & set(seed)
+
+    size = changed(tiny_run, sensors=[4, 5, 6]).planned()
+    assert (size["design"], size["design_without_jax"], size["evaluate"]) == (1, 6, 7)
+
+    period = changed(tiny_run, {"test": ["2013-06-06", "2013-06-06"]}).planned()
+    assert period["evaluate"] == 16
+    assert not {*DESIGN_RULES, "preprocess", "covariance", "siting", "recommend", "sensors_needed"} & set(period)
+
+
+@pytest.mark.parametrize("snakefile", ["Snakefile", "workflow/Snakefile"])
+def test_a_dry_run_imports_nothing_heavy_and_opens_no_data(tmp_path, snakefile):
+    os.mkfifo(tmp_path / "wrfout_d01")  # opening it would block for ever
+    study = "{name: a, paths: [wrfout_d01], train: [2013-06-01, 2013-06-02], test: [2013-06-03, 2013-06-04]}"
+    (tmp_path / "c.yaml").write_text(f"studies: [{study}]\nexperiments: all\n")
+    command = [sys.executable, "-X", "importtime", "-m", "snakemake", "-n", "-s", project.ROOT / snakefile]
+    done = subprocess.run(
+        [*command, "--configfile", "c.yaml"], cwd=tmp_path, capture_output=True, text=True, timeout=120
+    )
+    assert done.returncode == 0, done.stdout + done.stderr[-3000:]
+    imported = {line.split("|")[-1].strip() for line in done.stderr.splitlines() if line.startswith("import time")}
+    assert "sensorsite.config" in imported
+    assert not imported & {"jax", "xarray", "zarr", "matplotlib", "netCDF4", "dask"}
