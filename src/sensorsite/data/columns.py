@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 from sensorsite.data.units import TEMPERATURE_NAMES, temperature_scale
 
@@ -54,6 +55,7 @@ def split_units(heading: str) -> tuple[str, str]:
     return heading, ""
 
 
+@lru_cache(maxsize=2**14)
 def simplify(heading: str) -> str:
     """Without units, case, accents, spaces and punctuation."""
     return "".join(words(split_units(heading)[0]))
@@ -67,6 +69,7 @@ def temperature_rank(heading: str) -> int | None:
     return _TEMPERATURES.index(name) if name in _TEMPERATURES else None
 
 
+@lru_cache(maxsize=2**14)
 def role_of(heading: str) -> tuple[str, int] | None:
     """What a column holds, and how doubtful that reading of its heading is."""
     name = simplify(heading)

@@ -4,6 +4,7 @@ import calendar
 import re
 from collections.abc import Iterable
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from functools import lru_cache
 from zoneinfo import ZoneInfo
 
 # Abbreviations with one meaning. CST, IST and BST, among others, have several.
@@ -93,6 +94,7 @@ def _from_number(text: str) -> datetime | None:
     return None
 
 
+@lru_cache(maxsize=2**14)  # a file for each station repeats the same times
 def parse_time(text: str, day_first: bool | None = None) -> datetime:
     """A time to the nearest second. It has a zone only where the text gives one."""
     text = " ".join(text.replace("−", "-").split())

@@ -113,7 +113,9 @@ def open_dataset(path: str, variable: str | None = None) -> xr.Dataset:
             return _open_npz(path)
         if kind == "zarr":
             refuse_pickles(path)
-            return xr.open_zarr(path, decode_cf=False, chunks=None, consolidated=False)
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", message="Object at .* is not recognized")  # Snakemake's timestamp
+                return xr.open_zarr(path, decode_cf=False, chunks=None, consolidated=False)
     raise SensorsiteError(f"{path}: is not NetCDF, Zarr or GRIB. Give a file of one of those formats.")
 
 

@@ -9,9 +9,13 @@ logger = logging.getLogger(__name__)
 
 
 class Notes(list[str]):
+    def __init__(self, level: int = logging.WARNING) -> None:
+        super().__init__()
+        self.level = level
+
     def add(self, message: str) -> None:
         if message not in self:
-            logger.warning(message)
+            logger.log(self.level, message)
             self.append(message)
 
 

@@ -76,7 +76,7 @@ def grid_offset_km(first: Scan, other: Scan) -> float:
     return offset if first.domain == other.domain else np.inf
 
 
-def _check_alike(first: Scan, other: Scan) -> None:
+def check_alike(first: Scan, other: Scan) -> None:
     offset = grid_offset_km(first, other)
     if offset == np.inf:
         raise SensorsiteError(
@@ -96,7 +96,6 @@ def _check_alike(first: Scan, other: Scan) -> None:
 
 
 def _scan_all(requests: Sequence[FileRequest], run: Runner, notes: Notes) -> list[Scan]:
-    """The files' scans, the latest run's last."""
     scans: list[Scan] = []
     n_frames = 0
     for request, scan in zip(requests, run(partial(scan_file, request) for request in requests), strict=True):
@@ -104,17 +103,18 @@ def _scan_all(requests: Sequence[FileRequest], run: Runner, notes: Notes) -> lis
             notes.add(f"Skipped {Path(request.path).name}, which has no frames on real dates.")
             continue
         scans.append(scan)
-        _check_alike(scans[0], scan)
+        check_alike(scans[0], scan)
         n_frames += len(scan.times)
         check_size(request.path, n_frames, 1)
     if not scans:
         raise SensorsiteError(f"{requests[0].path}: has no frames. Give files that hold some output.")
+    return scans
 
-    def lateness(scan: Scan) -> tuple[Any, ...]:
-        first = np.nanmin(scan.times)
-        return first if np.isnat(scan.run_start) else scan.run_start, first, scan.request.path
 
-    return sorted(scans, key=lateness)
+def _lateness(scan: Scan) -> tuple[Any, ...]:
+    """A restart moves START_DATE on. Without it, the file that begins later is taken for the later run's."""
+    first = np.nanmin(scan.times)
+    return first if np.isnat(scan.run_start) else scan.run_start, first, scan.request.path
 
 
 def _after_spin_up(scans: Sequence[Scan], file: Ints, times: Times, hours: float, notes: Notes) -> Ints:
@@ -187,9 +187,9 @@ def _one_per_time(scans: Sequence[Scan], file: Ints, frame: Ints, times: Times, 
     return chosen
 
 
-def open_season(paths: Sequence[str], source: Mapping[str, Any], run: Runner, notes: Notes) -> Stream:
-    requests = [FileRequest(path, source.get("variable"), source.get("geo_em")) for path in paths]
-    scans = _scan_all(requests, run, notes)
+def join_scans(scans: Sequence[Scan], source: Mapping[str, Any], notes: Notes) -> Stream:
+    """The stream of scanned files that lie on one grid."""
+    scans = sorted(scans, key=_lateness)
     earliest = min(scans, key=lambda scan: np.nanmin(scan.times))
     with opened(earliest.request) as first:
         cells, row, column = select_cells(first, source.get("region") or {}, source.get("geo_em"))
@@ -203,7 +203,7 @@ def open_season(paths: Sequence[str], source: Mapping[str, Any], run: Runner, no
     if hours := source.get("spin_up_hours"):
         kept = _after_spin_up(scans, file, times, hours, notes)
         file, frame, times = file[kept], frame[kept], times[kept]
-    check_size(some(paths, 1), len(np.unique(times)), len(cells))
+    check_size(earliest.request.path, len(np.unique(times)), len(cells))
     chosen = _one_per_time(scans, file, frame, times, partial(_read_raw, row=row, column=column), notes)
     file, frame, times = file[chosen], frame[chosen], times[chosen]
     units = _file_units(scans, source.get("units"), row, column, notes)
@@ -215,3 +215,8 @@ def open_season(paths: Sequence[str], source: Mapping[str, Any], run: Runner, no
 
     synthetic = any(scan.synthetic for scan in scans)
     return Stream(Header(times, cells, field_units(units[0]), earliest.variable, synthetic, {}), block)
+
+
+def open_season(paths: Sequence[str], source: Mapping[str, Any], run: Runner, notes: Notes) -> Stream:
+    requests = [FileRequest(path, source.get("variable"), source.get("geo_em")) for path in paths]
+    return join_scans(_scan_all(requests, run, notes), source, notes)

@@ -19,10 +19,20 @@ from sensorsite.errors import SensorsiteError
 REGION_KEYS = ("bbox", "polygons", "land", "urban", "boundary_cells")
 
 
-def describe_extent(latitude: Floats, longitude: Floats) -> str:
+class EmptyRegionError(SensorsiteError):
+    pass
+
+
+def extent(latitude: Floats, longitude: Floats) -> tuple[float, float, float, float]:
+    """West, south, east and north."""
     distinct = np.unique(longitude)
     west, east = distinct[eastward(distinct)[[0, -1]]]
-    return f"longitude {west:.4f} to {east:.4f}, latitude {latitude.min():.4f} to {latitude.max():.4f}"
+    return west, latitude.min(), east, latitude.max()
+
+
+def describe_extent(latitude: Floats, longitude: Floats) -> str:
+    west, south, east, north = extent(latitude, longitude)
+    return f"longitude {west:.4f} to {east:.4f}, latitude {south:.4f} to {north:.4f}"
 
 
 def _refuse_empty(path: str, key: str, region: Mapping[str, Any], latitude: Floats, longitude: Floats) -> None:
@@ -30,8 +40,9 @@ def _refuse_empty(path: str, key: str, region: Mapping[str, Any], latitude: Floa
         "bbox": "Write the box as [west, south, east, north], inside that range.",
         "polygons": "Draw the polygons inside that range, with longitude before latitude.",
     }.get(key, f"Remove `{key}`, or change the rest of the region.")
-    raise SensorsiteError(
-        f"{path}: the region is empty; `{key}: {region[key]}` leaves no cell. The cells span "
+    setting = "true" if region[key] is True else region[key]
+    raise EmptyRegionError(
+        f"{path}: the region is empty; `{key}: {setting}` leaves no cell. The cells span "
         f"{describe_extent(latitude, longitude)}. {remedy}"
     )
 
@@ -42,15 +53,15 @@ def _unbroadcast(array: Floats) -> Floats:
 
 def _within_outline(path: str, region: Mapping[str, Any], latitude: Floats, longitude: Floats) -> Bools:
     keep = np.ones(latitude.shape, dtype=bool)
-    extent = _unbroadcast(latitude), _unbroadcast(longitude)
+    axes = _unbroadcast(latitude), _unbroadcast(longitude)
     if region.get("bbox") is not None:
-        keep &= inside_bbox(region["bbox"], *extent)
+        keep &= inside_bbox(region["bbox"], *axes)
         if not keep.any():
-            _refuse_empty(path, "bbox", region, *extent)
+            _refuse_empty(path, "bbox", region, *axes)
     if region.get("polygons") is not None:
         keep[keep] = inside(region["polygons"], latitude[keep], longitude[keep])
         if not keep.any():
-            _refuse_empty(path, "polygons", region, *extent)
+            _refuse_empty(path, "polygons", region, *axes)
     return keep
 
 

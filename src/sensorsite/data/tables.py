@@ -26,7 +26,7 @@ from sensorsite.errors import SensorsiteError
 from sensorsite.files import PathLike
 
 OPTIONS = ("encoding", "day_first", "decimal", "timezone")
-DELIMITERS = (",", ";", "\t", "|", " ")
+DELIMITERS = (",", ";", "\t", "|")  # or else runs of spaces
 HEADER_WITHIN_LINES = 200
 
 
@@ -154,21 +154,29 @@ def _split(line: str, delimiter: str) -> list[str]:
     return [_clean(cell) for cell in cells]
 
 
+def _roles(cells: list[str], next_line: str) -> set[str]:
+    roles = {fit[0] for cell in cells if len(cell) < 80 and not cell[:1].isdigit() and (fit := role_of(cell))}
+    index_of_dates = any(cells) and not cells[0] and re.match(r'"?\d{4}-\d\d-', next_line)  # as pandas writes it
+    return roles | {"time"} if index_of_dates else roles
+
+
 def _find_header(source: str, lines: list[str]) -> tuple[int, str]:
     """The header's line and delimiter: those that show the most known headings, and then the most columns."""
     best: tuple[Any, ...] = (0,)
     for number, line in enumerate(lines):
-        for delimiter in DELIMITERS:
+        following = [text for text in lines[number + 1 : number + 4] if text.strip()]
+        marks = [delimiter for delimiter in DELIMITERS if delimiter in line]
+        for delimiter in marks or [",", " "]:
             cells = _split(line, delimiter)
-            roles = {fit[0] for cell in cells if len(cell) < 80 and (fit := role_of(cell))}
-            below = [len(_split(text, delimiter)) for text in lines[number + 1 : number + 4] if text.strip()]
-            if len(cells) > 1 and not cells[0] and not roles and any(cells):
-                roles = {"time"} if re.match(r'"?\d{4}-\d\d-', "".join(lines[number + 1 : number + 2])) else roles
+            if not (roles := _roles(cells, "".join(following[:1]))):
+                continue
             # A title or a remark may hold such words too, but no rows of its width follow it.
-            tabular = delimiter != " " or (len(cells) in below and not re.search(r"[,;\t|]", line))
-            score = (len(roles) * tabular, len(cells) in below, sum(map(bool, cells)), -number)
-            if score > best[:4] and score[0]:
+            tabular = any(len(_split(text, delimiter)) == len(cells) for text in following)
+            score = (len(roles), tabular, sum(map(bool, cells)), -number)
+            if score > best[:4] and (tabular or delimiter != " "):
                 best = (*score, delimiter)
+        if best[0] > 1 and best[1] and number > 10 - best[3]:
+            break
     if not best[0]:
         first = next((line for line in lines if line.strip()), "")
         raise SensorsiteError(

@@ -13,6 +13,10 @@ def is_wrf(dataset: xr.Dataset) -> bool:
     return "south_north" in dataset.dims or "XLAT" in dataset.variables
 
 
+def is_geo_em(dataset: xr.Dataset) -> bool:
+    return "GEOGRID" in str(dataset.attrs.get("TITLE", "")) or ("XLAT_M" in dataset and "TT" not in dataset)
+
+
 def field_variables(dataset: xr.Dataset) -> list[str]:
     """The numeric variables that could hold a field: not coordinates, nor their bounds."""
     bounds = {variable.attrs.get("bounds") for variable in dataset.variables.values()}
@@ -45,7 +49,7 @@ def find_variable(path: str, dataset: xr.Dataset, wanted: str | None) -> str:
     found = found or by_name.get((wanted or "").lower())
     if found:
         return found
-    if "XLAT_M" in dataset.variables and "GEOGRID" in str(dataset.attrs.get("TITLE", "")):
+    if is_geo_em(dataset):
         raise SensorsiteError(
             f"{path}: a static geo_em grid, with no times and no {wanted or 'T2'} (it has {', '.join(names)}). "
             "Give wrfout files in `paths`, and this file as the study's `geo_em`."

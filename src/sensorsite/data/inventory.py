@@ -1,0 +1,185 @@
+"""Sort a heap of files into what one study can use, and what else is there."""
+
+import logging
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sensorsite.data.formats import file_format, open_dataset
+from sensorsite.data.gridfile import FileRequest, opened
+from sensorsite.data.notes import Notes, count, some
+from sensorsite.data.readings import value_columns
+from sensorsite.data.season import Scan, check_alike, grid_offset_km, join_scans, scan_file
+from sensorsite.data.selection import EmptyRegionError, select_cells
+from sensorsite.data.stations import open_stations
+from sensorsite.data.stream import Stream
+from sensorsite.data.table_times import time_columns
+from sensorsite.data.tables import read_tables
+from sensorsite.data.variables import field_variables, is_geo_em, obvious_temperature
+from sensorsite.errors import SensorsiteError
+
+WRF_WORKING_FILES = ("wrfinput", "wrfrst", "wrfbdy", "wrflowinp", "wrffdda", "met_em")
+PROJECTIONS = {1: "Lambert conformal", 2: "polar stereographic", 3: "Mercator", 6: "latitude-longitude"}
+
+
+@dataclass(eq=False)
+class Inventory:
+    """`source` holds a study's keys. `masks` counts the cells that `land` and `urban` would keep, where they work."""
+
+    source: dict[str, Any]
+    stream: Stream
+    variables: list[str]
+    grid: str
+    notes: Notes
+    land_use: str = ""
+    masks: dict[str, int] = field(default_factory=dict)
+
+
+def _is_static(path: str) -> bool:
+    with open_dataset(path) as dataset:
+        return is_geo_em(dataset)
+
+
+def _likely_variable(path: str) -> str | None:
+    """None where the temperature is obvious; else the first variable that reads as a field."""
+    with open_dataset(path) as dataset:
+        names = [] if obvious_temperature(dataset) else field_variables(dataset)
+        names.sort(key=lambda name: (name != "TSK", -dataset.variables[name].size))
+    for name in names:
+        try:
+            scan_file(FileRequest(path, name))
+        except SensorsiteError:
+            continue
+        return name
+    return None
+
+
+def _scan(path: str, statics: Sequence[str], variable: str | None = None) -> Scan | None:
+    """With no help if that works, else with the coordinates of each static file in turn."""
+    errors = []
+    for geo_em in (None, *statics):
+        try:
+            return scan_file(FileRequest(path, variable, geo_em))
+        except SensorsiteError as error:
+            errors.append(error)
+    raise errors[0]
+
+
+def _scan_what_reads(paths: Sequence[str], notes: Notes) -> tuple[list[Scan], list[str]]:
+    """The scans of files with a field, and the static files. Only if no file reads is the first failure raised."""
+    scans: list[Scan | None] = []
+    statics, failed, errors = [], [], []
+    for path in paths:
+        try:
+            scans.append(scan_file(FileRequest(path)))
+        except SensorsiteError:
+            failed.append(path)
+    for path in failed:
+        with suppress(SensorsiteError):
+            statics += [path] if _is_static(path) else []
+    guess = not scans
+    for path in (path for path in failed if path not in statics or len(statics) == len(paths)):
+        try:
+            scans.append(_scan(path, statics, _likely_variable(path) if guess else None))
+        except SensorsiteError as error:
+            errors.append(error)
+    found = [scan for scan in scans if scan is not None and not np.isnat(scan.times).all()]
+    if not found:
+        raise errors[0] if errors else SensorsiteError(f"{paths[0]}: has no frames. Give files that hold some output.")
+    for failure in errors[:10]:
+        notes.add(f"Left out {failure}")
+    return found, statics
+
+
+def _best_group(scans: Sequence[Scan], notes: Notes) -> list[Scan]:
+    """Files of one grid, variable and format: the finest grid's, then the longest record, then the quickest to read."""
+    groups: list[list[Scan]] = []
+    kinds = {scan.request.path: (file_format(scan.request.path), scan.variable) for scan in scans}
+    for scan in scans:
+        same = (g for g in groups if kinds[g[0].request.path] == kinds[scan.request.path])
+        if (group := next((g for g in same if not grid_offset_km(g[0], scan)), None)) is None:
+            groups.append(group := [])
+        group.append(scan)
+
+    def merit(group: list[Scan]) -> tuple[Any, ...]:
+        n_times = len(np.unique(np.concatenate([scan.times for scan in group])))
+        return n_times > 3, -round(group[0].tolerance_km, 3), n_times, kinds[group[0].request.path][0] != "grib"
+
+    best = max(groups, key=merit)
+    for group in (group for group in groups if group is not best):
+        offset = grid_offset_km(best[0], group[0])
+        if 0 < offset < np.inf:  # a moving nest, of which no part will do
+            check_alike(best[0], group[0])
+        why = "another domain" if offset else "another format or variable"
+        notes.add(f"Left out {count(len(group), 'file')} of {why}, such as {group[0].describe_grid()}.")
+    return best
+
+
+def _gridded(paths: Sequence[str], notes: Notes) -> Inventory:
+    found, statics = _scan_what_reads(paths, notes)
+    scans = _best_group(found, notes)
+    request = scans[0].request
+    source: dict[str, Any] = {"paths": [scan.request.path for scan in scans]}
+    source |= {"variable": scans[0].variable, "geo_em": request.geo_em}
+    stream = join_scans(scans, source, notes)
+    masks: dict[str, int] = {}
+    with opened(request) as file:
+        for key in ("land", "urban"):
+            for geo_em in [source["geo_em"]] if source["geo_em"] else (None, *statics):
+                try:
+                    masks[key] = len(select_cells(file, {key: True}, geo_em)[0])
+                except EmptyRegionError:
+                    masks[key] = 0
+                except SensorsiteError:
+                    continue
+                source["geo_em"] = geo_em
+                break
+        grid, attrs = file.grid, file.dataset.attrs
+        kind = "latitude-longitude" if grid.rectilinear else PROJECTIONS.get(int(attrs.get("MAP_PROJ", 0)), "projected")
+        steps = " x ".join(f"{step:.3g}" for step in grid.steps_km)
+        text = f"{grid.shape[0]} rows x {grid.shape[1]} columns, {kind}, {steps} km"
+        text = text if grid.names is None else count(len(grid.names), "point")
+        return Inventory(source, stream, field_variables(file.dataset), text, notes, attrs.get("MMINLU", ""), masks)
+
+
+def _tabular(paths: Sequence[str], notes: Notes) -> Inventory:
+    readings, places, variables = [], [], []
+    for path in paths:
+        table = next(read_tables(path, None, notes))
+        try:
+            time_columns(table)
+        except SensorsiteError:
+            if len(paths) == 1:
+                raise
+            places += [path] if table.find("latitude") else []
+            continue
+        readings.append(path)
+        variables = [column.heading for column in value_columns(table)]
+    source: dict[str, Any] = {"paths": readings or list(paths), "stations": places[0] if places else None}
+    stream = open_stations(source["paths"], source, notes)
+    source["variable"] = stream.header.variable
+    return Inventory(source, stream, variables, count(len(stream.header.cells), "station"), notes)
+
+
+def _format_or_broken(path: str) -> str:
+    try:
+        return file_format(path)
+    except SensorsiteError:
+        return "broken"
+
+
+def take_inventory(paths: Sequence[str]) -> Inventory:
+    notes = Notes(logging.DEBUG)  # the summary shows them
+    tables = [path for path in paths if _format_or_broken(path) == "table"]
+    if len(tables) == len(paths):
+        return _tabular(paths, notes)
+    aside = set(tables)
+    if any(Path(path).name.lower().startswith("wrfout") for path in paths):
+        aside |= {path for path in paths if Path(path).name.startswith(WRF_WORKING_FILES)}
+    if aside:
+        notes.add(f"Left out what is not model output: {some(sorted(Path(path).name for path in aside))}.")
+    return _gridded([path for path in paths if path not in aside], notes)
