@@ -18,7 +18,7 @@ define venv
 endef
 
 RUN := .venv/bin/python -m
-INSTALL := -m pip install --quiet --disable-pip-version-check
+INSTALL := -m pip install --quiet --no-compile --disable-pip-version-check
 MAIN := .venv/.installed
 BENCH := .venv/.installed-bench
 BAYESNEWTON := .venv-bayesnewton/.installed

@@ -3,11 +3,10 @@
 import hashlib
 import json
 import os
-import subprocess
 import sys
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
 from sensorsite.config import read_config, resolve
 from sensorsite.files import write_text
@@ -37,7 +36,7 @@ def _with_bundled_profile(options: Sequence[str]) -> list[str]:
     return words
 
 
-def run(arguments: Sequence[str]) -> int:
+def run(arguments: Sequence[str]) -> NoReturn:
     options, config = list(arguments), []
     first = options[0] if options else "-"
     is_config = first.lower().endswith(CONFIG_SUFFIXES) or Path(first).is_file()
@@ -46,11 +45,5 @@ def run(arguments: Sequence[str]) -> int:
     sized = any(word.startswith(("-c", "--cores", "-j", "--jobs", "--profile")) for word in options)
     cores = [] if sized or "SNAKEMAKE_PROFILE" in os.environ else ["--cores", "all"]
     command = [sys.executable, "-m", "snakemake", *config, "--snakefile", str(SNAKEFILE), *cores]
-    # The workflow leaves its closing words in this file, so that they are printed after all of Snakemake's.
-    closing = Path(".snakemake", "sensorsite", f"closing-{os.getpid()}.json").resolve()
-    environment = os.environ | {"SENSORSITE_CLOSING": str(closing)}
-    status = subprocess.run([*command, *_with_bundled_profile(options)], env=environment, check=False).returncode
-    if closing.exists():
-        print(closing.read_text(encoding="utf-8"))
-        closing.unlink()
-    return status
+    # Snakemake replaces this process, so that a signal meant for the run reaches it and not a go-between.
+    os.execv(sys.executable, [*command, *_with_bundled_profile(options)])

@@ -1,5 +1,6 @@
 """The config, and which files and settings each job gets."""
 
+import atexit
 import hashlib
 import json
 import os
@@ -39,6 +40,16 @@ os.environ.setdefault(
 def job(script, arguments, python="SENSORSITE_PYTHON"):
     """The shell command that runs workflow/scripts/<script>.py."""
     return f'"${python}" "$SENSORSITE_JOB" {script} --log {{log:q}} --threads {{threads}} {arguments}'
+
+
+def placed(path, modifier=workflow.modifier.path_modifier):
+    """Where one of the workflow's own paths really is: a `module` may have a `prefix`."""
+    return modifier.replace_prefix(path)
+
+
+def users_files(wildcards, kind):
+    """The user's own files, flagged so that a module's `prefix` does not move them."""
+    return [local(path) for path in FILES[wildcards.study][kind]]
 
 
 def pick(mapping, *keys):
@@ -154,12 +165,12 @@ def study_settings(*keys, **more):
 
 def source_files(wildcards):
     made = made_source(STUDIES[wildcards.study])
-    return FILES[wildcards.study]["source"] + ([made] if made else [])
+    return users_files(wildcards, "source") + ([made] if made else [])
 
 
 def source_settings(wildcards):
     study = STUDIES[wildcards.study]
-    return as_json(pick(study, *SOURCE_KEYS), {"paths": [made]} if (made := made_source(study)) else {})
+    return as_json(pick(study, *SOURCE_KEYS), {"paths": [placed(made)]} if (made := made_source(study)) else {})
 
 
 def download_url(wildcards):
@@ -186,31 +197,29 @@ def design_files(folder):
 
 
 def leave_closing(text):
-    """`sensorsite run` prints this after Snakemake's last words; plain Snakemake prints it now."""
-    if path := os.environ.get("SENSORSITE_CLOSING"):
-        Path(path).parent.mkdir(parents=True, exist_ok=True)
-        Path(path).write_text(text, encoding="utf-8")
-    elif text:
-        print(text, file=sys.stderr)
+    """Print this after Snakemake's last words."""
+    if text:
+        atexit.register(print, text)
+
+
+def said_by_jobs(level):
+    """What this run's jobs logged at `level`, each message once: on a cluster they said it only to their logs."""
+    folders = ["resources/logs", *(f"results/{name}/logs" for name in STUDIES)]
+    logs = [log for folder in folders for log in Path(placed(folder)).rglob("*.log")]
+    texts = [log.read_text(encoding="utf-8", errors="replace") for log in logs if log.stat().st_mtime >= STARTED - 1]
+    entry = rf"^\S+ {level} (.*?)\s*(?=^\d\d:\d\d:\d\d [A-Z]+ |\Z)"
+    said = {message for text in texts for message in re.findall(entry, text, re.M | re.S)}
+    return [f"\nsensorsite: {level.lower()}: {message}" for message in sorted(said)]
 
 
 def leave_summary():
-    blocks = []
+    blocks = [] if workflow.local_exec else said_by_jobs("WARNING")
     for name in STUDIES:
-        folder = Path("results", name).resolve()
+        folder = Path(placed(f"results/{name}")).resolve()
         if (table := folder / "tables" / "summary.md").exists():
             blocks.append(f"\n{table.read_text(encoding='utf-8')}\nResults: {folder}\nReport:  {folder / 'report.html'}")
     leave_closing("\n".join(blocks))
 
 
 def leave_errors():
-    """Repeat what the failed jobs said, each message once: on a cluster they said it only to their logs."""
-    logs = [*Path("resources/logs").rglob("*.log")]
-    logs += [log for name in STUDIES for log in Path("results", name, "logs").rglob("*.log")]
-    said = {
-        f"\nsensorsite: error: {match}"
-        for log in logs
-        if log.stat().st_mtime >= STARTED - 1
-        for match in re.findall(r"^\S+ ERROR (.*)", log.read_text(encoding="utf-8", errors="replace"), re.M | re.S)
-    }
-    leave_closing("".join(sorted(said)).rstrip())
+    leave_closing("".join(said_by_jobs("ERROR")))

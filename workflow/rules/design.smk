@@ -47,9 +47,10 @@ rule design:
     benchmark:
         f"{STUDY}/benchmarks/{CELL}.tsv"
     conda:
-        "../../envs/gpu.yaml"
+        "../../envs/gpu.yaml" if WANTS_GPU else "../../envs/jax.yaml"
     threads: cores
     resources:
+        **GPU,
         mem_mb=memory(1500, copies=6),
         runtime=minutes(30, 1),
         device=CONFIG["device"],
@@ -66,6 +67,12 @@ use rule design as design_without_jax with:
         strategy=strategies_where(lambda name, strategy: not strategy.uses_jax),
     conda:
         "../../envs/core.yaml"
+    group:
+        "small"
+    resources:
+        mem_mb=memory(1000, copies=6),
+        runtime=minutes(5, 0.1),
+        device="cpu",
 
 
 rule design_bayesnewton:
@@ -85,6 +92,7 @@ rule design_bayesnewton:
         "../../envs/bayesnewton.yaml"
     threads: cores
     resources:
+        **GPU,
         mem_mb=memory(8000, copies=6),
         runtime=minutes(240, 1),
         device=CONFIG["device"],

@@ -12,9 +12,13 @@ rule evaluate:
         f"{STUDY}/benchmarks/evaluate/{CELL}.tsv"
     conda:
         "../../envs/core.yaml"
+    group:
+        "small"
+    threads: cores
     resources:
         mem_mb=memory(1000, copies=3),
-        runtime=minutes(10, 0.1),
+        runtime=minutes(5, 0.05),
+        device="cpu",  # the members of a group must agree on it
     params:
         settings=evaluation_settings,
     shell:

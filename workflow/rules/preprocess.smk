@@ -46,7 +46,7 @@ rule preprocess:
         "../../envs/data.yaml"
     resources:
         mem_mb=memory(2000),
-        runtime=minutes(120),
+        runtime=reading_minutes(30, 0.5),
         scheduler=CONFIG.get("dask_scheduler", "none"),
     params:
         settings=source_settings,
@@ -81,7 +81,7 @@ rule check_periods:
 rule siting:
     input:
         field=f"{STUDY}/field.zarr",
-        files=lambda wildcards: FILES[wildcards.study]["siting"],
+        files=lambda wildcards: users_files(wildcards, "siting"),
         checked=ancient(f"{STUDY}/checks/periods"),
     output:
         siting=f"{STUDY}/siting.npz",

@@ -13,6 +13,7 @@ import logging
 import os
 import platform
 import sys
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, get_origin
@@ -41,6 +42,8 @@ def prepare_libraries(threads: str) -> None:
     cache = Path(".snakemake", "sensorsite", "jax", hashlib.sha256(processor.encode()).hexdigest()[:12])
     os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", str(cache.resolve()))
     os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")
+    # An entry that is torn, or that another job is still writing, fails its checksum, and JAX compiles afresh.
+    warnings.filterwarnings("ignore", "Error (reading|writing) persistent compilation cache")
 
 
 def start_log(path: Path) -> None:
@@ -71,14 +74,16 @@ def run() -> int:
     script, _, log_path, _, threads, *words = sys.argv[1:]
     prepare_libraries(threads)
     load_package()
+    importlib.import_module("sensorsite.lease").follow()
     start_log(Path(log_path))
-    from sensorsite.errors import SensorsiteError
+    from sensorsite.errors import REFUSAL, SensorsiteError
 
     log.info("%s on %s, %s thread(s)", script, platform.node(), threads)
     try:
         main = importlib.import_module(script).main
         main(**options_for(main, words))
     except SensorsiteError as error:
+        log.info("stopping: %s", REFUSAL)
         log.error("%s", error)
         return 1
     except MemoryError:

@@ -1,0 +1,2 @@
+# Snakemake applies this to every run. Redo whatever a killed run had started, without being asked.
+rerun-incomplete: true
