@@ -135,8 +135,9 @@ def checked(value: Mapping[str, Any], rules: Mapping[str, Any], source: str, wit
 
 
 def folder_of(name: str) -> str:
-    """A study's folder under results/: its name, less what a path or Snakemake's templates would take for syntax."""
-    return re.sub(r"[/\\{}\x00-\x1f]|^\.|<(?=\w+>)", "_", name)
+    """A study's folder under results/: its name, less what a path, Snakemake or a cluster job would take for syntax."""
+    printable = "".join(letter if letter.isprintable() else "_" for letter in name)
+    return re.sub(r"""[/\\{},$`"%]|^[.']|'$|<(?=\w+>)""", "_", printable)
 
 
 def seeds_of(config: Mapping[str, Any], strategy: str) -> range:
