@@ -1,1 +1,1 @@
-"""Figures, tables and the report."""
+"""What a person reads: figures, tables and the report. Arrays and rows go in; nothing here knows a result path."""

@@ -1,0 +1,60 @@
+"""The names and number formats that figures, tables and the report share."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+Row = dict[str, Any]
+
+SYNTHETIC = "SYNTHETIC DATA"
+MODEL_LABELS = {"paper": "Paper model", "empirical": "Empirical model"}
+MISSING = "–"
+
+
+def number(value: float | None) -> str:
+    """Three significant digits, with an exponent only where the plain form would be long."""
+    if value is None or not math.isfinite(value):
+        return MISSING
+    if value == 0:
+        return "0"
+    if not 1e-4 <= abs(value) < 1e6:
+        return f"{value:.2e}"
+    return f"{value:.{max(0, 2 - int(f'{value:.2e}'.partition('e')[2]))}f}"
+
+
+def percent(share: float | None) -> str:
+    return MISSING if share is None else f"{share:.1%}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(items: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+@dataclass(frozen=True)
+class Subject:
+    """What a result is about: the study's real name, its variable, and the size of an extreme error."""
+
+    study: str
+    variable: str
+    units: str
+    synthetic: bool
+    extreme_error: float = 1.0
+
+    @property
+    def _unit(self) -> str:
+        """CF writes 1 for a number without units."""
+        return "" if self.units == "1" else self.units
+
+    def label(self, quantity: str) -> str:
+        return f"{quantity} ({self._unit})" if self._unit else quantity
+
+    def amount(self, value: float | str | None) -> str:
+        return f"{value if isinstance(value, str) else number(value)} {self._unit}".rstrip()
+
+    @property
+    def extreme(self) -> str:
+        return self.amount(f"{self.extreme_error:g}")

@@ -1,0 +1,65 @@
+"""A study's results, as the jobs that make its tables, figures and report read them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from sensorsite.data.csv_out import read_csv
+from sensorsite.data.store import Header, read_header
+from sensorsite.evaluate.metrics import Scores
+from sensorsite.evaluate.storage import load_scores, read_info
+from sensorsite.files import write_text
+from sensorsite.plots.table import Sheet, latex, markdown
+from sensorsite.plots.words import Row, Subject
+
+TEXT_COLUMNS = ("study", "strategy", "model", "device", "units", "variant", "spatial_kernel", "error", "method")
+NAME_COLUMNS = ("name", "names", "sites")
+WORDS = {"": None, "True": True, "False": False}
+
+
+def _value(column: str, text: str) -> Any:
+    if column in TEXT_COLUMNS + NAME_COLUMNS:
+        return text or None
+    return WORDS[text] if text in WORDS else int(text) if text.isdigit() else float(text)
+
+
+def read_rows(path: Path) -> list[Row]:
+    return [{column: _value(column, text) for column, text in row.items()} for row in read_csv(path)]
+
+
+@dataclass(frozen=True)
+class Results:
+    """Designs and scores are found beside `field`, since thousands of their paths would not fit a command line."""
+
+    field: Path
+    settings: Mapping[str, Any]
+
+    @cached_property
+    def header(self) -> Header:
+        return read_header(self.field)
+
+    @cached_property
+    def subject(self) -> Subject:
+        header, extreme = self.header, self.settings.get("extreme_error", Subject.extreme_error)
+        return Subject(self.settings["name"], header.variable, header.units, header.synthetic, extreme)
+
+    @staticmethod
+    def _place(run: Mapping[str, Any]) -> str:
+        tree = f"experiments/{run['variant']}" if run.get("variant") else "designs"
+        return f"{tree}/{run['strategy']}/n{run['n']}/seed{run['seed']}"
+
+    def folder(self, run: Mapping[str, Any]) -> Path:
+        """`run` is a row of a metrics table, or a design's info."""
+        return self.field.parent / self._place(run)
+
+    def info(self, run: Mapping[str, Any]) -> dict[str, Any]:
+        return read_info(self.folder(run))
+
+    def scores(self, run: Mapping[str, Any]) -> dict[str, Scores]:
+        return load_scores(self.field.parent / "scores" / f"{self._place(run)}.npz")
+
+    def write_sheet(self, sheet: Sheet, md: Path, tex: Path, last_line: str | None = None) -> None:
+        write_text(md, markdown(sheet, self.subject, last_line))
+        write_text(tex, latex(sheet, self.subject))

@@ -1,0 +1,35 @@
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from results import Results, read_rows
+
+from sensorsite.data.csv_out import write_csv
+from sensorsite.evaluate.storage import read_info
+from sensorsite.plots.summary import per_cell_rows, recommendation_line, summarise, summary_sheet
+
+
+def main(
+    *,
+    field: Path,
+    metrics: Path,
+    recommended: Path,
+    settings: dict[str, Any],
+    csv: Path,
+    md: Path,
+    tex: Path,
+    per_cell: Path,
+) -> None:
+    results, info, models = Results(field, settings), read_info(recommended.parent), settings["models"]
+    subject = results.subject
+    labels = {"units": subject.units, "synthetic": subject.synthetic}
+    summary = summarise(read_rows(metrics), models, settings["sensors"], settings["strategies"])
+    write_csv(csv, [{"study": subject.study} | row | labels for row in summary])
+    last_line = recommendation_line(info, subject, f"{recommended.parent.name}/sites.csv")
+    results.write_sheet(summary_sheet(summary, subject), md, tex, last_line)
+
+    scores, sensors = results.scores(info), np.array([site["site"] for site in info["sites"]])
+    rows = per_cell_rows(results.header.cells, sensors, {model: scores[model].per_cell for model in models})
+    for row in rows:
+        row |= labels
+    write_csv(per_cell, rows)
