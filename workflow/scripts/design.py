@@ -26,4 +26,5 @@ def main(
     checkpoint = design.with_name(".checkpoint.npz")
     network = build_network(replace(problem, checkpoint=checkpoint), strategy, n, seed, settings["models"])
     save_network(network, design.parent, covariance)
-    checkpoint.unlink(missing_ok=True)
+    for spent in design.parent.glob(".checkpoint*"):
+        spent.unlink()

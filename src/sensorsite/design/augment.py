@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from sensorsite.arrays import Floats, Ints
-from sensorsite.design.fitting import notes_of, start_engine, structure_of, training_of
+from sensorsite.design.fitting import notes_of, start_engine, structure_of
 from sensorsite.design.hull import ascend, hull_of
 from sensorsite.design.problem import Placement, Problem
 from sensorsite.design.registry import ANCHORS
 from sensorsite.design.search import Gains, greedy, snap, swap
 from sensorsite.design.starts import kmeans
 from sensorsite.gp.paper import PaperGP, spread_km
-from sensorsite.gp.training import InducingPoints
+from sensorsite.gp.training import InducingPoints, Training
 
 RANDOM_STARTS = 4
 
@@ -44,7 +44,7 @@ def fit_on(problem: Problem, anchors: Ints, seed: int) -> tuple[PaperGP, dict[st
     """Hyperparameters from the anchors' training series alone."""
     fit, device = start_engine(problem)
     sensors, xy = problem.places.sensors(anchors), problem.train.cells.xy
-    training = replace(training_of(problem), weights=None).at_cells(sensors.cell)
+    training = Training(problem.train.values[:, sensors.cell], problem.train.hours, xy[sensors.cell])
     gp = replace(training.untrained(structure_of(problem), seed), length_km=spread_km(xy))
     inducing = InducingPoints(training.xy, sensors.noise, fixed=len(anchors))
     result = fit(training, gp, inducing, max_steps=problem.options.max_steps)

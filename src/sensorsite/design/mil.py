@@ -1,17 +1,23 @@
 """Minimum information loss: the sensors are the inducing points of a sparse variational GP of the simulation."""
 
+import logging
+
 import numpy as np
 
 from sensorsite.arrays import Floats
 from sensorsite.design.fitting import CheckpointFile, notes_of, start_engine, structure_of, training_of
 from sensorsite.design.problem import Placement, Problem
 from sensorsite.design.search import snap, swap
-from sensorsite.design.starts import kmeans
+from sensorsite.design.starts import cell_sample, kmeans
 from sensorsite.design.variance import variance_gains
 from sensorsite.gp.kernels import SPATIAL_KERNELS
-from sensorsite.gp.training import Fit, InducingPoints
+from sensorsite.gp.paper import PaperGP
+from sensorsite.gp.training import Fit, InducingPoints, Training
+
+log = logging.getLogger(__name__)
 
 RESTARTS = 2
+MIN_SAMPLE, SAMPLE_PER_SENSOR = 1000, 60
 
 
 def _crowds_existing(start: Floats, optimum: Floats, fixed: int) -> bool:
@@ -27,14 +33,20 @@ def place(problem: Problem, n: int, seed: int) -> Placement:
     fit, device = start_engine(problem, options.engine)
     learn, initial = problem.paper is None, problem.paper or training.untrained(structure_of(problem), seed)
 
+    def fit_stage(stage: str, on: Training, gp: PaperGP, points: Floats) -> Fit:
+        inducing = InducingPoints(points, problem.ratings(places.existing, n), places.n_existing, places.box)
+        checkpoint = CheckpointFile(problem.checkpoint.with_suffix(f"{stage}.npz")) if problem.checkpoint else None
+        return fit(on, gp, inducing, learn_hyperparameters=learn, max_steps=options.max_steps, checkpoint=checkpoint)
+
     def climb(attempt: int) -> tuple[Floats, Fit]:
-        start = kmeans(problem, n, seed, attempt)
-        inducing = InducingPoints(start, problem.ratings(places.existing, n), places.n_existing, places.box)
-        checkpoint = CheckpointFile(problem.checkpoint) if problem.checkpoint and not attempt else None
-        steps = options.max_steps
-        return start, fit(
-            training, initial, inducing, learn_hyperparameters=learn, max_steps=steps, checkpoint=checkpoint
-        )
+        """On a large field, a sample of the cells brings the fit near the optimum; all of them then finish it."""
+        start, stage = kmeans(problem, n, seed, attempt), f".restart{attempt}" if attempt else ""
+        sample = cell_sample(problem.weights, len(training.xy), max(MIN_SAMPLE, SAMPLE_PER_SENSOR * n))
+        if len(training.xy) < 3 * max(MIN_SAMPLE, len(sample)):
+            return start, fit_stage(stage, training, initial, start)
+        log.info("starting on %d of %d cells", len(sample), len(training.xy))
+        rough = fit_stage(f"{stage}.sample", training.sample(sample), initial.on_cells(training.xy[sample]), start)
+        return start, fit_stage(stage, training, rough.gp.on_cells(training.xy) if learn else initial, rough.points)
 
     start, result = climb(0)
     # A sensor that cannot move traps a neighbour in a local optimum beside it. Other starts show if that was best.

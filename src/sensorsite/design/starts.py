@@ -15,6 +15,12 @@ def evenly(count: int, at_most: int) -> Ints:
     return np.unique((np.arange(at_most) * (5**0.5 - 1) / 2 % 1 * count).astype(np.intp))
 
 
+def cell_sample(weights: Floats | None, n_cells: int, at_most: int) -> Ints:
+    """An even spread of the cells that count."""
+    counted = np.arange(n_cells) if weights is None else np.flatnonzero(weights)
+    return counted[evenly(len(counted), at_most)]
+
+
 def kmeans(problem: Problem, n: int, seed: int, attempt: int = 0) -> Floats:
     """n centres (km) of the places, from a random start. The existing sensors are centres that stay put."""
     places, fixed = problem.places, problem.places.n_existing

@@ -6,7 +6,7 @@ from sensorsite.arrays import Floats, Ints
 from sensorsite.design.places import Chosen
 from sensorsite.design.problem import Problem
 from sensorsite.design.search import Gains
-from sensorsite.design.starts import evenly
+from sensorsite.design.starts import cell_sample, evenly
 from sensorsite.gp.paper import PaperGP
 
 MAX_POINTS = 2000
@@ -17,8 +17,7 @@ def summed_cells(problem: Problem) -> tuple[Floats, Floats]:
     """The positions (km) that a variance is averaged over, and their weights, which sum to 1."""
     xy = problem.train.cells.xy
     weights = np.ones(len(xy)) if problem.weights is None else problem.weights
-    counted = np.flatnonzero(weights)
-    counted = counted[evenly(len(counted), MAX_POINTS)]
+    counted = cell_sample(weights, len(xy), MAX_POINTS)
     return xy[counted], weights[counted] / weights[counted].sum()
 
 

@@ -12,7 +12,7 @@ from sensorsite.data.cells import distance_km
 from sensorsite.data.field import Field
 from sensorsite.design.places import Places
 from sensorsite.design.removal import Ranking
-from sensorsite.design.starts import evenly
+from sensorsite.design.starts import cell_sample
 from sensorsite.evaluate.metrics import rmse
 from sensorsite.evaluate.network import Network
 from sensorsite.gp.mapping import Sensors
@@ -43,8 +43,7 @@ class WhatIf:
 
     @cached_property
     def _cells(self) -> Ints:
-        counted = np.arange(len(self.test.cells)) if self.weights is None else np.flatnonzero(self.weights)
-        return counted[evenly(len(counted), MAX_CELLS)]
+        return cell_sample(self.weights, len(self.test.cells), MAX_CELLS)
 
     def _rmse(self, model: str, sensors: Sensors) -> float:
         posterior = self.network.map_of(self.test, model, sensors)

@@ -111,7 +111,9 @@ class PaperGP:
 
     def on_cells(self, xy: Floats) -> Self:
         """The same kernel for other cells, each given the mean noise."""
-        params = {name: p.mean() if name == "noise" else p for name, p in self.params.items()}
+        params = dict(self.params)
+        if np.ndim(params.get("noise")):
+            params["noise"] = np.full(len(xy), params["noise"].mean())
         return replace(self, params=params, xy=xy, precision=np.full(len(xy), self.precision.mean()))
 
     def to_arrays(self) -> dict[str, Any]:

@@ -27,8 +27,10 @@ class Training:
     def has_gaps(self) -> bool:
         return bool(np.isnan(self.values.sum()))
 
-    def at_cells(self, cells: Ints) -> Self:
-        weights = None if self.weights is None else self.weights[cells]
+    def sample(self, cells: Ints) -> Self:
+        """Some of the cells, weighted to stand for all."""
+        weights = np.ones(len(cells)) if self.weights is None else self.weights[cells] / self.weights[cells].mean()
+        weights *= len(self.xy) / len(cells)
         return replace(self, values=self.values[:, cells], xy=self.xy[cells], weights=weights)
 
     def untrained(self, structure: Structure, seed: int = 0) -> PaperGP:
