@@ -18,7 +18,8 @@ define venv
 endef
 
 RUN := .venv/bin/python -m
-INSTALL := -m pip install --quiet --no-compile --disable-pip-version-check
+# pip must compile the packages: where PYTHONDONTWRITEBYTECODE is set, every job would otherwise do it again.
+INSTALL := -m pip install --quiet --disable-pip-version-check
 MAIN := .venv/.installed
 BENCH := .venv/.installed-bench
 BAYESNEWTON := .venv-bayesnewton/.installed

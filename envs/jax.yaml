@@ -11,3 +11,4 @@ dependencies:
       - zarr==3.1.*
       - jax==0.10.*
       - jaxtyping==0.3.*
+      - ml-dtypes==0.5.*
