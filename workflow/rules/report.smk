@@ -1,4 +1,11 @@
-include: "report_files.smk"
+report: "../report/workflow.rst"
+
+
+rule figures:
+    input:
+        metrics=per_study("metrics.csv"),
+        summary=per_study("tables/summary.md"),
+        figures=figures_of_all_studies(MAIN_FIGURES),
 
 
 rule summary:
@@ -9,7 +16,7 @@ rule summary:
         recommended=RECOMMENDED["design"],
         scores=all_scores,
     output:
-        csv=f"{STUDY}/tables/summary.csv",
+        csv=captioned("tables/summary.csv", "summary", "2. Comparison"),
         md=f"{STUDY}/tables/summary.md",
         tex=f"{STUDY}/tables/summary.tex",
         per_cell=f"{STUDY}/tables/per_cell.csv",
@@ -33,6 +40,62 @@ rule summary:
         )
 
 
+rule main_figures:
+    input:
+        field=f"{STUDY}/field.zarr",
+        metrics=f"{STUDY}/metrics.csv",
+        recommended=RECOMMENDED["design"],
+        designs=all_designs,
+        scores=all_scores,
+    output:
+        **figure_outputs(MAIN_FIGURES),
+    log:
+        f"{STUDY}/logs/main_figures.log",
+    benchmark:
+        f"{STUDY}/benchmarks/main_figures.tsv"
+    conda:
+        "../../envs/plots.yaml"
+    resources:
+        mem_mb=memory(1500, copies=2),
+        runtime=minutes(10, 0.05),
+    params:
+        settings=study_settings("name", "train", "test", "extreme_error", **COMPARED),
+    shell:
+        job(
+            "main_figures",
+            "--field {input.field:q} --metrics {input.metrics:q} --recommended {input.recommended:q} "
+            "--settings {params.settings:q} --figures {output.png:q} {output.pdf:q}",
+        )
+
+
+rule planning_figures:
+    localrule: True
+    input:
+        field=f"{STUDY}/field.zarr",
+        sensors_needed=f"{STUDY}/tables/sensors_needed.csv",
+        wrong_simulator=f"{STUDY}/tables/wrong_simulator.csv",
+    output:
+        **figure_outputs(PLANNING_FIGURES),
+    log:
+        f"{STUDY}/logs/planning_figures.log",
+    benchmark:
+        f"{STUDY}/benchmarks/planning_figures.tsv"
+    conda:
+        "../../envs/plots.yaml"
+    resources:
+        mem_mb=memory(500),
+        runtime=minutes(10),
+    params:
+        settings=study_settings("name"),
+    shell:
+        job(
+            "planning_figures",
+            "--field {input.field:q} --sensors-needed {input.sensors_needed:q} "
+            "--wrong-simulator {input.wrong_simulator:q} --settings {params.settings:q} "
+            "--figures {output.png:q} {output.pdf:q}",
+        )
+
+
 rule report_page:
     localrule: True
     input:
@@ -41,9 +104,10 @@ rule report_page:
         summary=f"{STUDY}/tables/summary.md",
         recommended=RECOMMENDED["design"],
         downloads=[RECOMMENDED[key] for key in ("sites", "geojson", "kml")],
-        tables=planning_tables,
+        tables=report_tables,
+        figures=report_figures,
     output:
-        page=f"{STUDY}/report.html",
+        page=captioned("report.html", "page", "1. Recommended network"),
     log:
         f"{STUDY}/logs/report_page.log",
     benchmark:
@@ -55,10 +119,11 @@ rule report_page:
         runtime=minutes(10),
     params:
         settings=report_settings,
+        experiments=lambda wildcards: json.dumps(CHOSEN_FIGURES),
     shell:
         job(
             "report",
             "--field {input.field:q} --metrics {input.metrics:q} --recommended {input.recommended:q} "
-            "--downloads {input.downloads:q} --tables {input.tables:q} --settings {params.settings:q} "
-            "--page {output.page:q}",
+            "--downloads {input.downloads:q} --tables {input.tables:q} --figures {input.figures:q} "
+            "--experiments {params.experiments:q} --settings {params.settings:q} --page {output.page:q}",
         )

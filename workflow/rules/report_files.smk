@@ -2,17 +2,63 @@
 
 RECOMMENDED = design_files(f"{STUDY}/recommended")
 COMPARED = {"models": MODELS, **pick(CONFIG, "sensors", "strategies")}
+SWEEPS = CONFIG["experiment_settings"]["sweeps"]
+
+# Each figure's category in `snakemake --report`. Its caption is report/<name>.rst, less any number at the end.
+MAIN_FIGURES = {
+    "network": "1. Recommended network",
+    "comparison": "2. Comparison",
+    **dict.fromkeys(["rmse_map", "time_series", "calibration", "extreme_errors", "laplacian"], "4. Errors in detail"),
+    **({"starts": "4. Errors in detail"} if "mil" in CONFIG["strategies"] else {}),
+}
+PLANNING_FIGURES = dict.fromkeys(["sensors_needed", "wrong_simulator"], "3. Planning")
+EXPERIMENT_FIGURES = {
+    "sweeps": [f"sweep_{number + 1}" for number in range(len(SWEEPS))],
+    "joint": ["joint"],
+    "existing_sensor": ["existing_sensor"],
+    "deep_kernel": ["deep_kernel_sites", "deep_kernel_maps"],
+    "simulator_error": ["simulator_error", "simulator_error_sites"],
+}
+CHOSEN_FIGURES = {name: EXPERIMENT_FIGURES[name] for name in CHOSEN_EXPERIMENTS}
 
 
-def captioned(path, caption, category):
-    """An output that `snakemake --report` shows."""
-    labels = {"result": Path(path).stem.replace("_", " "), "format": Path(path).suffix[1:]}
-    return report(path, caption=f"../report/{caption}.rst", category=category, subcategory="{study}", labels=labels)
+def captioned(name, caption, category):
+    """A study's file that `snakemake --report` shows."""
+    labels = {"result": Path(name).stem.replace("_", " ")}
+    source = f"../report/{re.sub(r'_[0-9]+$', '', caption)}.rst"
+    return report(f"{STUDY}/{name}", caption=source, category=category, subcategory="{study}", labels=labels)
 
 
-def planning_tables(wildcards):
+def figure_outputs(categories):
+    return {
+        "png": [captioned(f"figures/{name}.png", name, category) for name, category in categories.items()],
+        "pdf": [f"{STUDY}/figures/{name}.pdf" for name in categories],
+    }
+
+
+def experiment_outputs(name):
+    tables = {suffix: f"{STUDY}/tables/experiment_{name}.{suffix}" for suffix in ("md", "tex")}
+    return figure_outputs(dict.fromkeys(EXPERIMENT_FIGURES[name], "5. Experiments")) | tables
+
+
+def experiment_settings(name):
+    sweeps = {"experiment_settings": {"sweeps": SWEEPS}, **pick(COMPARED, "models", "strategies")}
+    return study_settings("name", "extreme_error", **(sweeps if name == "sweeps" else {}))
+
+
+def figures_of_all_studies(names):
+    return [path for name in names for suffix in ("png", "pdf") for path in per_study(f"figures/{name}.{suffix}")]
+
+
+def report_figures(wildcards):
+    names = [*MAIN_FIGURES, *PLANNING_FIGURES, *(name for names in CHOSEN_FIGURES.values() for name in names)]
+    return [f"results/{wildcards.study}/figures/{name}.png" for name in names]
+
+
+def report_tables(wildcards):
     names = ["sensors_needed", "alternatives", "sensor_loss", "wrong_simulator"]
     names += ["removal"] if "remove" in STUDIES[wildcards.study] else []
+    names += [f"experiment_{name}" for name in CHOSEN_EXPERIMENTS]
     return [f"results/{wildcards.study}/tables/{name}.csv" for name in names]
 
 

@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 from typing import Any
 
@@ -5,7 +6,17 @@ from results import Results, read_rows
 
 from sensorsite.evaluate.storage import read_info
 from sensorsite.files import write_text
-from sensorsite.plots.page import Contents, report_page
+from sensorsite.plots.experiment_tables import experiment_sheet
+from sensorsite.plots.page import Contents, Experiment, Picture, report_page
+
+CAPTIONS = Path(__file__).resolve().parents[1] / "report"
+
+
+def _picture(png: Path) -> Picture:
+    """With the caption that `snakemake --report` shows too: a bold title, then plain text."""
+    text = (CAPTIONS / f"{re.sub(r'_[0-9]+$', '', png.stem)}.rst").read_text(encoding="utf-8")
+    _, title, caption = " ".join(text.split()).split("**")
+    return Picture(png.read_bytes(), title, caption.strip())
 
 
 def main(
@@ -15,10 +26,20 @@ def main(
     recommended: Path,
     downloads: list[Path],
     tables: list[Path],
+    figures: list[Path],
+    experiments: dict[str, list[str]],
     settings: dict[str, Any],
     page: Path,
 ) -> None:
+    """`experiments` names the figures of each experiment to show."""
     results = Results(field, settings["studies"][0])
+    rows, pictures = {path.stem: read_rows(path) for path in tables}, {png.stem: _picture(png) for png in figures}
+
+    def experiment(name: str) -> Experiment:
+        runs = rows[f"experiment_{name}"]
+        sheet = experiment_sheet(name, runs, settings, results.subject)
+        return Experiment(sheet, [pictures[figure] for figure in experiments[name]], runs)
+
     contents = Contents(
         subject=results.subject,
         header=results.header,
@@ -26,8 +47,8 @@ def main(
         recommended=read_info(recommended.parent),
         downloads={path.name: path.read_bytes() for path in downloads},
         metrics=read_rows(metrics),
-        tables={path.stem: read_rows(path) for path in tables},
-        pictures={},
-        experiments=[],
+        tables=rows,
+        pictures=pictures,
+        experiments=[experiment(name) for name in experiments],
     )
     write_text(page, report_page(contents))

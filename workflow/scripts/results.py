@@ -1,10 +1,10 @@
 """A study's results, as the jobs that make its tables, figures and report read them."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from sensorsite.data.csv_out import read_csv
 from sensorsite.data.store import Header, read_header
@@ -13,6 +13,9 @@ from sensorsite.evaluate.storage import load_scores, read_info
 from sensorsite.files import write_text
 from sensorsite.plots.table import Sheet, latex, markdown
 from sensorsite.plots.words import Row, Subject
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 TEXT_COLUMNS = ("study", "strategy", "model", "device", "units", "variant", "spatial_kernel", "error", "method")
 NAME_COLUMNS = ("name", "names", "sites")
@@ -27,6 +30,14 @@ def _value(column: str, text: str) -> Any:
 
 def read_rows(path: Path) -> list[Row]:
     return [{column: _value(column, text) for column, text in row.items()} for row in read_csv(path)]
+
+
+def save_figures(figures: Iterable[tuple[str, "Figure"]], paths: list[Path]) -> None:
+    """Save each named figure to the paths of that name."""
+    from sensorsite.plots.style import save_figure
+
+    for name, figure in figures:
+        save_figure(figure, [path for path in paths if path.stem == name])
 
 
 @dataclass(frozen=True)

@@ -49,8 +49,11 @@ class Subject:
         """CF writes 1 for a number without units."""
         return "" if self.units == "1" else self.units
 
-    def label(self, quantity: str) -> str:
-        return f"{quantity} ({self._unit})" if self._unit else quantity
+    def label(self, quantity: str, *, squared: bool = False) -> str:
+        unit = self._unit
+        if squared and unit:
+            unit = f"{unit}²" if unit.lstrip("°").isalpha() else f"({unit})²"
+        return f"{quantity} ({unit})" if unit else quantity
 
     def amount(self, value: float | str | None) -> str:
         return f"{value if isinstance(value, str) else number(value)} {self._unit}".rstrip()

@@ -1,0 +1,91 @@
+"""Maps of the field, of a network, and of its errors."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
+
+from sensorsite.arrays import Floats, Ints
+from sensorsite.plots.basemap import Basemap, colour_bar, marker_size, value_range
+from sensorsite.plots.geometry import laplacian
+from sensorsite.plots.style import INK, SERIES_COLOURS, legend_below, styled
+from sensorsite.plots.words import Row, Subject, counted
+
+Sites = Sequence[Row]
+"""The rows of a design's sites.csv."""
+
+ERROR_COLOURS = "YlOrRd"
+EXAMPLE_LETTERS = "ABC"
+
+
+@styled
+def network_map(basemap: Basemap, mean: Floats, sites: Sites, title: str, subject: Subject) -> Figure:
+    figure, (axes,) = basemap.panels(subject)
+    colour_bar([axes], basemap.fill(axes, mean), subject.label(f"Training mean of {subject.variable}"))
+    basemap.sensors(axes, sites, labelled=True)
+    axes.set_title(title)
+    legend_below(figure)
+    return figure
+
+
+@styled
+def laplacian_map(basemap: Basemap, mean: Floats, subject: Subject) -> Figure:
+    figure, (axes,) = basemap.panels(subject)
+    values = laplacian(basemap.cells, mean)
+    filled = basemap.fill(axes, values, "RdBu_r", value_range(values, around_zero=True))
+    colour_bar([axes], filled, subject.label("Value less its neighbours' mean"))
+    axes.set_title(f"Discrete Laplacian of the training mean of {subject.variable}")
+    return figure
+
+
+@styled
+def rmse_map(basemap: Basemap, rmse: Floats, sites: Sites, examples: Ints, title: str, subject: Subject) -> Figure:
+    """`examples` are the cells whose time series are shown."""
+    figure, (axes,) = basemap.panels(subject)
+    filled = basemap.fill(axes, rmse, ERROR_COLOURS, value_range(rmse, from_zero=True))
+    colour_bar([axes], filled, subject.label("Test RMSE"))
+    basemap.sensors(axes, sites)
+    xy = basemap.cells.xy[examples]
+    axes.plot(*xy.T, "^", ms=7.5, color=SERIES_COLOURS[0], mec="white", label="Cell of a time series", zorder=3)
+    basemap.label(axes, xy, EXAMPLE_LETTERS[: len(xy)], size=10, weight="bold")
+    axes.set_title(title)
+    legend_below(figure)
+    return figure
+
+
+@styled
+def extreme_error_maps(basemap: Basemap, networks: Sequence[tuple[Sites, Floats, float]], subject: Subject) -> Figure:
+    """Each network comes with its share of extreme errors in each cell, and over all."""
+    figure, panels = basemap.panels(subject, len(networks), columns=2 if len(networks) == 4 else 3)
+    norm = value_range(np.concatenate([[0.01], *(shares for _, shares, _ in networks)]), from_zero=True)
+    for axes, (sites, shares, overall) in zip(panels, networks, strict=True):
+        filled = basemap.fill(axes, shares, ERROR_COLOURS, norm)
+        basemap.sensors(axes, sites, small=len(panels) > 1)
+        axes.set_title(f"{counted(len(sites), 'sensor')}: {overall:.2%} overall")
+    colour_bar(panels, filled, f"Errors over {subject.extreme}", format=PercentFormatter(1))
+    legend_below(figure)
+    return figure
+
+
+@styled
+def start_arrows(basemap: Basemap, by_seed: Mapping[int, Sites], subject: Subject) -> Figure:
+    """From each sensor's start to its final site, for as many seeds as there are colours."""
+    figure, (axes,) = basemap.panels(subject)
+    basemap.fill(axes)
+    for order, ((seed, sites), colour) in enumerate(zip(by_seed.items(), SERIES_COLOURS, strict=False)):
+        size = marker_size(len(sites))
+        new = [site for site in sites if not site["existing"]]
+        start, end = basemap.positions(new, "start_"), basemap.positions(new)
+        arrows = {"angles": "xy", "scale_units": "xy", "scale": 1, "width": 0.003, "headwidth": 5, "minlength": 0}
+        axes.quiver(*start.T, *(end - start).T, color=colour, zorder=3.5, **arrows)
+        axes.plot(*start.T, "s", ms=0.65 * size, color=colour, mec="white", mew=0.5)
+        # Seeds often end at the same site, so each has a ring of its own size.
+        ring = size * (1 + 0.5 * order)
+        axes.plot(*end.T, "o", ms=ring, mfc="none", mec=colour, mew=size / 5.5, label=f"Seed {seed}", zorder=3)
+    axes.plot([], [], "s", ms=5, color="#9aa3af", label="Start")
+    if existing := [site for site in sites if site["existing"]]:
+        axes.plot(*basemap.positions(existing).T, "s", ms=size, color=INK, label="Existing sensor")
+    axes.set_title(f"MIL with {counted(len(sites), 'sensor')}: from start to final site")
+    legend_below(figure)
+    return figure

@@ -1,0 +1,108 @@
+"""The look that all figures share, and how they are saved."""
+
+from collections.abc import Callable, Iterable
+from functools import wraps
+from pathlib import Path
+from typing import Any, ParamSpec
+
+import matplotlib as mpl
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from sensorsite.design.registry import STRATEGIES
+from sensorsite.files import atomic
+from sensorsite.plots.words import SYNTHETIC, Subject
+
+P = ParamSpec("P")
+
+DPI = 170
+INK = "#1c2430"
+MARKERS = "oDs^vPX<>ph"
+SERIES_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+"""For seeds and variants, in figures that show a single strategy."""
+MODEL_STYLES: dict[str, dict[str, Any]] = {
+    "paper": {"color": "#332288", "marker": "o", "linestyle": "--"},
+    "empirical": {"color": "#AA4499", "marker": "s", "linestyle": "-"},
+}
+SETTINGS: dict[Any, Any] = {
+    "text.parse_math": False,  # a dollar sign in a unit or a name is a dollar sign
+    "font.size": 9,
+    "axes.titlesize": 9.5,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.formatter.useoffset": False,
+    "axes.formatter.limits": (-4, 7),
+    "axes.axisbelow": True,
+    "grid.color": "#e6e9ee",
+    "legend.frameon": False,
+    "lines.linewidth": 1.4,
+    "lines.markersize": 5,
+    "xtick.labelsize": 8,
+    "ytick.labelsize": 8,
+    "pdf.fonttype": 42,  # journals refuse the default, Type 3
+}
+
+
+def styled(function: Callable[P, Any]) -> Callable[P, Any]:
+    """Run with these settings over Matplotlib's own, whatever the user's matplotlibrc says, and leave no trace."""
+
+    @wraps(function)
+    def wrapper(*args: P.args, **kwargs: P.kwargs) -> Any:
+        with mpl.rc_context():
+            mpl.rcdefaults()
+            mpl.rcParams.update(SETTINGS)
+            return function(*args, **kwargs)
+
+    return wrapper
+
+
+def new_figure(subject: Subject, width: float, height: float, layout: Any = "constrained") -> Figure:
+    """A figure of this size in inches, stamped if the data are synthetic."""
+    figure = Figure((width, height), dpi=DPI, layout=layout)
+    FigureCanvasAgg(figure)
+    if subject.synthetic:
+        figure.suptitle(SYNTHETIC, x=0.99, ha="right", size=7.5, weight="bold", color="#b3261e")
+    return figure
+
+
+def strategy_style(strategy: str) -> dict[str, Any]:
+    marker = MARKERS[list(STRATEGIES).index(strategy) % len(MARKERS)]
+    return {"color": STRATEGIES[strategy].colour, "marker": marker, "label": STRATEGIES[strategy].label}
+
+
+def series_style(index: int) -> dict[str, Any]:
+    return {"color": SERIES_COLOURS[index % len(SERIES_COLOURS)], "marker": MARKERS[index % len(MARKERS)]}
+
+
+def size_axis(axes: Axes, sizes: Iterable[int]) -> None:
+    """Network sizes along x: each one marked if they are few."""
+    ticks = sorted(set(sizes))
+    if len(ticks) <= 8:
+        axes.set_xticks(ticks)
+    else:
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.set_xlabel("Number of sensors")
+
+
+def legend_below(figure: Figure, columns: int = 4) -> None:
+    """One legend for all panels, with each label once."""
+    entries = {}
+    for axes in figure.axes:
+        handles, labels = axes.get_legend_handles_labels()
+        entries |= dict(zip(labels, handles, strict=True))
+    if entries:
+        rows = -(-len(entries) // columns)
+        figure.legend(entries.values(), entries, loc="outside lower center", ncols=-(-len(entries) // rows))
+
+
+@styled
+def save_figure(figure: Figure, paths: Iterable[Path]) -> None:
+    """Write each path in the format of its suffix. The same figure gives the same bytes."""
+    if engine := figure.get_layout_engine():  # laid out once, where each save would do it twice over
+        engine.execute(figure)
+        figure.set_layout_engine(None)
+    for path in paths:
+        with atomic(path) as partial:
+            figure.savefig(partial, metadata={"CreationDate": None} if path.suffix == ".pdf" else None)
