@@ -10,8 +10,10 @@ from sensorsite.gp.empirical import EmpiricalGP
 from sensorsite.gp.empirical.checks import checked_weights
 from sensorsite.gp.empirical.criterion import VarianceReduction
 
-RESTART_WORK = 4_000_000
-"""Restarts x places x sensors x (sensors + 20) stays below this, so that large problems get none."""
+SEARCH_WORK = 40_000_000
+"""A pass of swaps costs about places x sensors x (sensors + 20). This sets how many a design can afford."""
+MIN_PASSES = 3
+PASSES_PER_RESTART = 8
 MAX_RESTARTS = 30
 
 
@@ -32,9 +34,10 @@ def _shaken(places: Places, chosen: Ints, rng: np.random.Generator) -> Ints:
 def place(problem: Problem, n: int, seed: int) -> Placement:
     """Greedy choice, then swaps; then swaps again from random changes to the best network so far."""
     places, gain, rng = problem.places, gains(problem), np.random.default_rng(seed)
-    best = swap(gain, places, greedy(gain, places, n))
+    passes = max(MIN_PASSES, SEARCH_WORK // (len(places) * max(n, 1) * (n + 20)))
+    best = swap(gain, places, greedy(gain, places, n), max_passes=passes)
     highest = gain.total(best)
-    for _ in range(min(MAX_RESTARTS, RESTART_WORK // (len(places) * max(n, 1) * (n + 20)))):
+    for _ in range(min(MAX_RESTARTS, passes // PASSES_PER_RESTART)):
         network = swap(gain, places, _shaken(places, best, rng))
         if (total := gain.total(network)) > highest * (1 + 1e-9):
             best, highest = network, total

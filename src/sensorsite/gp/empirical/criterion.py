@@ -9,7 +9,7 @@ from sensorsite.gp.empirical.prior import Prior
 from sensorsite.gp.mapping import Sensors
 
 LANDMARKS = 512
-DIRECTIONS = 320
+DIRECTIONS = 256
 
 
 def sample_cells(weights: Floats, count: int) -> tuple[Ints, Floats]:

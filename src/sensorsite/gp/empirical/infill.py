@@ -23,12 +23,9 @@ def fill_holes(values: Floats, xy: Floats) -> tuple[Floats, Floats]:
 
     A cell with holes is regressed on its nearest cells. With no value at all it is their inverse-distance mean.
     """
-    seen = ~np.isnan(values)
-    lacking = np.zeros(len(xy))
-    if seen.all():
-        return values, lacking
     from scipy.spatial import KDTree
 
+    seen, lacking = ~np.isnan(values), np.zeros(len(xy))
     known = np.flatnonzero(seen.any(axis=0))
     series = np.ascontiguousarray(_additive_fill(values[:, known]).T)
     levels = series.mean(axis=1)

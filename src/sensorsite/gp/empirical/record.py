@@ -5,24 +5,22 @@ from typing import Any, Self
 
 import numpy as np
 
-from sensorsite.arrays import Floats, cell_blocks
+from sensorsite.arrays import Floats
 from sensorsite.errors import SensorsiteError
 from sensorsite.gp.empirical.infill import fill_holes
 
 RANK = 128
-SKETCH_CELLS = 2000
+SKETCH_CELLS = 4000
 
 
 def _leading_series(values: Floats, offset: Floats, rank: int) -> Floats:
-    """An orthonormal (times, rank) basis near the anomalies' leading one: subspace iteration, begun on a few cells."""
-    basis = np.random.default_rng(0).standard_normal((len(values), rank))
-    some = slice(None, None, -(-len(offset) // SKETCH_CELLS))
-    for cells in ([some], cell_blocks(len(offset), len(values))):
-        product = np.zeros_like(basis)
-        for block in cells:
-            anomalies = values[:, block] - offset[block]
-            product += anomalies @ (anomalies.T @ basis)
-        basis = np.linalg.qr(product)[0]
+    """An orthonormal (times, rank) basis near the anomalies' leading one: subspace iteration on a sample of cells."""
+    rng = np.random.default_rng(0)
+    some = np.sort(rng.permutation(len(offset))[:SKETCH_CELLS])
+    anomalies = values.take(some, axis=1) - offset[some]
+    basis = rng.standard_normal((len(values), rank))
+    for _ in range(2):
+        basis = np.linalg.qr(anomalies @ (anomalies.T @ basis))[0]
     return basis
 
 
@@ -52,16 +50,16 @@ class Record:
                 f"train: the empirical model needs values at 2 times or more, and the period has {kept.sum()}. "
                 "Lengthen the training period."
             )
-        values, leftover = fill_holes(values if kept.all() else values[kept], xy)
+        values, leftover = fill_holes(values[kept], xy) if holes.any() else (values, np.zeros(len(xy)))
+        coverage = (len(holes) - holes.sum(axis=0, dtype=np.int32)) / len(values)
         offset = values.mean(axis=0)
         scores = _leading_series(values, offset, min(rank, *values.shape))
-        patterns = np.empty((len(xy), scores.shape[1]))
-        for block in cell_blocks(len(xy), len(values)):
-            anomalies = values[:, block] - offset[block]
-            patterns[block] = anomalies.T @ scores
-            missed = np.einsum("tn,tn->n", anomalies, anomalies) - (patterns[block] ** 2).sum(axis=1)
-            leftover[block] += np.maximum(missed, 0) / len(values)
-        return cls(hours[kept], scores, xy, offset, patterns, leftover, 1 - holes[kept].mean(axis=0))
+        patterns = np.ascontiguousarray((scores.T @ values - np.outer(scores.sum(axis=0), offset)).T)
+        missed = -np.einsum("nk,nk->n", patterns, patterns)
+        for frame in values:
+            missed += (frame - offset) ** 2
+        leftover += np.maximum(missed, 0) / len(values)
+        return cls(hours[kept], scores, xy, offset, patterns, leftover, coverage)
 
     def at_times(self, rows: Any) -> Self:
         return replace(self, hours=self.hours[rows], scores=self.scores[rows])

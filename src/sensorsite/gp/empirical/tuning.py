@@ -1,6 +1,6 @@
 """Choose a study's settings by blocked cross-validation inside its training period."""
 
-from dataclasses import replace
+from dataclasses import asdict, replace
 
 import numpy as np
 
@@ -18,6 +18,8 @@ STEPS = {"shrinkage": 2.5, "lags": 4.0, "daily": 6.0, "analogues": 4.0, "distanc
 MAX_STEPS = 4
 WORTHWHILE = 0.003
 """A step away from the defaults must lower the RMSE by this share."""
+HALF_TRUSTED_TIMES = 100
+"""A choice made on so few times overfits: only half of the way to it is gone. Longer records go further."""
 
 
 def _trial_networks(prior: Prior, weights: Floats) -> list[Sensors]:
@@ -64,4 +66,7 @@ def choose_settings(record: Record, values: Floats, hours: Floats, weights: Floa
                 best, lowest = trial, error
             if best is not start:
                 break
-    return best
+    trust = max(0.5, len(values) / (len(values) + HALF_TRUSTED_TIMES))
+    return Settings(
+        **{name: usual * (getattr(best, name) / usual) ** trust for name, usual in asdict(Settings()).items()}
+    )
