@@ -4,15 +4,19 @@ A script is a `main` with keyword arguments. Their annotations say how to read t
 """
 
 import argparse
+import gc
 import hashlib
 import importlib
 import importlib.util
 import inspect
 import json
 import logging
+import math
 import os
 import platform
+import re
 import sys
+import time
 import warnings
 from collections.abc import Callable
 from pathlib import Path
@@ -70,7 +74,16 @@ def options_for(main: Callable[..., None], words: list[str]) -> dict[str, Any]:
     return vars(parser.parse_args(words))
 
 
+def peak_megabytes() -> float:
+    """Snakemake's benchmark files sample the memory and miss short peaks; Linux keeps the true one."""
+    status = Path("/proc/self/status")
+    found = re.search(r"VmHWM:\s*(\d+) kB", status.read_text()) if status.exists() else None
+    return int(found[1]) * 1024e-6 if found else math.nan
+
+
 def run() -> int:
+    started = time.monotonic()
+    gc.set_threshold(200_000)  # at the default, collections take a quarter of the time of importing the libraries
     script, _, log_path, _, threads, *words = sys.argv[1:]
     prepare_libraries(threads)
     load_package()
@@ -92,8 +105,11 @@ def run() -> int:
     except Exception:
         log.exception("%s failed unexpectedly, which is a fault in sensorsite:", script)
         return 1
+    log.info("done in %.2f s, peak memory %.0f MB", time.monotonic() - started, peak_megabytes())
     return 0
 
 
 if __name__ == "__main__":
-    sys.exit(run())
+    status = run()
+    gc.freeze()  # spares the collector a last walk through all modules
+    sys.exit(status)

@@ -60,10 +60,10 @@ class InducingPoints:
         return {**gp.params, "points": self.points / gp.length_km, "sensor_variance": (self.noise / gp.scale) ** 2}
 
     def parameter(self, gp: PaperGP) -> Parameter:
-        """The moving rows. Each explains about 1 / M of the field, hence the longer stride."""
+        """The moving rows. A shorter stride than the hyperparameters have takes the fewest steps."""
         lower, upper = (gp.xy.min(axis=0), gp.xy.max(axis=0)) if self.box is None else self.box
         moving = self.points[self.fixed :]
-        return Parameter(moving / gp.length_km, lower / gp.length_km, upper / gp.length_km, log=False, stride=2.0)
+        return Parameter(moving / gp.length_km, lower / gp.length_km, upper / gp.length_km, log=False, stride=0.5)
 
 
 @dataclass(frozen=True, eq=False)
