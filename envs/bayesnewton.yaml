@@ -1,4 +1,4 @@
-# The second engine. bayesnewton runs only on this old JAX.
+# The second engine: requirements/bayesnewton.txt, pin for pin. bayesnewton runs only on this old JAX.
 channels:
   - conda-forge
   - nodefaults
@@ -6,7 +6,40 @@ dependencies:
   - python=3.11
   - pip
   - pip:
+      - absl-py==2.5.1
       - bayesnewton==1.3.4
+      - contourpy==1.3.3
+      - cycler==0.12.1
+      - donfig==0.8.1.post1
+      - fonttools==4.69.1
+      - google-crc32c==1.9.1
+      - grpcio==1.86.1
       - jax==0.4.13
       - jaxlib==0.4.13
+      - kiwisolver==1.5.1
+      - llvmlite==0.50.0
+      - markdown==3.11.4
+      - markupsafe==3.0.4
+      - matplotlib==3.11.2
+      - ml-dtypes==0.3.2
+      - numba==0.68.1
+      - numcodecs==0.16.6
+      - numpy==1.26.4
       - objax==1.7.0
+      - opt-einsum==3.4.0
+      - packaging==26.4
+      - parameterized==0.9.0
+      - pillow==13.0.0
+      - protobuf==7.37.1
+      - pyparsing==3.3.4
+      - python-dateutil==4.0.0
+      - pyyaml==6.0.5
+      - scipy==1.11.4
+      - six==1.17.0
+      - tensorboard-data-server==0.7.2
+      - tensorboard==2.22.0
+      - threadpoolctl==3.8.0
+      - typing-extensions==4.16.0
+      - tzdata==2026.6
+      - werkzeug==3.1.9
+      - zarr==3.1.5

@@ -1,0 +1,54 @@
+"""What jobs ask of a cluster, read off dry runs under the profile. No SLURM is needed."""
+
+import json
+import re
+import sys
+
+from small_study import SENSORSITE, small_run, succeed
+
+SITE = {
+    "SENSORSITE_SLURM_ACCOUNT": "007",
+    "SENSORSITE_SLURM_PARTITION": "max",
+    "SENSORSITE_SLURM_GPU_PARTITION": "a100",
+}
+
+
+def requests(run, *options, **variables):
+    """The resources of each rule's jobs."""
+    text = succeed([*SENSORSITE, "run", "config.yaml", "--profile", "slurm", "-n", *options], run.folder, **variables)
+    jobs = re.findall(r"^ *(?:local)?rule (\w+):$.*?^ +resources: (.*?)$", text, re.M | re.S)
+    return {rule: dict(pair.split("=") for pair in pairs.split(", ")) for rule, pairs in jobs}
+
+
+def having(asked, name, value):
+    return {rule for rule, resources in asked.items() if resources.get(name) == value}
+
+
+def test_only_design_jobs_ask_for_a_gpu_and_its_partition(tmp_path):
+    run = small_run(tmp_path, engine="bayesnewton", strategies=["mil", "imse", "uniform"], sensors=[6])
+    asked = requests(run, **SITE, SENSORSITE_BAYESNEWTON_PYTHON=sys.executable)
+    on_gpu = {"design", "design_bayesnewton"}
+    assert having(asked, "gpu", "1") == having(asked, "slurm_partition", "a100") == on_gpu
+    assert having(asked, "slurm_partition", "max") == having(asked, "gpu", None) == set(asked) - on_gpu
+    assert having(asked, "slurm_account", "007") == set(asked)
+
+
+def test_with_device_cpu_nothing_asks_for_a_gpu(tmp_path):
+    asked = requests(small_run(tmp_path, device="cpu"), **SITE)
+    assert "design" in asked
+    assert having(asked, "slurm_partition", "max") == having(asked, "gpu", None) == set(asked)
+
+
+def test_memory_and_time_follow_the_size_of_the_field(tmp_path):
+    run = small_run(tmp_path)
+    header = run.results / "field.zarr" / "value" / "zarr.json"
+    header.parent.mkdir(parents=True)
+    asked = []
+    for cells in (314, 150_000):
+        header.write_text(json.dumps({"shape": [1440, cells]}))
+        asked.append(requests(run, **dict.fromkeys(SITE, "")))
+    small, large = asked
+    for rule in ("covariance", "design", "design_without_jax", "evaluate"):
+        assert int(large[rule]["mem_mb"]) > int(small[rule]["mem_mb"]) + 1440 * 150_000 * 8e-6
+        assert int(large[rule]["runtime"]) > int(small[rule]["runtime"])
+    assert having(small, "slurm_account", None) == having(small, "slurm_partition", None) == set(small)
