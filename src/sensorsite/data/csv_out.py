@@ -1,4 +1,4 @@
-"""The CSV files that sensorsite writes. Standard library only."""
+"""The CSV files that sensorsite writes. It needs no pandas, so that small jobs start quickly."""
 
 import csv
 import math

@@ -60,6 +60,17 @@ def _open_netcdf(path: str) -> xr.Dataset:
     )
 
 
+def _in_scanning_order(dataset: xr.Dataset) -> xr.Dataset:
+    """cfgrib sorts the longitudes but not the values, which parts the two where a grid crosses 0° or runs westward."""
+    attrs = next(iter(variable.attrs for variable in dataset.variables.values() if "GRIB_Nx" in variable.attrs), {})
+    if attrs.get("GRIB_gridType") != "regular_ll":
+        return dataset
+    first, last = (attrs[f"GRIB_longitudeOf{end}GridPointInDegrees"] for end in ("First", "Last"))
+    sign = -1 if attrs["GRIB_iScansNegatively"] else 1
+    longitude = first + sign * np.linspace(0, sign * (last - first) % 360 or 360, attrs["GRIB_Nx"])
+    return dataset.assign_coords(longitude=np.round(longitude, 6))
+
+
 def _open_grib(path: str, variable: str | None) -> xr.Dataset:
     import cfgrib
 
@@ -108,7 +119,7 @@ def open_dataset(path: str, variable: str | None = None) -> xr.Dataset:
         if kind == "netcdf":
             return _open_netcdf(path)
         if kind == "grib":
-            return _open_grib(path, variable)
+            return _in_scanning_order(_open_grib(path, variable))
         if kind == "npz":
             return _open_npz(path)
         if kind == "zarr":

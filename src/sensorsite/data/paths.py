@@ -6,7 +6,8 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from sensorsite.errors import SensorsiteError
-from sensorsite.files import PathLike
+
+PathLike = str | os.PathLike[str]  # sensorsite.files has the same, but imports NumPy
 
 ZARR_MARKS = ("zarr.json", ".zgroup", ".zmetadata")
 # Indexes, checksums and notes that lie beside data, and that a `*` or a folder would otherwise sweep up.

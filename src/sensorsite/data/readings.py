@@ -76,8 +76,8 @@ def _stated_units(table: Table, column: Column) -> str:
 
 
 def _labels(table: Table, place: Floats) -> Column:
-    if (column := table.find("site") or table.find("name")) is not None:
-        return column
+    if columns := [column for column in (table.find("site"), table.find("name")) if column is not None]:
+        return min(columns, key=lambda column: len(column.texts) == len(table.lines))  # not an id of the row itself
     if place.size:
         distinct, codes = np.unique(np.nan_to_num(place), axis=0, return_inverse=True)
         return Column("site", [f"{latitude} {longitude}" for latitude, longitude in distinct], codes)
@@ -95,7 +95,7 @@ def _long(table: Table, variable: str | None, notes: Notes) -> list[_Series]:
     labels, values = _labels(table, place), table.numbers(column)
     for row in np.flatnonzero(labels.where(lambda text: not text) & ~np.isnan(values))[:1]:
         raise table.error(row, f"has a value but nothing in column {labels.heading!r}. Name the station in every row.")
-    times, units = read_times(table, labels.codes, notes), _stated_units(table, column)
+    times, units = read_times(table, labels.codes, ~np.isnan(values), notes), _stated_units(table, column)
     order = np.argsort(labels.codes, kind="stable")
     groups = sorted(np.split(order, np.flatnonzero(np.diff(labels.codes[order])) + 1), key=lambda rows: rows[0])
     return [
@@ -107,14 +107,15 @@ def _long(table: Table, variable: str | None, notes: Notes) -> list[_Series]:
 
 def _wide(table: Table, variable: str | None, notes: Notes) -> list[_Series]:
     rows = np.arange(len(table.lines))
-    times = read_times(table, np.zeros_like(rows), notes)
+    columns = {column: table.numbers(column) for column in value_columns(table)}
+    valued = ~np.isnan(np.reshape(list(columns.values()), (-1, len(rows)))).all(axis=0)
+    times = read_times(table, np.zeros_like(rows), valued, notes)
     series = []
-    for column in value_columns(table):
+    for column, values in columns.items():
         table.named(column.heading)  # refuses a heading that comes twice
         label, units = split_units(column.heading)
         if len(units) < 2 or not temperature_scale(units):  # "Park (C)" is a name
             label, units = column.heading, ""
-        values = table.numbers(column)
         series.append(_Series(table, label, rows, times, values, variable or "value", units, np.empty((0, 0))))
     return series
 
@@ -192,9 +193,6 @@ def gather(tables: Iterable[Table], variable: str | None, units: str | None, not
     stations: dict[str, list[_Series]] = {}
     for part in series:
         stations.setdefault(part.label, []).append(part)
-        timeless = np.isnat(part.times) & ~np.isnan(part.values)
-        if timeless.any() and not part.table.options.get("timezone"):
-            raise part.table.error(part.rows[np.argmax(timeless)], "has a value but no time. Fill it in.")
     times = np.concatenate([part.times for part in series] or [np.empty(0, "datetime64[s]")])
     timed = ~np.isnat(times)
     if not timed.any():

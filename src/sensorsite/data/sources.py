@@ -62,7 +62,7 @@ def _open_stream(source: Mapping[str, Any], run: Runner, notes: Notes) -> Stream
             f"{tables[0]}: is not NetCDF, Zarr or GRIB, as the other files are; it may be damaged. "
             "Copy it again, or leave it out of `paths`."
         )
-    elif len(paths) == 1 and kinds[paths[0]] == "zarr" and is_store(paths[0]):
+    elif len(paths) == 1 and is_store(paths[0]) and not (source.get("units") or source.get("spin_up_hours")):
         stream = _open_own_store(paths[0], source)
     else:
         stream = open_season(paths, source, run, notes)

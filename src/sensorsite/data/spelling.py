@@ -7,6 +7,7 @@ import unicodedata
 MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "nan", "nat", "<na>", "null", "none", "nil", "mq", "m", "nd", "n.d.", "missing"}
     | {"nodata", "no data", "#n/a", "#na", "#nv", "#div/0!", "#value!", "#num!", "\\n", "?", ".", "err", "error"}
+    | {"inf", "-inf", "infinity", "-infinity"}
 )
 _MINUS = str.maketrans(dict.fromkeys("−–—", "-"))
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE)
@@ -69,7 +70,7 @@ def parse_angle(text: str, axis: str) -> float:
         return math.nan
     marks = str.maketrans({**dict.fromkeys("º˚", "°"), **dict.fromkeys("′’‘´`", "'"), **dict.fromkeys("″”“", '"')})
     plain = re.sub(r"(?<=\dm)\s*([\d.]+)s", r"\1", text.replace(",", "."))  # in 43d02m10s the s is not south
-    match = _ANGLE.fullmatch(plain.translate(marks).translate(_MINUS).upper())
+    match = _ANGLE.fullmatch(unicodedata.normalize("NFKC", plain.translate(marks).translate(_MINUS)).upper())
     if not match or (match[1] and match[6]):
         raise ValueError(f"is not a {axis}. Write decimal degrees, such as -3.25, or 3°15'00\"W")
     hemisphere = match[1] or match[6]

@@ -135,8 +135,10 @@ def _opened(path: PathLike) -> Iterator[Any]:
 
 
 def is_store(path: PathLike) -> bool:
-    with _opened(path) as group:
-        return bool(group.attrs.get("format") == FORMAT)
+    try:
+        return bool(json.loads((Path(path) / "zarr.json").read_bytes())["attributes"]["format"] == FORMAT)
+    except (OSError, ValueError, KeyError):
+        return False
 
 
 def read_header(path: PathLike) -> Header:

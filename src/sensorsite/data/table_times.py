@@ -6,9 +6,9 @@ from datetime import UTC, datetime, tzinfo
 import numpy as np
 import pandas as pd
 
-from sensorsite.arrays import Ints, Times
+from sensorsite.arrays import Bools, Ints, Times
 from sensorsite.data.columns import split_units, words
-from sensorsite.data.dates import infer_day_first, parse_time, parse_zone
+from sensorsite.data.dates import DATE_AHEAD, infer_day_first, parse_time, parse_zone
 from sensorsite.data.notes import Notes, count
 from sensorsite.data.spelling import is_missing
 from sensorsite.data.tables import Column, Table
@@ -29,7 +29,7 @@ def time_columns(table: Table) -> list[Column]:
     parts = [table.find(role) for role in ("year", "month", "day", "hour", "minute")]
     if all(parts[:3]):
         return [column for column in parts if column is not None]
-    if not table.columns[0].heading:  # pandas leaves its index without a heading
+    if table.columns[0].where(DATE_AHEAD.match)[0]:  # under a heading in another language, or none
         return [table.columns[0]]
     raise SensorsiteError(f"{table.source}: has no time column. Its columns are: {table.headings}. Head one `time`.")
 
@@ -93,8 +93,8 @@ def _localize(table: Table, naive: Times, zone: tzinfo, rows: Ints, series: Ints
     return early
 
 
-def read_times(table: Table, series: Ints, notes: Notes) -> Times:
-    """NaT where a row has no time. `series` numbers the station that each row belongs to."""
+def read_times(table: Table, series: Ints, valued: Bools, notes: Notes) -> Times:
+    """NaT for a row to skip. `series` numbers each row's station, and `valued` marks the rows that need a time."""
     columns = time_columns(table)
     column = _joined(columns)
     day_first = table.options.get("day_first")
@@ -104,6 +104,8 @@ def read_times(table: Table, series: Ints, notes: Notes) -> Times:
     naive = np.array([moment is not None and moment.tzinfo is None for moment in moments])[column.codes]
     plain = [moment.astimezone(UTC).replace(tzinfo=None) if moment and moment.tzinfo else moment for moment in moments]
     times = np.array(plain, dtype="datetime64[s]")[column.codes]
+    for row in np.flatnonzero(np.isnat(times) & valued)[:1]:
+        raise table.error(row, "has a value but no time. Fill it in, or remove the row.")
     if naive.any() and (zone := _zone(table, columns)) != UTC:
         times[naive] = _localize(table, times[naive], zone, np.flatnonzero(naive), series[naive], notes)
     return times

@@ -3,7 +3,6 @@
 `options` is a study's `tables` mapping, which settles what a table leaves ambiguous.
 """
 
-import csv
 import io
 import os
 import re
@@ -17,16 +16,15 @@ from numpy.typing import NDArray
 
 from sensorsite.arrays import Bools, Floats, Ints
 from sensorsite.data.columns import role_of, simplify, split_units, words
-from sensorsite.data.csv_out import unescape
 from sensorsite.data.notes import Notes, some
 from sensorsite.data.spelling import decimal_mark, is_missing, parse_angle, parse_number, reads_two_ways
+from sensorsite.data.table_header import clean, find_header, split, without_footer
 from sensorsite.data.table_text import decode, table_files
 from sensorsite.data.units import SENTINELS
 from sensorsite.errors import SensorsiteError
 from sensorsite.files import PathLike
 
 OPTIONS = ("encoding", "day_first", "decimal", "timezone")
-DELIMITERS = (",", ";", "\t", "|")  # or else runs of spaces
 HEADER_WITHIN_LINES = 200
 
 
@@ -48,6 +46,10 @@ class Column:
     @property
     def values(self) -> NDArray[np.str_]:
         return np.array(self.texts, dtype=str)[self.codes]
+
+
+def _role(column: Column) -> str:
+    return (role_of(column.heading) or ("",))[0]
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,8 +103,7 @@ class Table:
         for group in ([column], self.columns):
             marks = set()
             for other in group:
-                role = (role_of(other.heading) or ("",))[0]
-                if role not in ("time", "date", "site", "name"):
+                if (role := _role(other)) not in ("time", "date", "site", "name"):
                     marks |= {
                         decimal_mark(t, grouped=role not in ("latitude", "longitude")) for t in other.texts[:2000]
                     }
@@ -137,64 +138,6 @@ class Table:
         return values[column.codes]
 
 
-def _clean(text: str) -> str:
-    text = text.strip().strip("\u200b")
-    if match := re.fullmatch(r'="(.*)"', text):  # how exports keep a spreadsheet from dropping leading zeros
-        return match[1]
-    return unescape(text)
-
-
-def _split(line: str, delimiter: str) -> list[str]:
-    try:
-        cells = next(
-            csv.reader([line.strip() if delimiter == " " else line], delimiter=delimiter, skipinitialspace=True)
-        )
-    except csv.Error:
-        return []
-    return [_clean(cell) for cell in cells]
-
-
-def _roles(cells: list[str], next_line: str) -> set[str]:
-    roles = {fit[0] for cell in cells if len(cell) < 80 and not cell[:1].isdigit() and (fit := role_of(cell))}
-    index_of_dates = any(cells) and not cells[0] and re.match(r'"?\d{4}-\d\d-', next_line)  # as pandas writes it
-    return roles | {"time"} if index_of_dates else roles
-
-
-def _find_header(source: str, lines: list[str]) -> tuple[int, str]:
-    """The header's line and delimiter: those that show the most known headings, and then the most columns."""
-    best: tuple[Any, ...] = (0,)
-    for number, line in enumerate(lines):
-        following = [text for text in lines[number + 1 : number + 4] if text.strip()]
-        marks = [delimiter for delimiter in DELIMITERS if delimiter in line]
-        for delimiter in marks or [",", " "]:
-            cells = _split(line, delimiter)
-            if not (roles := _roles(cells, "".join(following[:1]))):
-                continue
-            # A title or a remark may hold such words too, but no rows of its width follow it.
-            tabular = any(len(_split(text, delimiter)) == len(cells) for text in following)
-            score = (len(roles), tabular, sum(map(bool, cells)), -number)
-            if score > best[:4] and (tabular or delimiter != " "):
-                best = (*score, delimiter)
-        if best[0] > 1 and best[1] and number > 10 - best[3]:
-            break
-    if not best[0]:
-        first = next((line for line in lines if line.strip()), "")
-        raise SensorsiteError(
-            f"{source}: no header row names a known column (it begins {first[:60]!r}). "
-            "Add one, such as `name,latitude,longitude` or `time,site,value`."
-        )
-    return -best[3], best[4]
-
-
-def _without_footer(source: str, body: str, delimiter: str, notes: Notes) -> str:
-    body = body.rstrip("\n ")
-    while (last := body[body.rfind("\n") + 1 :]) != body and delimiter not in last and '"' not in last:
-        if last.strip() not in ("", "EOF") and not last.startswith("#"):
-            notes.add(f"{source}: skipped the closing line {last[:60]!r}, which is not a row.")
-        body = body[: -len(last) - 1]
-    return body
-
-
 def _read_columns(source: str, body: str, headings: list[str], delimiter: str, first_line: int) -> list[Column]:
     width = len(headings)
     # A first row that is wider than any other makes pandas take rows with stray delimiters as they come.
@@ -219,28 +162,29 @@ def _read_columns(source: str, body: str, headings: list[str], delimiter: str, f
         ) from error
     columns = []
     for heading, (_, series) in zip([*headings, *[""] * 16], frame.items(), strict=True):
-        codes, texts = pd.factorize(np.array([_clean(text) for text in series.cat.categories], dtype=object))
+        codes, texts = pd.factorize(np.array([clean(text) for text in series.cat.categories], dtype=object))
         columns.append(Column(heading, list(texts), codes.astype(np.min_scalar_type(len(texts)))[series.cat.codes[1:]]))
     return columns
 
 
 def _data_rows(columns: list[Column]) -> Bools:
-    """Not empty rows, remarks or repeats of the header."""
+    """Not empty rows, remarks, repeats of the header or a closing total."""
     filled = sum(column.where(bool).astype(np.int32) for column in columns)
-    remark = columns[0].where(lambda text: text.startswith("# ") or text == "#" or text.startswith("##"))
+    remark = columns[0].where(lambda text: re.match(r"#(#| \D|$)", text))  # but "#1 Park" is a name
     remark |= columns[0].where(lambda text: text.startswith("#")) & (filled == 1)
     repeat = np.logical_and.reduce([column.where(column.heading.__eq__) for column in columns])
-    return (filled > 0) & ~remark & ~repeat
+    keep = (filled > 0) & ~remark & ~repeat
+    for last in np.flatnonzero(keep)[-1:]:
+        keep[last] = not any(c.texts[c.codes[last]].lower().rstrip("s:") == "total" for c in columns[:2])
+    return keep
 
 
 def _with_units_row(columns: list[Column], keep: Bools) -> list[Column]:
     """Fold a row of units under the header, as loggers and ERDDAP write it, into the headings."""
     row = int(np.argmax(keep))
     cells = [column.texts[column.codes[row]] for column in columns]
-    typed = [cell for cell, c in zip(cells, columns, strict=True) if (role_of(c.heading) or ("",))[0] != "name"]
-    if keep.sum() < 2 or any(re.search(r"\d\d|^\W*\d", cell) for cell in typed):
-        return columns
-    if sum(not is_missing(cell) for cell in typed) < 2:
+    named = any(cell and _role(c) in ("name", "site") for cell, c in zip(cells, columns, strict=True))
+    if keep.sum() < 2 or named or all(map(is_missing, cells)) or any(re.search(r"\d\d|^\W*\d", c) for c in cells):
         return columns
     keep[row] = False
     headings = [
@@ -252,10 +196,10 @@ def _with_units_row(columns: list[Column], keep: Bools) -> list[Column]:
 
 def parse_table(source: str, text: str, options: Mapping[str, Any], notes: Notes) -> Table:
     *lines, rest = f"{text}\n".split("\n", HEADER_WITHIN_LINES)
-    number, delimiter = _find_header(source, lines)
-    headings = _split(lines[number], delimiter)
+    number, delimiter = find_header(source, lines)
+    headings = split(lines[number], delimiter)
     body = "\n".join([*lines[number + 1 :], rest])
-    body = _without_footer(source, body, delimiter, notes) if len(headings) > 1 else body
+    body = without_footer(source, body, delimiter, notes) if len(headings) > 1 else body
     columns = _read_columns(source, body, headings, delimiter, number + 2)
     keep = _data_rows(columns)
     if not keep.any():
