@@ -1,0 +1,164 @@
+"""The measurements that happen inside one process. `measure.py NAME NUMBERS...` prints one line of JSON.
+
+It works in the current folder, on the problem.npz that `problem` writes there.
+"""
+
+import json
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from synthetic import synthetic_field
+
+from sensorsite.data.store import read_field
+from sensorsite.design.places import Places
+from sensorsite.design.problem import Problem
+from sensorsite.design.starts import kmeans
+from sensorsite.gp.structure import Structure
+from sensorsite.gp.temporal import TemporalKernel
+from sensorsite.gp.training import InducingPoints, Training
+
+AUTHORS_KERNEL = TemporalKernel("matern32")
+
+
+def seconds(function: Callable[[], Any], repeats: int) -> float:
+    """The median of `repeats` calls after a first one, which may compile."""
+    times = []
+    for _ in range(repeats + 1):
+        began = time.perf_counter()
+        function()
+        times.append(time.perf_counter() - began)
+    return float(np.median(times[1:]))
+
+
+def problem(hours: int, n: int) -> dict[str, Any]:
+    """The demo's first hours and the start of `mil` at seed 0, for every contender."""
+    field = read_field("results/demo/field.zarr")
+    start = kmeans(Problem(field, Places.everywhere(field.cells)), n, 0)
+    np.savez("problem.npz", values=field.values[:hours], hours=field.hours[:hours], xy=field.cells.xy, start=start)
+    return {"cells": len(field.cells)}
+
+
+def _loaded(structure: Structure) -> tuple[Training, Any, Any]:
+    stored = np.load("problem.npz")
+    training = Training(stored["values"], stored["hours"], stored["xy"])
+    gp = training.untrained(structure)
+    return training, gp, InducingPoints(stored["start"], np.zeros(len(stored["start"]))).params(gp)
+
+
+def step() -> dict[str, Any]:
+    from sensorsite.gp.bound import bound_and_gradient
+    from sensorsite.gp.fit import standardised
+    from sensorsite.gp.runtime import jax
+
+    training, gp, params = _loaded(Structure(temporal=AUTHORS_KERNEL))
+    data, modes = standardised(training, gp), np.ones((len(params["points"]), len(training.xy)))
+    return {
+        "seconds": seconds(lambda: jax.device_get(bound_and_gradient(params, data, gp.structure, False)), 200),
+        "product_seconds": seconds(lambda: training.values @ modes.T, 200),
+        "read_seconds": seconds(training.values.sum, 200),
+    }
+
+
+def student_t_step() -> dict[str, Any]:
+    from sensorsite.gp.cvi import Coupled
+
+    training, gp, params = _loaded(Structure(temporal=AUTHORS_KERNEL, likelihood="student_t"))
+    coupled = Coupled(training, gp)
+    sites = coupled.settle(params)[0].target
+    return {"seconds": seconds(lambda: coupled.step(params, sites), 10)}
+
+
+def authors_bounds(steps: int) -> dict[str, Any]:
+    """The bound before each of the authors' Adam steps, replayed on our exact bound.
+
+    With a Gaussian likelihood their CVI update reaches the collapsed bound, so this is the path that bayesnewton
+    would take, at a thousandth of its cost. run.py checks that against the steps that bayesnewton does take.
+    """
+    from sensorsite.gp.bound import Data, split_bound
+    from sensorsite.gp.runtime import jax, jnp
+
+    stored = np.load("problem.npz")
+    values, xy = stored["values"], stored["xy"]
+    data = Data.on_device((values - values.mean()) / values.std(), stored["hours"], (xy - xy.mean(0)) / xy.std(0))
+    start = {"diurnal_variance": 0.5, "diurnal_lengthscale": 100.0, "frequency": 2 * np.pi / 24, "short_variance": 1.0}
+    start |= {"short_lengthscale": 5.0, "spatial_variance": 0.75, "lengthscale": 2.65, "noise": 0.01 / values.var()}
+    free = {name: np.log(np.expm1(value)) for name, value in start.items()}
+    free["points"] = (stored["start"] - xy.mean(0)) / xy.std(0)
+
+    @jax.jit
+    @jax.value_and_grad
+    def bound(free: dict[str, Any]) -> Any:
+        p = {name: value if name == "points" else jax.nn.softplus(value) for name, value in free.items()}
+        pace = p["frequency"] / start["frequency"]  # another period is the same as another unit of time
+        for term in ("short", "diurnal"):
+            p[f"{term}_variance"] *= p["spatial_variance"]
+            p[f"{term}_lengthscale"] *= pace
+        paced = data._replace(steps=data.steps._replace(lengths=data.steps.lengths * pace))
+        return split_bound(
+            p | {"sensor_variance": jnp.zeros(len(p["points"]))}, paced, Structure(temporal=AUTHORS_KERNEL)
+        )
+
+    bounds, first, second = [], dict.fromkeys(free, 0.0), dict.fromkeys(free, 0.0)
+    for t in range(1, steps + 1):
+        value, gradients = jax.device_get(bound(free))
+        bounds.append(float(value))
+        for name, gradient in gradients.items():
+            first[name] = 0.9 * first[name] + 0.1 * gradient
+            second[name] = 0.999 * second[name] + 0.001 * gradient**2
+            rate = 0.2 * np.sqrt(1 - 0.999**t) / (1 - 0.9**t)
+            free[name] = free[name] + rate * first[name] / np.sqrt(second[name] + 1e-8)
+    return {"bounds": bounds}
+
+
+def _selection(hours: int, cells: int, choose: Callable[[Any], Any]) -> dict[str, Any]:
+    """Time a choice of sensors, and score it on later hours by least squares from the sensors, alike for all."""
+    from dataclasses import replace
+
+    field = synthetic_field(hours + hours // 8, cells)
+    train, chosen = replace(field, values=field.values[:hours], times=field.times[:hours]), []
+    taken = seconds(lambda: chosen.append(choose(train)), 3)
+    read = np.column_stack([field.values[:, chosen[0]], np.ones(len(field.values))])
+    error = read[hours:] @ (np.linalg.pinv(read[:hours]) @ train.values) - field.values[hours:]
+    return {"seconds": taken, "rmse": float(np.sqrt(np.mean(error**2)))}
+
+
+def empirical(hours: int, cells: int, n: int) -> dict[str, Any]:
+    from sensorsite.design.mil_empirical import place
+    from sensorsite.gp.empirical import EmpiricalGP
+
+    def choose(train: Any) -> Any:
+        gp = EmpiricalGP.fit(train.values, train.hours, train.cells.xy, cross_validate=False)
+        return place(Problem(train, Places.everywhere(train.cells), empirical=gp), n, 0).chosen
+
+    return _selection(hours, cells, choose)
+
+
+def pysensors(hours: int, cells: int, n: int) -> dict[str, Any]:
+    from pysensors_peer import fit
+
+    return _selection(hours, cells, lambda train: fit(train.values - train.values.mean(0), n, n).get_selected_sensors())
+
+
+def season(hours: int, cells: int) -> dict[str, Any]:
+    """Write season.nc: `hours` to train on and a fifth as many to test on. Gives the study's two periods."""
+    import xarray as xr
+
+    field = synthetic_field(hours + hours // 5, cells)
+    where = field.cells
+    grid = np.full((len(field.times), where.row.max() + 1, where.column.max() + 1), np.nan, dtype=np.float32)
+    grid[:, where.row, where.column] = field.values
+    coords = {"time": field.times, "lat": np.unique(where.latitude), "lon": np.unique(where.longitude)}
+    variable = (("time", "lat", "lon"), grid, {"units": "degC"})
+    xr.Dataset({"tas": variable}, coords, {"synthetic": "yes"}).to_netcdf(Path("season.nc"))
+    return {
+        "train": field.times[[0, hours - 1]].astype(str).tolist(),
+        "test": field.times[[hours, -1]].astype(str).tolist(),
+    }
+
+
+if __name__ == "__main__":
+    print(json.dumps(globals()[sys.argv[1]](*map(int, sys.argv[2:]))))

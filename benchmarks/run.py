@@ -1,0 +1,156 @@
+"""Speed and memory beside bayesnewton and PySensors, in one run on the same synthetic data (docs/performance.md).
+
+The last line names the targets that are missed, and the exit status is 1 if any is.
+"""
+
+import argparse
+import json
+import sys
+import tempfile
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from processes import ROOT, Cost, bayesnewton, job_costs, measure, timed, workflow
+
+AUTHORS_STEPS = 150
+PARTS = ("paper", "empirical", "scaling", "large", "domain")
+# Hours, cells and sensors.
+FULL = {"paper": (720, 314, 9), "large": (2208, 20_000, 50), "domain": (720, 150_000, 100)}
+TINY = {"paper": (24, 12, 3), "large": (60, 200, 4), "domain": (24, 600, 8)}
+
+
+@dataclass
+class Bench:
+    folder: Path
+    tiny: bool
+    missed: list[str] = field(default_factory=list)
+
+    def size(self, name: str) -> tuple[int, int, int]:
+        return (TINY if self.tiny else FULL)[name]
+
+    def judge(self, name: str, value: float, *, at_least: float = -float("inf"), at_most: float = float("inf")) -> None:
+        met = at_least <= value <= at_most
+        target = f"at least {at_least:,g}" if at_most == float("inf") else f"at most {at_most:,g}"
+        verdict = "unjudged" if self.tiny else "met" if met else "MISSED"
+        print(f"  {name}: {value:,.2f} (target {target}): {verdict}", flush=True)
+        if not met and not self.tiny:
+            self.missed.append(f"{name} ({value:,.2f})")
+
+    def demo(self, **config: Any) -> dict[str, Any]:
+        study = {"name": "demo", "demo": {"size": "tiny" if self.tiny else "paper"}, "region": {"urban": True}}
+        train, test = ("2013-06-01", "2013-06-05") if self.tiny else ("2013-06-30", "2013-08-01")
+        periods = {"train": ["2013-06-01", train], "test": [test, "2013-06-06" if self.tiny else "2013-08-31"]}
+        return {"studies": [study | periods], "models": ["paper"], **config}
+
+    def one_design(self, folder: Path, short_term_kernel: str) -> tuple[Cost, float]:
+        """The workflow's own `mil` job, with an empty compilation cache, and the bound that it reaches."""
+        train, results = self.demo()["studies"][0]["train"], Path("results/demo")
+        settings = {"train": train, "options": {"short_term_kernel": short_term_kernel}, "models": [], "variant": {}}
+        command = [sys.executable, ROOT / "workflow/scripts/job.py", "design", "--log", "design.log", "--threads", 2]
+        command += ["--field", results / "field.zarr", "--siting", results / "siting.npz", "--strategy", "mil"]
+        command += ["--n", self.size("paper")[2], "--seed", 0, "--settings", json.dumps(settings), "--device", "cpu"]
+        command += ["--design", "design/design.json"]
+        repeats = 1 if self.tiny else 3
+        runs = [timed(command, folder, JAX_COMPILATION_CACHE_DIR=tempfile.mkdtemp(dir=folder)) for _ in range(repeats)]
+        bound = json.loads((folder / "design/design.json").read_text())["bound"]
+        return sorted(runs, key=lambda run: run.seconds)[repeats // 2], bound
+
+    def paper(self) -> None:
+        folder, (hours, _, n) = self.folder / "paper", self.size("paper")
+        workflow(folder, self.demo(), "results/demo/siting.npz")
+        print(f"{hours} hours x {measure(folder, 'problem', hours, n).result['cells']} cells, {n} sensors")
+        peer, ours = bayesnewton(folder, "gaussian"), measure(folder, "step").result
+        step = peer.result["step_seconds"]
+        print(f"  step: bayesnewton {step:.2f} s, sensorsite {ours['seconds'] * 1e3:.2f} ms")
+        print(
+            f"  floor: Y Vᵀ {ours['product_seconds'] * 1e3:.3f} ms, one read of Y {ours['read_seconds'] * 1e3:.3f} ms"
+        )
+        self.judge("step, times faster", step / ours["seconds"], at_least=1500)
+
+        whole, path = AUTHORS_STEPS * step, measure(folder, "authors_bounds", AUTHORS_STEPS).result["bounds"]
+        design, bound = self.one_design(folder, "matern32")
+        print(f"  bayesnewton's design: {whole:,.0f} s ({AUTHORS_STEPS} x its median step, not run in full), ", end="")
+        print(f"{peer.megabytes:,.0f} MB, bound {path[-1]:,.1f} (its steps replayed on our bound)")
+        print(
+            f"  sensorsite's design, same kernels: {design.seconds:.2f} s, {design.megabytes:,.0f} MB, bound {bound:,.1f}"
+        )
+        drift = abs(path[peer.result["steps"]] / peer.result["bound"] - 1)
+        self.judge("replay against bayesnewton's own bound, parts per million", drift * 1e6, at_most=100)
+        self.judge("design, times faster", whole / design.seconds, at_least=500)
+        self.judge("design, times less memory", peer.megabytes / design.megabytes, at_least=10)
+        self.judge("design, bound above bayesnewton's", bound - path[-1], at_least=0)
+        default, _ = self.one_design(folder, "matern12")
+        self.judge("design with the default kernels, seconds", default.seconds, at_most=15)
+        self.judge("design with the default kernels, MB", default.megabytes, at_most=1000)
+
+        step, ours = bayesnewton(folder, "student_t").result["step_seconds"], measure(folder, "student_t_step").result
+        print(f"  Student-t step: bayesnewton {step:.2f} s, sensorsite {ours['seconds']:.3f} s")
+        self.judge("Student-t step, times faster", step / ours["seconds"], at_least=30)
+
+        sweep = {"strategies": ["mil", "uniform", "lhs", "mes", "imse"], "sensors": [3, 6, 9, 12, 15]}
+        sweep |= {"sensors": [3], "seeds": 1, "random_seeds": 1} if self.tiny else {"seeds": 3, "random_seeds": 10}
+        swept = workflow(self.folder / "sweep", self.demo(**sweep), "figures")
+        print(f"  the second sweep, from wrfout files to figures: {swept.seconds:.0f} s")
+        self.judge("sweeps in the time of one bayesnewton design", whole / swept.seconds, at_least=8)
+
+    def empirical(self) -> None:
+        size = self.size("large")
+        print("{} hours x {:,} cells, {} sensors: choosing them, without cross-validation".format(*size))
+        costs = {name: measure(self.folder / "empirical", name, *size) for name in ("empirical", "pysensors")}
+        for name, cost in costs.items():
+            found = cost.result
+            print(f"  {name}: {found['seconds']:.2f} s, {cost.megabytes:,.0f} MB, held-out RMSE {found['rmse']:.3f}")
+        ours, theirs = (cost.result["seconds"] for cost in costs.values())
+        self.judge("mil_empirical, time over PySensors'", ours / theirs, at_most=1)
+
+    def whole_workflow(self, hours: int, cells: int, n: int, strategies: list[str]) -> dict[str, Cost]:
+        folder = self.folder / f"{hours}x{cells}"
+        study = {"name": "synthetic", "paths": ["season.nc"], **measure(folder, "season", hours, cells).result}
+        config = {"studies": [study], "strategies": strategies, "sensors": [n], "seeds": 1, "random_seeds": 1}
+        seconds, costs = workflow(folder, config).seconds, job_costs(folder)
+        print(f"{hours} hours x {cells:,} cells, {n} sensors: {len(costs)} jobs in {seconds:.0f} s", flush=True)
+        return costs
+
+    def scaling(self) -> None:
+        hours, cells, n = self.size("paper")
+        strategies = ["mil"] if self.tiny else ["mil", "mil_empirical", "uniform", "lhs", "mes", "imse", "mi"]
+        base = self.whole_workflow(hours, cells, n, strategies)
+        for what, size in {"hours": (10 * hours, cells), "cells": (hours, 10 * cells)}.items():
+            costs = self.whole_workflow(*size, n, strategies)
+            for unit in ("seconds", "megabytes"):
+                ratio, job = max((getattr(costs[job], unit) / getattr(base[job], unit), job) for job in base)
+                self.judge(f"ten times the {what}, worst growth in {unit} ({job})", ratio, at_most=12)
+
+    def big(self, name: str, megabytes: float) -> None:
+        costs = self.whole_workflow(*self.size(name), ["mil", "mil_empirical"])
+        for job, cost in costs.items():
+            print(f"    {job:45} {cost.seconds:7.1f} s {cost.megabytes:7,.0f} MB")
+        self.judge(f"{name}, MB of the largest job", max(cost.megabytes for cost in costs.values()), at_most=megabytes)
+
+    def large(self) -> None:
+        self.big("large", 4000)
+
+    def domain(self) -> None:
+        self.big("domain", 16_000)
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--tiny", action="store_true", help="check that the benchmark runs; judge nothing")
+    parser.add_argument("--only", nargs="+", choices=PARTS, help="run these parts alone")
+    parser.add_argument("--keep", type=Path, help="work in this new folder and keep it")
+    options = parser.parse_args()
+    parts = options.only or [part for part in PARTS if not (options.tiny and part in ("scaling", "domain"))]
+    with tempfile.TemporaryDirectory() as scratch:
+        bench = Bench(options.keep.resolve() if options.keep else Path(scratch), options.tiny)
+        for part in parts:
+            getattr(bench, part)()
+    skipped = [part for part in PARTS if part not in parts]
+    ending = f"; not run: {', '.join(skipped)}" if skipped else ""
+    print("Tiny sizes: no target judged" if options.tiny else f"Missed: {'; '.join(bench.missed) or 'none'}{ending}")
+    return 1 if bench.missed else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
