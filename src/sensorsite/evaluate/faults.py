@@ -73,10 +73,14 @@ class _Record:
         self.edges = np.append(starts, len(error))
         self.count, self.total = (np.add.reduceat(a, starts, dtype=float) for a in (seen, error))
         readings = self.count.sum(axis=0)
-        within = (error**2).sum(axis=0) - (self.total**2 / np.maximum(self.count, 1)).sum(axis=0)
+        within = np.maximum(np.add.reduceat(error**2, starts) - self.total**2 / np.maximum(self.count, 1), 0)
         expected = np.where(seen, errors[1] ** 2, 0).sum(axis=0) / np.where(readings > 0, readings, np.nan)
-        freedom = np.maximum(self.count - 1, 0).sum(axis=0)
-        self.scatter = np.sqrt((within + MODEL_READINGS * expected) / (freedom + MODEL_READINGS))
+        freedom = np.maximum(self.count - 1, 0)
+        # The days on which a fault begins and ends must not hide it, so none counts for more than four usual ones.
+        ranked = np.sort(within / np.where(freedom > 0, freedom, np.nan), axis=0)
+        usual = ranked[((freedom > 0).sum(axis=0) - 1) // 2, np.arange(len(readings))]
+        within = np.fmin(within, 4 * usual * freedom).sum(axis=0)
+        self.scatter = np.sqrt((within + MODEL_READINGS * expected) / (freedom.sum(axis=0) + MODEL_READINGS))
         self.expected = np.sqrt(expected)
 
     def offsets(self) -> Iterator[tuple[int, Floats]]:
