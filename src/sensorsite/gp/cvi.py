@@ -4,8 +4,7 @@ Each value's likelihood is stood in for by a Gaussian site. q(u) is the prior ti
 smoother gives, and a natural-gradient step moves each site toward the local shape of its likelihood.
 """
 
-from dataclasses import dataclass
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
 import numpy as np
 from jaxtyping import Array, Float
@@ -13,18 +12,13 @@ from jaxtyping import Array, Float
 from sensorsite.gp.bound import whitened_basis
 from sensorsite.gp.coupled import smooth
 from sensorsite.gp.likelihoods import LIKELIHOODS, SMALLEST_VARIANCE, Sites
+from sensorsite.gp.natural import Step, Variational
 from sensorsite.gp.paper import PaperGP
 from sensorsite.gp.parameters import Params
 from sensorsite.gp.runtime import compiled, jax, jnp
 from sensorsite.gp.structure import Structure
 from sensorsite.gp.temporal import Steps
 from sensorsite.gp.training import Training
-
-TOLERANCE = 1e-8
-"""The sites have settled once a full step gains less than this many nats per value."""
-CAUTIOUS_TOLERANCE = 1e-3
-MAX_STEPS = 200
-SMALLEST_RATE = 2.0**-20
 
 
 class Observed(NamedTuple):
@@ -37,18 +31,7 @@ class Observed(NamedTuple):
     steps: Steps
 
 
-class Step(NamedTuple):
-    """The bound at some sites, its gradient with q(u) held, and where a natural-gradient step of size 1 leads.
-
-    At settled sites the bound is stationary in q(u), so that gradient is also the optimal bound's.
-    """
-
-    bound: Any
-    gradient: Params
-    target: Sites
-
-
-def _step(params: Params, data: Observed, structure: Structure, sites: Sites, cautious: Any = False) -> Step:
+def _step(params: Params, data: Observed, structure: Structure, sites: Sites, cautious: Any) -> Step:
     def model(params: Params) -> tuple[Any, ...]:
         system = structure.temporal.state_space(jnp, params, data.steps.lengths)
         return whitened_basis(structure, params, data.xy), structure.temporal.variance(params), system
@@ -79,58 +62,18 @@ def _step(params: Params, data: Observed, structure: Structure, sites: Sites, ca
     return Step(jnp.where(jnp.isnan(bound), -np.inf, bound), gradient, expected.sites(jnp, mean, present, cautious))
 
 
-step = compiled(_step, static_argnums=2)
-"""One natural-gradient step with the bound and its gradient in all parameters, in O(T N M² + T M³)."""
+_compiled_step = compiled(_step, static_argnums=2)
 
 
-@dataclass(frozen=True, eq=False)
-class Problem:
-    """One training field under one form of the model."""
+class Coupled(Variational):
+    """CVI by our own coupled smoother."""
 
-    data: Observed
-    structure: Structure
-    n_values: float
-
-    @classmethod
-    def of(cls, training: Training, gp: PaperGP) -> Self:
-        values = LIKELIHOODS[gp.structure.likelihood].standardised(training.values, gp.offset, gp.scale)
-        weights = np.ones(len(training.xy)) if training.weights is None else training.weights
-        xy, steps = training.xy / gp.length_km, Steps.between(training.hours)
-        data = Observed(np.asarray(values, dtype=float), np.asarray(gp.offset), xy, weights, steps)  # type: ignore[arg-type]
-        return cls(jax.device_put(data), gp.structure, float(np.isfinite(values).sum(axis=0) @ weights))
-
-    def first_sites(self, params: Params) -> Sites:
-        likelihood = LIKELIHOODS[self.structure.likelihood]
-        return likelihood.first_sites(params, np.asarray(self.data.values), float(self.data.offset))
+    def __init__(self, training: Training, gp: PaperGP) -> None:
+        super().__init__(training, gp)
+        arrays = self.values, np.asarray(gp.offset), training.xy / gp.length_km, self.weights
+        self.data = Observed(*jax.device_put((*arrays, Steps.between(training.hours))))
 
     def step(self, params: Params, sites: Sites, cautious: bool = False) -> Step:
-        bound, gradient, target = step(params, self.data, self.structure, sites, cautious)
-        return Step(float(bound), gradient, Sites(*map(np.asarray, target)))
-
-    def settle(self, params: Params, sites: Sites | None = None, tolerance: float = TOLERANCE) -> tuple[Step, bool]:
-        """The last step toward the optimal q(u), and whether it got there. `sites` of nearby parameters save steps."""
-        if LIKELIHOODS[self.structure.likelihood].conjugate:
-            return self.step(params, self.first_sites(params)), True
-        if sites is not None:
-            _, last, settled = self._climb(params, sites, tolerance, cautious=False)
-            if settled:
-                return last, True
-        sites, _, _ = self._climb(params, self.first_sites(params), CAUTIOUS_TOLERANCE, cautious=True)
-        return self._climb(params, sites, tolerance, cautious=False)[1:]
-
-    def _climb(self, params: Params, sites: Sites, tolerance: float, *, cautious: bool) -> tuple[Sites, Step, bool]:
-        """Natural-gradient steps, shortened whenever one would lower the bound or leave q(u) improper."""
-        here, rate = self.step(params, sites, cautious), 1.0
-        for _ in range(MAX_STEPS):
-            if not np.isfinite(here.bound) or rate < SMALLEST_RATE:
-                break
-            trial = sites.toward(here.target, rate)
-            there = self.step(params, trial, cautious)
-            gain = there.bound - here.bound
-            if abs(gain) < rate * tolerance * self.n_values or (cautious and gain < 0 and rate < 0.2):
-                return trial, there, True
-            if gain > 0:
-                sites, here, rate = trial, there, min(1.0, 1.5 * rate)
-            else:
-                rate /= 2
-        return sites, here, False
+        """One natural-gradient step with the bound and its gradient in all parameters, in O(T N M² + T M³)."""
+        bound, gradient, target = jax.device_get(_compiled_step(params, self.data, self.structure, sites, cautious))
+        return Step(float(bound), gradient, target)
