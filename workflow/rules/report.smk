@@ -9,7 +9,6 @@ rule figures:
 
 
 rule summary:
-    localrule: True
     input:
         field=f"{STUDY}/field.zarr",
         metrics=f"{STUDY}/metrics.csv",
@@ -24,6 +23,7 @@ rule summary:
         f"{STUDY}/logs/summary.log",
     benchmark:
         f"{STUDY}/benchmarks/summary.tsv"
+    localrule: True
     conda:
         "../../envs/plots.yaml"
     resources:
@@ -69,7 +69,6 @@ rule main_figures:
 
 
 rule planning_figures:
-    localrule: True
     input:
         field=f"{STUDY}/field.zarr",
         sensors_needed=f"{STUDY}/tables/sensors_needed.csv",
@@ -80,6 +79,7 @@ rule planning_figures:
         f"{STUDY}/logs/planning_figures.log",
     benchmark:
         f"{STUDY}/benchmarks/planning_figures.tsv"
+    localrule: True
     conda:
         "../../envs/plots.yaml"
     resources:
@@ -97,7 +97,6 @@ rule planning_figures:
 
 
 rule report_page:
-    localrule: True
     input:
         field=f"{STUDY}/field.zarr",
         metrics=f"{STUDY}/metrics.csv",
@@ -112,6 +111,7 @@ rule report_page:
         f"{STUDY}/logs/report_page.log",
     benchmark:
         f"{STUDY}/benchmarks/report_page.tsv"
+    localrule: True
     conda:
         "../../envs/plots.yaml"
     resources:

@@ -1,4 +1,4 @@
-"""Which figures and tables there are, and what the jobs that make them are given."""
+# Which figures and tables there are, and what the jobs that make them are given.
 
 RECOMMENDED = design_files(f"{STUDY}/recommended")
 COMPARED = {"models": MODELS, **pick(CONFIG, "sensors", "strategies")}

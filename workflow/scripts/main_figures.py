@@ -24,7 +24,7 @@ def _figures(results: Results, metrics: list[Row], recommended: Path) -> Iterato
     yield "calibration", curves.calibration_curves({m: scores[m].calibration for m in settings["models"]}, subject)
 
     mean = time_mean(results.field, settings["train"])
-    title = f"{counted(info['n'], 'sensor')} placed by {STRATEGIES[info['strategy']].label}"
+    title = f"{counted(info['n'], 'sensor')} (strategy: {STRATEGIES[info['strategy']].label})"
     yield "network", maps.network_map(basemap, mean, sites, title, subject)
     yield "laplacian", maps.laplacian_map(basemap, mean, subject)
 

@@ -8,6 +8,9 @@ from sensorsite.plots.summary import best_model, grouped
 from sensorsite.plots.table import Table
 from sensorsite.plots.words import MODEL_LABELS, Row, Subject, counted, listed, number, percent
 
+WORSE_THAN_EXPECTED = 1.3
+LEAST_COVERAGE = 0.8
+
 
 def _table(title: str, columns: Mapping[str, tuple[str, Sequence[Any]]]) -> Table:
     """`columns` gives each heading its alignment and its cells. A column with nothing in it is left out."""
@@ -146,13 +149,32 @@ def trust_sentence(rows: Sequence[Row], subject: Subject) -> str:
     return text + (f" Under the other kinds of error the {best} model stays ahead up to {largest}." if rest else "")
 
 
+def forecast_warnings(info: Mapping[str, Any], metrics: Sequence[Row], subject: Subject) -> list[str]:
+    """Where the test period belies what the training period promised of a design under its best model."""
+    model, warnings = best_model(info), []
+    test, expected = tested(info, metrics)[model], info["expected_rmse"][model]
+    if test["test_rmse"] > WORSE_THAN_EXPECTED * expected:
+        warnings.append(
+            f"The recommended network's RMSE on the test period, {subject.amount(test['test_rmse'])}, is well above "
+            f"the {subject.amount(expected)} expected. The training period may lack some of the test period's weather: "
+            "plan with the larger figure, and train on a longer or more varied period if there is one."
+        )
+    if test["coverage_90"] < LEAST_COVERAGE:
+        warnings.append(
+            f"The recommended network's 90% intervals hold only {percent(test['coverage_90'])} of the test values, so "
+            "its maps are less certain than they say."
+        )
+    return warnings
+
+
 def convergence_warnings(metrics: Sequence[Row]) -> list[str]:
     failed = grouped((row for row in metrics if row["converged"] is False), "variant", "strategy", "n")
     warnings = []
     for (variant, strategy, n), rows in failed.items():
         seeds = [str(seed) for seed in sorted({row["seed"] for row in rows})]
+        where = f" in experiments/{variant}" if variant else ""
         warnings.append(
-            f"{STRATEGIES[strategy].label} with {counted(n, 'sensor')}{f' in the experiment {variant}' if variant else ''} "
+            f"{STRATEGIES[strategy].label} with {counted(n, 'sensor')}{where} "
             f"had not converged (seed{'s' * (len(seeds) > 1)} {listed(seeds)}). Raise max_steps to let it finish."
         )
     return warnings

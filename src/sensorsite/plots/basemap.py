@@ -5,11 +5,11 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.collections import Collection, QuadMesh
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
-from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 
 from sensorsite.arrays import Floats
@@ -19,7 +19,8 @@ from sensorsite.plots.style import INK, new_figure
 from sensorsite.plots.words import Row, Subject
 
 GROUND = "#e3e6eb"
-HALO: list[Any] = [withStroke(linewidth=2.2, foreground="white")]
+NO_VALUE = "#9aa3af"
+TAG = {"boxstyle": "round,pad=0.15", "facecolor": "white", "alpha": 0.85, "linewidth": 0}
 
 
 def degrees_text(value: float, hemispheres: str) -> str:
@@ -46,12 +47,12 @@ class Basemap:
 
     @cached_property
     def extent(self) -> Floats:
-        """[[west, south], [east, north]] in km, with a margin, and no flatter than 1 to 3."""
+        """[[west, south], [east, north]] in km, no flatter than 1 to 3, with a margin for the scale bar."""
         points = self.cells.xy if self.outlines is None else self.outlines.reshape(-1, 2)
         low, high = points.min(axis=0), points.max(axis=0)
         longest = max((high - low).max(), 1e-3)
         half = np.maximum(high - low, longest / 3) / 2 + longest * (0.07 if self.outlines is None else 0.03)
-        return np.stack([(low + high) / 2 - half, (low + high) / 2 + half])
+        return np.stack([(low + high) / 2 - half - [0, 0.04 * longest], (low + high) / 2 + half])
 
     def positions(self, sites: Sequence[Row], prefix: str = "") -> Floats:
         return self.cells.to_km(*([site[f"{prefix}{key}"] for site in sites] for key in ("latitude", "longitude")))
@@ -92,24 +93,23 @@ class Basemap:
         (west, south), size = self.extent[0], self.extent[1] - self.extent[0]
         decade = 10 ** np.floor(np.log10(size[0] / 5))
         length = max(step * decade for step in (1, 2, 5) if step == 1 or step * decade <= size[0] / 5)
-        x, y = west + 0.035 * size.max(), south + 0.035 * size.max()
+        x, y = west + 0.035 * size.max(), south + 0.033 * size.max()
         axes.plot([x, x + length], [y, y], color=INK, linewidth=1.5, solid_capstyle="butt", zorder=2.5)
-        text = {"textcoords": "offset points", "ha": "center", "size": 7, "path_effects": HALO, "zorder": 2.5}
-        axes.annotate(f"{length:g} km", (x + length / 2, y), (0, 3), **text)
+        axes.annotate(f"{length:g} km", (x + length, y), (3, 0), textcoords="offset points", va="center", size=7)
 
     def fill(self, axes: Axes, values: Floats | None = None, cmap: str = "viridis", norm: Any = None) -> Collection:
         """Colour the cells by `values`, or all in grey. Rasterised, so that a PDF of many cells stays small."""
-        from matplotlib import colormaps
-
-        colours = colormaps[cmap].with_extremes(bad=GROUND)
+        colours = colormaps[cmap].with_extremes(bad=GROUND if values is None else NO_VALUE)
+        axes.set_facecolor("white" if values is None else GROUND)  # so that a pale cell is not taken for a hole
         norm = norm or (Normalize() if values is None else value_range(values))
         values = np.full(len(self.cells), np.nan) if values is None else values
         look: dict[str, Any] = {"cmap": colours, "norm": norm, "rasterized": True, "zorder": 1}
         if self.outlines is None:
-            side = np.prod(axes.get_position().size * axes.figure.bbox.size) ** 0.5 * 72 / axes.figure.dpi
+            side = max(axes.bbox.size) * 72 / axes.figure.dpi
             diameter = np.clip(side * self.cells.spacing_km / np.ptp(self.extent, axis=0).max(), 1.5, side / 18)
-            dots = {"s": diameter**2, "edgecolors": "#9aa3af", "linewidths": 0.4 * (diameter > 6)}
-            return axes.scatter(*self.cells.xy.T, c=values, plotnonfinite=True, **dots, **look)
+            dots: dict[str, Any] = {"s": diameter**2, "edgecolors": "#9aa3af", "linewidths": 0.4 * (diameter > 6)}
+            x, y = self.cells.xy.T
+            return axes.scatter(x, y, c=values, plotnonfinite=True, **dots, **look)
         # One strip of quadrilaterals, every second one a cell: as fast as a full mesh, and no larger for any holes.
         strip = self.outlines.reshape(-1, 2, 2, 2).transpose(1, 0, 2, 3).reshape(2, -1, 2)
         mesh = _Strip(strip, antialiased=False, linewidth=0, **look)
@@ -131,6 +131,7 @@ class Basemap:
 
     def label(self, axes: Axes, xy: Floats, texts: Sequence[str], **font: Any) -> None:
         """Write each text at the corner of its point that is farthest from other points, labels and the frame."""
+        font |= {"textcoords": "offset points", "color": INK, "bbox": TAG, "in_layout": False}
         corners = np.array([(1, 1), (-1, 1), (1, -1), (-1, -1)])
         reach, taken = np.ptp(self.extent, axis=0).max() * np.array([0.03, 0.02]), list(xy)
         for i, (point, text) in enumerate(zip(xy, texts, strict=True)):
@@ -140,9 +141,8 @@ class Basemap:
             best = int(np.argmax(room + 3 * inside))
             taken.append(spots[best])
             right, above = corners[best] > 0
-            side = {"ha": "left" if right else "right", "va": "bottom" if above else "top"}
-            look = {"textcoords": "offset points", "color": INK, "path_effects": HALO, "in_layout": False}
-            axes.annotate(text, tuple(point), tuple(corners[best] * [3.5, 2.5]), zorder=4, **side, **look, **font)
+            side: dict[str, Any] = {"ha": "left" if right else "right", "va": "bottom" if above else "top"}
+            axes.annotate(text, tuple(point), tuple(corners[best] * [4.5, 4]), zorder=4, **side, **font)
 
 
 class _Strip(QuadMesh):

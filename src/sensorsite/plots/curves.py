@@ -39,6 +39,7 @@ def comparison(summary: Sequence[Row], subject: Subject) -> Figure:
                 axes.vlines(n + shift, low, high, color=style["color"], linewidth=1.1)
                 axes.plot(n + shift, middle, mec="white", mew=0.5, ms=6, linewidth=1.2, **style)
             size_axis(axes, sizes)
+            axes.margins(x=0.05 if len(sizes) > 1 else 0.4)
             axes.set(ylabel=label, title=MODEL_LABELS[model])
             axes.grid(axis="y")
     legend_below(figure, columns=6)

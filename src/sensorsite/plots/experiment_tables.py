@@ -34,6 +34,12 @@ EXPERIMENTS: dict[str, tuple[str, dict[str, Callable[[Row], str]]]] = {
         },
     ),
 }
+NOTES = {
+    "simulator_error": [
+        "Space (in units of the region's spread) and Hours are the error's length scales; a dash means no error. "
+        "Scores are on the days that the networks were designed for, without the error."
+    ]
+}
 
 
 def experiment_sheet(name: str, metrics: Sequence[Row], config: Mapping[str, Any], subject: Subject) -> Sheet:
@@ -47,4 +53,5 @@ def experiment_sheet(name: str, metrics: Sequence[Row], config: Mapping[str, Any
     groups = grouped(runs, *columns)
     rows = [over_seeds(group) for group in groups.values()]
     leading = dict(zip(columns, zip(*groups, strict=True), strict=True))
-    return Sheet(title, [score_table(MODEL_LABELS["paper"], leading, rows, subject)], score_notes(rows, subject))
+    notes = [*NOTES.get(name, ()), *score_notes(rows, subject)]
+    return Sheet(title, [score_table(MODEL_LABELS["paper"], leading, rows, subject)], notes)

@@ -5,12 +5,11 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
 from sensorsite.arrays import Floats, Ints
-from sensorsite.plots.basemap import Basemap, colour_bar, marker_size
+from sensorsite.plots.basemap import Basemap, colour_bar, marker_size, value_range
 from sensorsite.plots.curves import score_labels
 from sensorsite.plots.geometry import pairing
 from sensorsite.plots.maps import Sites
@@ -26,9 +25,9 @@ def _draw_networks(basemap: Basemap, axes: Axes, networks: Mapping[str, Sequence
     for order, (label, runs) in enumerate(networks.items()):
         sites, style = [site for run in runs for site in run], series_style(order)
         size = marker_size(len(runs[0])) * (1 + 0.4 * order)
-        look = {"ms": size, "linestyle": "none", "mew": 1.3, "mfc": "none" if order else style["color"], "zorder": 3}
+        style |= {"ms": size, "linestyle": "none", "mew": 1.3, "mfc": "none" if order else style["color"], "zorder": 3}
         new = [site for site in sites if not site["existing"]]
-        axes.plot(*basemap.positions(new).T, label=label, **style, **look)
+        axes.plot(*basemap.positions(new).T, label=label, **style)
     every = [site for runs in networks.values() for run in runs for site in run]
     if existing := [site for site in every if site["existing"]]:
         axes.plot(*basemap.positions(existing).T, "s", ms=7, color=INK, label="Existing sensor", zorder=3)
@@ -70,17 +69,17 @@ def reference_cells(xy: Floats) -> Ints:
 
 @styled
 def kernel_maps(basemap: Basemap, kernels: Mapping[str, Correlation], subject: Subject) -> Figure:
-    """Each kernel's correlation of every cell with three reference cells."""
+    """Each kernel's correlation of every cell with three reference cells, on a scale of its own."""
     xy = basemap.cells.xy
     references = xy[reference_cells(xy)]
-    maps = [(label, *pair) for label, k in kernels.items() for pair in zip(references, k(references, xy), strict=True)]
-    norm = Normalize(min(0.99, *(values.min() for *_, values in maps)), 1)
-    figure, panels = basemap.panels(subject, len(maps), columns=len(references))
-    for axes, (label, point, values) in zip(panels, maps, strict=True):
-        filled = basemap.fill(axes, values, norm=norm)
-        axes.plot(*point, "X", ms=8, color=INK, mec="white", label="Reference cell")
-        axes.set_title(label)
-    colour_bar(panels, filled, "Correlation with the reference cell")
+    figure, panels = basemap.panels(subject, len(kernels) * len(references), columns=len(references))
+    for first, (label, kernel) in zip(range(0, len(panels), len(references)), kernels.items(), strict=True):
+        row, correlations = panels[first : first + len(references)], kernel(references, xy)
+        for axes, point, values in zip(row, references, correlations, strict=True):
+            filled = basemap.fill(axes, values, norm=value_range(correlations))
+            axes.plot(*point, "X", ms=8, color=INK, mec="white", label="Reference cell")
+            axes.set_title(label)
+        colour_bar(row, filled, "Correlation")
     legend_below(figure)
     return figure
 
@@ -100,18 +99,18 @@ def simulator_error_curves(metrics: Sequence[Row], subject: Subject) -> Figure:
     """Runs with a `variance` against it, one panel for each pair of length scales; those without as level bands."""
     clean = grouped((row for row in metrics if row.get("variance") is None), "strategy")
     noisy = grouped((row for row in metrics if row.get("variance") is not None), "space", "time")
-    figure = new_figure(subject, max(2.0 * len(noisy) + 0.9, 6), 5.4)
+    figure = new_figure(subject, max(2.0 * len(noisy) + 0.9, 7.4), 5.4)
     grid = figure.subplots(2, len(noisy), sharex=True, sharey="row", squeeze=False)
     for panels, (score, label) in zip(grid, score_labels(subject).items(), strict=True):
         for axes, rows in zip(panels, noisy.values(), strict=True):
             by_variance = dict(sorted(grouped(rows, "variance").items()))
             variances = [variance for (variance,) in by_variance]
             mean, deviation = np.transpose([mean_and_deviation(runs, score) for runs in by_variance.values()])
-            style = strategy_style("mil") | {"label": "MIL, with simulator error"}
+            style = strategy_style("mil") | {"label": "MIL, with error"}
             axes.errorbar(variances, mean, deviation, capsize=2.5, zorder=3, **style)
             for (strategy,), runs in clean.items():
                 (level, spread), style = mean_and_deviation(runs, score), strategy_style(strategy)
-                name = style["label"] + (", without" if strategy == "mil" else "")
+                name = style["label"] + (", without error" if strategy == "mil" else "")
                 axes.axhspan(level - spread, level + spread, color=style["color"], alpha=0.1, linewidth=0)
                 line = {"linestyle": "--", "linewidth": 1, "markevery": [0], "ms": 4, "clip_on": False}
                 axes.axhline(level, **style | line | {"label": name})

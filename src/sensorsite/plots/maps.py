@@ -1,6 +1,7 @@
 """Maps of the field, of a network, and of its errors."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -17,6 +18,14 @@ Sites = Sequence[Row]
 
 ERROR_COLOURS = "YlOrRd"
 EXAMPLE_LETTERS = "ABC"
+ARROWS: dict[str, Any] = {
+    "angles": "xy",
+    "scale_units": "xy",
+    "scale": 1,
+    "width": 0.003,
+    "headwidth": 5,
+    "minlength": 0,
+}
 
 
 @styled
@@ -34,7 +43,7 @@ def laplacian_map(basemap: Basemap, mean: Floats, subject: Subject) -> Figure:
     figure, (axes,) = basemap.panels(subject)
     values = laplacian(basemap.cells, mean)
     filled = basemap.fill(axes, values, "RdBu_r", value_range(values, around_zero=True))
-    colour_bar([axes], filled, subject.label("Value less its neighbours' mean"))
+    colour_bar([axes], filled, subject.label("Cell − mean of its neighbours"))
     axes.set_title(f"Discrete Laplacian of the training mean of {subject.variable}")
     return figure
 
@@ -77,8 +86,7 @@ def start_arrows(basemap: Basemap, by_seed: Mapping[int, Sites], subject: Subjec
         size = marker_size(len(sites))
         new = [site for site in sites if not site["existing"]]
         start, end = basemap.positions(new, "start_"), basemap.positions(new)
-        arrows = {"angles": "xy", "scale_units": "xy", "scale": 1, "width": 0.003, "headwidth": 5, "minlength": 0}
-        axes.quiver(*start.T, *(end - start).T, color=colour, zorder=3.5, **arrows)
+        axes.quiver(*start.T, *(end - start).T, color=colour, zorder=3.5, **ARROWS)
         axes.plot(*start.T, "s", ms=0.65 * size, color=colour, mec="white", mew=0.5)
         # Seeds often end at the same site, so each has a ring of its own size.
         ring = size * (1 + 0.5 * order)

@@ -101,7 +101,11 @@ def report_page(contents: Contents) -> str:
         strategy=STRATEGIES[contents.recommended["strategy"]].label,
         test=answers.tested(contents.recommended, contents.metrics)[model],
         comparison=summary.summary_sheet(scores, subject),
-        warnings=[*answers.convergence_warnings(every_run), *header.attrs["notes"]],
+        warnings=[
+            *answers.forecast_warnings(contents.recommended, contents.metrics, subject),
+            *answers.convergence_warnings(every_run),
+            *header.attrs["notes"],
+        ],
         periods={key: _period(header, study[key]) for key in ("train", "test")},
         config_text=yaml.safe_dump(dict(config), allow_unicode=True, sort_keys=False, default_flow_style=None),
         versions=_versions(),

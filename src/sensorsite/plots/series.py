@@ -1,7 +1,5 @@
 """The map at a few cells through time, beside the truth."""
 
-from collections.abc import Sequence
-
 import numpy as np
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
@@ -17,7 +15,7 @@ SHOWN_DAYS = 3
 LEAST_STEPS = 30
 
 
-def example_cells(rmse: Floats, sensor_cells: Sequence[int]) -> Ints:
+def example_cells(rmse: Floats, sensor_cells: Ints) -> Ints:
     """An easy, a typical and a hard cell, by RMSE. They have no sensor, unless all scored cells have one."""
     scored = np.flatnonzero(np.isfinite(rmse))
     free = np.setdiff1d(scored, sensor_cells)
@@ -74,6 +72,6 @@ def time_series(times: Times, truth: Floats, predictive: Predictive, sites: Ints
     locator = AutoDateLocator(minticks=2, maxticks=5)
     grid[1, 0].xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator))
     grid[0, 0].set_ylabel(subject.label(subject.variable))
-    grid[1, 0].set_ylabel(subject.label("Field less map"))
+    grid[1, 0].set_ylabel(subject.label("Field − map"))
     legend_below(figure)
     return figure

@@ -20,8 +20,8 @@ P = ParamSpec("P")
 DPI = 170
 INK = "#1c2430"
 MARKERS = "oDs^vPX<>ph"
-SERIES_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
-"""For seeds and variants, in figures that show a single strategy."""
+SERIES_COLOURS = (STRATEGIES["mil"].colour, "#882255", "#999933", "#117733", "#332288", "#CC6677")
+"""For the seeds and variants of MIL: its own colour, then Paul Tol's muted ones, which no strategy has."""
 MODEL_STYLES: dict[str, dict[str, Any]] = {
     "paper": {"color": "#332288", "marker": "o", "linestyle": "--"},
     "empirical": {"color": "#AA4499", "marker": "s", "linestyle": "-"},
@@ -35,6 +35,8 @@ SETTINGS: dict[Any, Any] = {
     "axes.formatter.useoffset": False,
     "axes.formatter.limits": (-4, 7),
     "axes.axisbelow": True,
+    "figure.constrained_layout.h_pad": 0.07,
+    "figure.constrained_layout.w_pad": 0.07,
     "grid.color": "#e6e9ee",
     "legend.frameon": False,
     "lines.linewidth": 1.4,
@@ -88,13 +90,13 @@ def size_axis(axes: Axes, sizes: Iterable[int]) -> None:
 
 def legend_below(figure: Figure, columns: int = 4) -> None:
     """One legend for all panels, with each label once."""
-    entries = {}
+    entries: dict[str, Any] = {}
     for axes in figure.axes:
         handles, labels = axes.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
     if entries:
         rows = -(-len(entries) // columns)
-        figure.legend(entries.values(), entries, loc="outside lower center", ncols=-(-len(entries) // rows))
+        figure.legend(list(entries.values()), list(entries), loc="outside lower center", ncols=-(-len(entries) // rows))
 
 
 @styled

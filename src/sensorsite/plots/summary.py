@@ -86,7 +86,8 @@ def score_notes(rows: Sequence[Row], subject: Subject) -> list[str]:
     if any(row["weighted_rmse_median"] is not None for row in rows):
         key += " Weighted: the RMSE with the study's weights."
     absent = dict.fromkeys(f"{STRATEGIES[row['strategy']].label} is {row['note']}." for row in rows if row.get("note"))
-    return [key, *([" ".join(absent)] if absent else [])]
+    unfinished = any(row["unconverged"] for row in rows) * "Some fits had not converged: raise max_steps."
+    return [note for note in (key, " ".join(absent), unfinished) if note]
 
 
 def summary_sheet(summary: Sequence[Row], subject: Subject, title: str = "scores on the test period") -> Sheet:
@@ -115,7 +116,7 @@ def recommendation_line(info: Mapping[str, Any], subject: Subject, sites_file: s
 def per_cell_rows(cells: Cells, sensor_cells: Ints, per_cell: Mapping[str, Mapping[str, Floats]]) -> list[Row]:
     """One row for each model and cell, from each model's `Scores.per_cell`."""
     site = np.arange(len(cells))
-    where = {"site": site, "latitude": cells.latitude, "longitude": cells.longitude}
+    where: dict[str, Any] = {"site": site, "latitude": cells.latitude, "longitude": cells.longitude}
     where |= {} if cells.names is None else {"name": cells.names}
     rows = []
     for model, scores in per_cell.items():
