@@ -12,10 +12,15 @@ from sensorsite.gp.empirical.regression import Estimate, Variances
 from sensorsite.gp.empirical.student import StudentT
 from sensorsite.gp.mapping import Sensors
 
-WINDOWS = ((1, 0.45), (12, 0.3))
-"""Half-widths in training steps, each with the power to which the variance follows the surprise within it."""
-CALM = 0.2
+WINDOWS = ((1, 0.45), (12, 0.55))
+"""Half-widths in training steps, each with the power to which the variance follows the surprise within it.
+
+The powers sum to 1: in a season of far larger anomalies, the errors grow in proportion.
+"""
+CALM = 0.5
 """Added to the relative surprise: readings that fit perfectly do not mean a perfect map."""
+MARGIN = 1.1
+"""On the variance. Held-out runs lie beside their training times and helped to choose the sites, so they flatter."""
 POOLED_TIMES = 20
 """How many of a cell's own errors weigh as much as the scale common to all cells."""
 FREEDOMS = (6, 8, 12, 20, 40)
@@ -92,4 +97,4 @@ def calibrate(gp: EmpiricalGP, values: Floats, hours: Floats, sensors: Sensors, 
     # A cell without values counts only if no other has weight; then its model variance stands in.
     count, squared = count + 1e-9, squared + 1e-9 * scale * field
     expected_rmse = float(np.sqrt(weights @ (squared + count * noise) / (weights @ count)))
-    return Calibration(scale, recorded, usual, _likeliest_freedom(np.hstack(standardised)), expected_rmse)
+    return Calibration(MARGIN * scale, recorded, usual, _likeliest_freedom(np.hstack(standardised)), expected_rmse)

@@ -3,8 +3,9 @@
 import numpy as np
 
 from sensorsite.arrays import Floats
+from sensorsite.gp.empirical.daily import daily_harmonics
 from sensorsite.gp.empirical.prior import Prior, squared_distances
-from sensorsite.gp.empirical.series import SeriesModel, daily_harmonics
+from sensorsite.gp.empirical.series import SeriesModel
 
 ANALOGUES = 64
 WHITENING = 0.4

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sensorsite.arrays import Floats, Ints
+from sensorsite.gp.empirical.daily import DailyCycle
 from sensorsite.gp.empirical.record import Record
 
 JITTER = 0.005
@@ -21,7 +22,7 @@ class Settings:
     three kinds of predictor in `context.py`.
     """
 
-    shrinkage: float = 2.2
+    shrinkage: float = 2.8
     distance: float = 1.8
     likeness: float = 2.2
     level: float = 4.0
@@ -42,6 +43,8 @@ class Prior:
     """The `mean` and `covariance` of a record's cells. Its `scores` are centred under `time_weights`.
 
     `contrast` is the anomalies' variance about each time's mean over the cells: the scale of what a map must find.
+    `seasonal` is the covariance of the scores' daily cycle. It is counted a second time, because in another season
+    that cycle may be twice as strong, or absent, which no test inside the record would show.
     """
 
     def __init__(self, record: Record, settings: Settings) -> None:
@@ -59,7 +62,9 @@ class Prior:
         self.scores = record.scores - centre
         self.mean = record.offset + patterns @ centre
         weighted = self.scores * np.sqrt(self.time_weights / len(scores))[:, None]
-        self._loadings = patterns @ (weighted.T @ weighted)
+        cycle = DailyCycle(record.hours, self.scores)(record.hours)
+        self.seasonal = cycle.T @ cycle / len(cycle)
+        self._loadings = patterns @ (weighted.T @ weighted + self.seasonal)
         self._own_variance = np.maximum(np.einsum("nk,nk->n", self._loadings, patterns), 0)
 
         # A cell that hardly varied gets little of the smooth kernel, so that a constant cell stays constant.

@@ -23,7 +23,8 @@ class Regression:
     def __init__(self, prior: Prior, sensors: Sensors) -> None:
         self.prior, self.sensors = prior, sensors
         record, n, n_times = prior.record, len(sensors), len(prior.scores)
-        anomalies = prior.scores @ record.patterns[sensors.cell].T
+        at_sensors = record.patterns[sensors.cell]
+        anomalies = prior.scores @ at_sensors.T
         own, self.smooth = prior.parts(sensors.cell, sensors.cell)
         noise = np.diag(prior.reading_noise(sensors.noise))
         self.plain_covariance = own + self.smooth + noise
@@ -41,6 +42,7 @@ class Regression:
         gram, moments = self._inputs.T @ self._inputs, self._inputs.T @ self._targets
         self.slopes = np.linalg.solve(gram + np.eye(len(gram)), moments)
         left = (self._targets[:, :n].T @ self._targets - moments[:, :n].T @ self.slopes) / n_times
+        left += at_sensors @ prior.seasonal @ np.hstack([at_sensors.T, np.eye(len(prior.seasonal))])
         self.with_scores = left[:, n:]
         self.precision = np.linalg.inv(left[:, :n] + self.smooth + np.diag(prior.reading_noise(np.zeros(n))))
 

@@ -5,14 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sensorsite.arrays import Floats, Ints
-
-HARMONICS = np.array([1, 2, 3])
-
-
-def daily_harmonics(hours: Floats) -> Floats:
-    """(times, 6) sines and cosines of the time of day, the faster ones scaled down."""
-    angle = 2 * np.pi * np.outer(hours % 24, HARMONICS) / 24
-    return np.hstack([np.sin(angle), np.cos(angle)]) * np.tile(0.6 ** (HARMONICS - 1), 2)
+from sensorsite.gp.empirical.daily import DailyCycle
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,20 +21,14 @@ class SeriesModel:
     """Fitted on the sensors' (times, sensors) training anomalies; `extra` is added to their covariance."""
 
     def __init__(self, hours: Floats, anomalies: Floats, extra: Floats, step: float) -> None:
-        harmonics = daily_harmonics(hours)
-        self._centre = harmonics.mean(axis=0)
-        harmonics -= self._centre
-        self._cycle = np.linalg.solve(harmonics.T @ harmonics + np.eye(len(self._centre)), harmonics.T @ anomalies)
-        rest = anomalies - harmonics @ self._cycle
+        self.cycle = DailyCycle(hours, anomalies)
+        rest = anomalies - self.cycle(hours)
         self._variance, self._modes = np.linalg.eigh(rest.T @ rest / len(rest) + extra)
         modes = rest @ self._modes
         adjacent = np.diff(hours) < 1.5 * step
         earlier, later = modes[:-1][adjacent], modes[1:][adjacent]
         power = (earlier**2 + later**2).sum(axis=0) / 2 + 0.1 * self._variance
         self._rate = -np.log(np.clip((earlier * later).sum(axis=0) / power, 0.05, 0.995)) / step
-
-    def cycle(self, hours: Floats) -> Floats:
-        return (daily_harmonics(hours) - self._centre) @ self._cycle
 
     def at(self, wanted: Floats, hours: Floats, anomalies: Floats) -> Floats:
         """The expected anomalies at any times, given whole ones at `hours`."""
