@@ -63,14 +63,10 @@ def main() -> int:
         for n_days in (days, SEASONS * days):
             with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
                 seconds, megabytes = fresh.submit(measure, paths[:n_days], Path(scratch) / f"{n_days}.zarr").result()
-            print(
-                f"{24 * n_days:>7,} h x {side**2:,} synthetic cells: {seconds:6.1f} s CPU, peak {megabytes:.0f} MB"
-            )
+            print(f"{24 * n_days:>7,} h x {side**2:,} synthetic cells: {seconds:6.1f} s CPU, peak {megabytes:.0f} MB")
             results.append((seconds, megabytes))
     slower, larger = np.divide(results[1], results[0])
-    print(
-        f"Ten seasons take {slower:.1f} x the time (target {TIME_TARGET:g}), {larger:.2f} x the memory ({MEMORY_TARGET})"
-    )
+    print(f"Ten seasons: time x {slower:.1f} (at most {TIME_TARGET:g}), memory x {larger:.2f} ({MEMORY_TARGET})")
     missed = [name for name, over in {"time": slower > TIME_TARGET, "memory": larger > MEMORY_TARGET}.items() if over]
     print("Not judged at this size." if args.tiny else f"Missed: {', '.join(missed) or 'none'}.")
     return int(bool(missed) and not args.tiny)

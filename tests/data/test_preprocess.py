@@ -2,12 +2,14 @@
 
 import errno
 import shutil
+import socket
 import subprocess
 import sys
 import tracemalloc
 import warnings
 from dataclasses import replace
 
+import dask
 import netCDF4
 import numpy as np
 import pytest
@@ -139,6 +141,14 @@ def test_a_distributed_scheduler_does_the_reading(tmp_path, small_chunks):
         preprocess({"paths": [tmp_path / "in"]}, tmp_path / "field.zarr", scheduler=cluster.scheduler_address)
         assert sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) >= 2 + 3
     assert_reads_as(read_field(tmp_path / "field.zarr"), clean)
+
+
+def test_a_scheduler_that_does_not_answer(tmp_path):
+    with socket.socket() as unused, dask.config.set({"distributed.comm.timeouts.connect": "0.2s"}):
+        unused.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{unused.getsockname()[1]}"
+        with pytest.raises(SensorsiteError, match="No dask scheduler answers"):
+            preprocess({"paths": [save(wrf(), tmp_path / "wrfout")]}, tmp_path / "field.zarr", scheduler=address)
 
 
 def _hollow(path, frames, side):

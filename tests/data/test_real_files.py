@@ -2,6 +2,8 @@
 
 import numpy as np
 import pytest
+import xarray as xr
+from data.seasons import save, wrf
 
 from sensorsite.data.readings import read_readings
 from sensorsite.data.sources import open_field
@@ -49,6 +51,23 @@ def test_shapes(shared, path, region, shape):
 def test_refusals(shared, path, message):
     with pytest.raises(SensorsiteError, match=f"{path}.*{message}"):
         open_field(shared / "data/odd_wrf" / path)
+
+
+@pytest.mark.parametrize(
+    ("name", "region", "n_cells", "spacing_km"),
+    [
+        ("geo_em.d04_lon-lat.nc", None, 120 * 189, 0.89),
+        ("geo_em_d02_polarstereo.nc", {"boundary_cells": 100}, 7500, None),
+    ],
+)
+def test_output_without_coordinates_on_real_static_grids(shared, tmp_path, name, region, n_cells, spacing_km):
+    geo_em = shared / "data/odd_wrf" / name
+    with xr.open_dataset(geo_em) as static:
+        latitude, nominal_km = static.XLAT_M.values[0], static.DX / 1000
+    path = save(wrf(2, *latitude.shape)[["Times", "T2"]], tmp_path / "wrfout")
+    cells = open_field(path, geo_em=geo_em, region=region).cells
+    assert len(cells) == n_cells and cells.spacing_km == pytest.approx(spacing_km or nominal_km, rel=0.04)
+    np.testing.assert_array_equal(cells.latitude, latitude[cells.row, cells.column])
 
 
 def test_molene(shared, caplog):

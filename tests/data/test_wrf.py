@@ -173,6 +173,7 @@ def test_no_rain_in_the_first_frame_is_kept(tmp_path, caplog):
     [
         ({"MMINLU": "USGS", "ISURBAN": 1}, [1, 31, 32, 33], [13, 24, 28]),
         ({}, [13, 31, 36, 41, 51, 61], [1, 20, 21]),
+        ({"MMINLU": ""}, [13, 24], [1, 32]),
         ({"MMINLU": "NLCD40"}, [13, 23, 24, 25, 26, 51], [1, 22, 31, 32, 38, 40]),
     ],
 )
@@ -189,7 +190,6 @@ def test_land_use_without_attributes(tmp_path):
     path = save(bare.drop_vars("LANDMASK"), tmp_path / "b")
     with pytest.raises(SensorsiteError, match="which land-use classes are urban"):
         open_field(path, region={"urban": True})
-    assert len(open_field(path, region={"urban": [13, 17]}).cells) == 10
 
 
 @pytest.mark.parametrize("source", ["LANDMASK", "XLAND", "LU_INDEX"])

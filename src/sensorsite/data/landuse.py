@@ -59,20 +59,19 @@ class LandUse:
     def scheme(self) -> str | None:
         """The land-use scheme, by the file's attributes or else by the class that its water has."""
         attrs = self.dataset.attrs
-        name = str(attrs.get("MMINLU", "")).upper()
+        name = str(attrs.get("MMINLU", "")).strip().upper()
         if "NLCD" in name:
             return "NLCD50" if "50" in name or attrs.get("NUM_LAND_CAT") == 50 else "NLCD40"
-        if name.strip():
-            return next((scheme for scheme in SCHEMES if scheme in name), None)
-        if "ISURBAN" in attrs:
-            return {1: "USGS", 13: "MODIS"}.get(int(attrs["ISURBAN"]))
-        land, found = self._land_mask(), self._map(CLASS_MAPS)
-        if land is None or found is None:
-            return None
-        water = set(found[1][~land].tolist())
-        if water & {17, 21}:
-            return "NLCD40" if np.isin(found[1], range(22, 31)).any() else "MODIS"
-        return "USGS" if water & {16, 28} else None
+        classes, land = self._classes("land use (LU_INDEX)"), self._land_mask()
+        if name:
+            scheme = next((scheme for scheme in SCHEMES if scheme in name), None)
+        elif "ISURBAN" in attrs:
+            scheme = {1: "USGS", 13: "MODIS"}.get(int(attrs["ISURBAN"]))
+        else:
+            water = set() if land is None else set(classes[~land].tolist())
+            scheme = next((scheme for scheme in ("MODIS", "USGS") if water & set(SCHEMES[scheme][1])), None)
+        # NLCD40 extends MODIS, and only it has the classes 22 to 30.
+        return "NLCD40" if scheme == "MODIS" and np.isin(classes, range(22, 31)).any() else scheme
 
     def _declared(self, *names: str) -> list[int]:
         return [int(self.dataset.attrs[name]) for name in names if name in self.dataset.attrs]
@@ -86,12 +85,12 @@ class LandUse:
             raise SensorsiteError(f"{self.path}: does not say which land-use class is water (ISWATER). {_REMEDY}")
         return ~np.isin(classes, water)
 
-    def urban(self, chosen: Sequence[int] = ()) -> Bools:
+    def urban(self) -> Bools:
         classes = self._classes("land use (LU_INDEX), which `urban` needs")
-        urban = chosen or [*self._declared("ISURBAN"), *SCHEMES.get(self.scheme() or "", ((), ()))[0]]
+        urban = [*self._declared("ISURBAN"), *SCHEMES.get(self.scheme() or "", ((), ()))[0]]
         if not urban:
             raise SensorsiteError(
                 f"{self.path}: does not say which land-use classes are urban (it has neither MMINLU nor ISURBAN). "
-                f"List them, as `urban: [13]` for MODIS or `urban: [1]` for USGS. Or: {_REMEDY.lower()}"
+                + _REMEDY
             )
         return np.isin(classes, urban)

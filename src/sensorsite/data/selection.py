@@ -73,11 +73,11 @@ def select_points(path: str, region: Mapping[str, Any], cells: Cells) -> Ints:
     return np.flatnonzero(_within_outline(path, region, cells.latitude, cells.longitude))
 
 
-def _land_use_mask(land_use: LandUse, key: str, choice: Any) -> Bools:
-    return land_use.land() if key == "land" else land_use.urban(() if choice is True else np.ravel(choice).tolist())
+def _land_use_mask(land_use: LandUse, key: str) -> Bools:
+    return land_use.land() if key == "land" else land_use.urban()
 
 
-def _geo_em_mask(path: str, file: GridFile, row: Ints, column: Ints, key: str, choice: Any) -> Bools:
+def _geo_em_mask(path: str, file: GridFile, row: Ints, column: Ints, key: str) -> Bools:
     """Cells are matched by place, so the files may have been cut out of the geo_em's domain."""
     from scipy.spatial import KDTree
 
@@ -91,7 +91,7 @@ def _geo_em_mask(path: str, file: GridFile, row: Ints, column: Ints, key: str, c
         same_step = np.allclose(grid.tolerance_km, file.grid.tolerance_km, rtol=0.3)
         if not same_step or chord.max() * EARTH_RADIUS_KM > file.grid.tolerance_km:
             raise SensorsiteError(f"{path}: its cells are not those of {file.path}. Give that domain's geo_em file.")
-        return _land_use_mask(LandUse(path, static, grid, *np.divmod(index, grid.shape[1])), key, choice)
+        return _land_use_mask(LandUse(path, static, grid, *np.divmod(index, grid.shape[1])), key)
 
 
 def _without_boundary(path: str, region: Mapping[str, Any], grid: Grid, keep: Bools) -> Bools:
@@ -117,11 +117,11 @@ def select_cells(file: GridFile, region: Mapping[str, Any], geo_em: str | None) 
         check_size(file.path, 1, int(keep.sum()))
     row, column = np.nonzero(keep)
     for key in ("land", "urban"):
-        if choice := region.get(key):
+        if region.get(key):
             if geo_em is None:
-                mask = _land_use_mask(LandUse(file.path, file.dataset, grid, row, column), key, choice)
+                mask = _land_use_mask(LandUse(file.path, file.dataset, grid, row, column), key)
             else:
-                mask = _geo_em_mask(geo_em, file, row, column, key, choice)
+                mask = _geo_em_mask(geo_em, file, row, column, key)
             if not mask.any():
                 _refuse_empty(file.path, key, region, grid.latitude[row, column], grid.longitude[row, column])
             row, column = row[mask], column[mask]
