@@ -71,7 +71,7 @@ def wrong_simulator(local_slope, models=("paper", "empirical")):
 def test_the_trust_sentence_follows_the_numbers(subject):
     overtaken = answers.trust_sentence(wrong_simulator(2), subject)
     assert "trust the empirical model: its RMSE is 0.400 °C, against 1.00 °C" in overtaken
-    assert "the paper model first does better at 1 °C of local error." in overtaken
+    assert "the paper model first does better at 1 °C of local error; its lead is 31.8% at most." in overtaken
     assert "the empirical model stays ahead up to 2 °C" in overtaken
     assert "stays ahead under every simulator error tried" in answers.trust_sentence(wrong_simulator(1), subject)
     assert "up to 3.00 °C if it is off by 2 °C" in answers.trust_sentence(wrong_simulator(1, ["paper"]), subject)

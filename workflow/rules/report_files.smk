@@ -64,7 +64,7 @@ def report_tables(wildcards):
 
 def report_settings(wildcards):
     """The config of this study alone. A report gets forwarded, so addresses and any secret in them stay out."""
-    study = dict(STUDIES[wildcards.study])
+    study = pick(STUDIES[wildcards.study], "name") | STUDIES[wildcards.study]
     if "download" in study:
         study["download"] = study["download"] | {"url": re.sub(r"(?<=//)[^/]*@|\?.*", "", study["download"]["url"])}
     hidden = ("studies", "dask_scheduler", *([] if CHOSEN_EXPERIMENTS else ["experiment_settings"]))

@@ -145,7 +145,8 @@ def trust_sentence(rows: Sequence[Row], subject: Subject) -> str:
         return f"{text} It stays ahead under every simulator error tried, up to {largest}."
     limits = listed([f"at {subject.amount(f'{size:.3g}')} of {kind} error" for kind, size in overtaken.items()])
     rest = len({kind for kind, _ in cases}) > len(overtaken)
-    text += f" If it is wrong, the {other} model first does better {limits}."
+    lead = max(1 - case[other] / case[best] for case in cases.values() if case[other] < case[best])
+    text += f" If it is wrong, the {other} model first does better {limits}; its lead is {percent(lead)} at most."
     return text + (f" Under the other kinds of error the {best} model stays ahead up to {largest}." if rest else "")
 
 

@@ -22,6 +22,7 @@ from sensorsite.plots.table import Sheet
 from sensorsite.plots.words import Row, Subject
 
 LIBRARIES = ("snakemake", "jax", "numpy", "scipy", "xarray", "zarr", "matplotlib")
+FIGURE_SCALE = 2 / 3
 MEDIA_TYPES = {
     ".png": "image/png",
     ".csv": "text/csv",
@@ -35,6 +36,11 @@ class Picture:
     png: bytes
     title: str
     caption: str
+
+    @property
+    def width(self) -> int:
+        """On the page, in CSS pixels: every figure at the same scale, so that all their text has one size."""
+        return round(int.from_bytes(self.png[16:20]) * FIGURE_SCALE)
 
 
 @dataclass(frozen=True)
