@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import xarray as xr
 from fields import grid_cells
 
 from sensorsite import SensorsiteError, simulator_bias
@@ -60,3 +61,15 @@ def test_what_cannot_be_compared_is_refused(network, readings, simulation):
     ]:
         with pytest.raises(SensorsiteError, match=words):
             simulator_bias(network, table, field)
+
+
+def test_files_are_read_for_the_variable_of_the_design_and_must_cover_its_region(network, truth, readings, tmp_path):
+    dims, celsius = ("time", "lat", "lon"), truth.values.reshape(96, 6, 7)
+    coords = {"time": truth.times, "lat": truth.cells.latitude[::7], "lon": truth.cells.longitude[:7]}
+    run = xr.Dataset({"T2": (dims, celsius, {"units": "degC"}), "TSK": (dims, celsius + 4, {"units": "degC"})}, coords)
+    run.to_netcdf(tmp_path / "run.nc")
+    skin = replace(network, info={**network.info, "variable": "TSK"})
+    np.testing.assert_allclose(simulator_bias(skin, readings, tmp_path / "run.nc").lasting_bias, 4, atol=1e-3)
+    run.assign_coords(lat=run.lat + 5).to_netcdf(tmp_path / "north.nc")
+    with pytest.raises(SensorsiteError, match=r"north\.nc: has no cell in the design's region"):
+        simulator_bias(network, readings, tmp_path / "north.nc")

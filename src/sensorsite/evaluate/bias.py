@@ -1,7 +1,7 @@
 """A simulation against the readings of the same hours: its bias at every cell, and the field corrected for it."""
 
-import os
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -14,6 +14,7 @@ from sensorsite.data.field import Field, to_hours
 from sensorsite.data.grid import eastward
 from sensorsite.data.notes import Notes, count, some
 from sensorsite.data.paths import expand_paths
+from sensorsite.data.selection import describe_extent
 from sensorsite.data.sources import open_field
 from sensorsite.data.timeline import usual_step
 from sensorsite.errors import SensorsiteError
@@ -29,6 +30,7 @@ from sensorsite.gp.varying_discrepancy import Errors
 Simulation = PathLike | Iterable[PathLike] | Field
 
 FORMAT = ("sensorsite simulator bias", 1)
+REMEDY = "Give a simulation that covers the whole region on the design's grid or a finer one; regrid a coarser one."
 MIN_STATIONS = 3
 MIN_TIMES = 6
 SAME_TIME_S = 600
@@ -51,25 +53,40 @@ def _surroundings(cells: Cells) -> dict[str, Any] | None:
     )
 
 
+def _read(network: Network, paths: list[str], variable: str | None) -> Field:
+    """By default the design's variable, or else the files' obvious temperature."""
+    region = _surroundings(network.cells)
+    if variable is None:
+        with suppress(SensorsiteError):
+            return open_field(paths, variable=network.info["variable"], region=region)
+    try:
+        return open_field(paths, variable=variable, region=region)
+    except SensorsiteError as error:
+        if "leaves no cell" not in str(error):
+            raise
+        extent = describe_extent(network.cells.latitude, network.cells.longitude)
+        raise SensorsiteError(f"{paths[0]}: has no cell in the design's region ({extent}). {REMEDY}") from error
+
+
 def _open(network: Network, simulation: Simulation, variable: str | None, notes: Notes) -> tuple[str, Field, Ints]:
     """The simulation's name, its field, and which of its cells stands for each of the design's."""
     cells, source = network.cells, "the simulation"
     if not isinstance(simulation, Field):
-        paths = expand_paths([simulation] if isinstance(simulation, str | os.PathLike) else simulation)
-        source, simulation = some(paths, 1), open_field(paths, variable=variable, region=_surroundings(cells))
+        paths = expand_paths(simulation)
+        source, simulation = some(paths, 1), _read(network, paths, variable)
     if (simulation.units == "°C") != (network.info["units"] == "°C"):
         raise SensorsiteError(
             f"{source}: {simulation.variable} is in {simulation.units or 'no units'}, but the design maps "
             f"{network.info['variable']} in {network.info['units'] or 'no units'}. Name the right one in `variable`."
         )
-    if simulation.variable.lower() != network.info["variable"].lower() and not variable:
-        notes.add(f"The simulation's {simulation.variable} is taken for the design's {network.info['variable']}.")
+    theirs, ours = f"{simulation.variable} ({simulation.units})", "{variable} ({units})".format_map(network.info)
+    if theirs.lower() != ours.lower():
+        notes.add(f"The simulation's {theirs} is taken for the design's {ours}.")
     index, km = simulation.cells.nearest(cells.latitude, cells.longitude)
     if (far := np.flatnonzero(km > 1.01 * cells.reach_km)).size:
         raise SensorsiteError(
             f"{source}: has no cell within {cells.reach_km:.3g} km of {len(far)} of the design's {len(cells)} (the "
-            f"first at {cells.latitude[far[0]]:.4f}, {cells.longitude[far[0]]:.4f}). Give a simulation that covers the "
-            "whole region on the design's grid or a finer one; regrid a coarser one first."
+            f"first at {cells.latitude[far[0]]:.4f}, {cells.longitude[far[0]]:.4f}). {REMEDY}"
         )
     if km.max() > 0.1 * cells.reach_km:
         notes.add(f"The simulation is on another grid. Each cell takes the nearest of it, up to {km.max():.2g} km off.")
@@ -108,6 +125,7 @@ def bias_maps(
             f"{given.times[-1]}. Give a simulation of the same hours, and check the readings' time zone."
         )
     span = slice(matched[0], matched[-1] + 1)
+    # From here on the stations' values are the simulation's errors at them.
     deployment = replace(deployment, times=field.times[span], values=difference[span])
     sensors, values = deployment.by_cell(deployment.usable)
     if len(sensors) < MIN_STATIONS:

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -21,7 +21,7 @@ from sensorsite.evaluate.reading_units import in_model_units
 from sensorsite.files import PathLike
 from sensorsite.gp.mapping import Sensors
 
-Observations = PathLike | pd.DataFrame
+Observations: TypeAlias = PathLike | pd.DataFrame
 
 
 class Station(NamedTuple):
@@ -81,7 +81,8 @@ def _key(label: str) -> str:
 
 def _lookup(columns: Sequence[Sequence[str]], labels: Sequence[str]) -> dict[str, list[int]]:
     """The rows that each key names. Where a name is another row's number, the column that fits `labels` best wins."""
-    wanted, rows = set(map(_key, labels)), {}
+    wanted = set(map(_key, labels))
+    rows: dict[str, list[int]] = {}
     for column in sorted(columns, key=lambda column: len(wanted & set(map(_key, column)))):
         found: dict[str, list[int]] = {}
         for row, text in enumerate(column):

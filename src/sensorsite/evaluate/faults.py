@@ -122,12 +122,12 @@ def _against(suspect: _Record, rest: _Record, smallest: float) -> Fault:
 
 
 def _stuck(deployment: Deployment, starts: Ints, smallest: float) -> dict[int, Fault]:
-    """Stations that repeat one value all day while most others move by several times the smallest fault."""
+    """Stations that repeat one value all day while most others move by twice the smallest fault."""
     usable, ends = deployment.usable, np.append(starts[1:], len(deployment.times)) - 1
     values = deployment.values[:, usable]
     swing = np.fmax.reduceat(values, starts) - np.fmin.reduceat(values, starts)
     heard = np.add.reduceat(np.isfinite(values), starts, dtype=np.intp) >= STUCK_READINGS
-    lively = 2 * (heard & (swing > 3 * smallest)).sum(axis=1) > heard.sum(axis=1) - 1
+    lively = 2 * (heard & (swing > 2 * smallest)).sum(axis=1) > heard.sum(axis=1) - 1
     faults = {}
     for column, frozen in enumerate((heard & (swing == 0) & lively[:, None]).T):
         if frozen.any() and heard[frozen].sum(axis=1).max() > 1:

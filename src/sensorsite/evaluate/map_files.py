@@ -18,7 +18,7 @@ from sensorsite.evaluate.network import Network
 from sensorsite.files import PathLike, atomic
 
 CHUNK_VALUES = 2**18
-SYNTHETIC = "Made with synthetic data: neither a real simulation nor a measurement lies behind the model."
+SYNTHETIC = "Made with synthetic data, so it describes no real place."
 
 
 class Layer(NamedTuple):
@@ -123,10 +123,10 @@ class Maps:
         site = np.full(latitude.shape, -1, dtype=np.int32)
         site[index] = np.arange(len(cells))
         coords = {
-            "row": ("row", cells.row.min() + np.arange(site.shape[0], dtype=np.int32), COORDINATES["row"][1]),
+            "row": ("row", cells.row.min() + np.arange(latitude.shape[0], dtype=np.int32), COORDINATES["row"][1]),
             "column": (
                 "column",
-                cells.column.min() + np.arange(site.shape[1], dtype=np.int32),
+                cells.column.min() + np.arange(latitude.shape[1], dtype=np.int32),
                 COORDINATES["column"][1],
             ),
             "latitude": (("row", "column"), latitude, COORDINATES["latitude"][1]),

@@ -21,8 +21,8 @@ from sensorsite.evaluate.storage import load_network
 from sensorsite.files import PathLike
 
 FORMAT = ("sensorsite map", 1)
-SMALLEST_FAULT = {"°C": 1.0}
-"""By the design's units. Less than this a sensor's own surroundings can explain."""
+SMALLEST_FAULT = {"°C": 1.5}
+"""By the design's units. Local weather or a sensor's own surroundings can explain less than this."""
 LONGEST_BREAK = (86400, 3)
 """A break in the readings is mapped too if it lasts at most this many seconds, or this many steps."""
 

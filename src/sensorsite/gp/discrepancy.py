@@ -76,7 +76,8 @@ class Lasting:
         loading = variances * np.eye(m, m + 1) + prior.offset_variance * np.eye(m + 1)[m]
 
         def inverses(shape: tuple[float, float]) -> Floats:
-            return np.linalg.inv(variances * correlation(distance, *shape) + prior.offset_variance + noise)
+            covariance = variances * correlation(distance, *shape) + prior.offset_variance + noise
+            return np.asarray(np.linalg.inv(covariance), dtype=float)
 
         fits = np.array([np.linalg.slogdet(h)[1] - h @ z @ z for h in map(inverses, prior.shapes)])
         log_weights = fits / 2 + prior.log_weights

@@ -4,7 +4,7 @@ At the M stations its precision matrix is banded, so the likelihood costs O(T MÂ
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import cho_solve_banded, cholesky_banded
@@ -105,7 +105,7 @@ class Varying:
         return root @ smooth_coupled(system, steps.index, precision, np.zeros(errors.values.shape))[1] @ root.T
 
     @classmethod
-    def fit(cls, errors: Errors, spread_km: float, smallest: float) -> Self:
+    def fit(cls, errors: Errors, spread_km: float, smallest: float) -> "Varying":
         """By restricted maximum likelihood, so whatever the lasting levels are. `smallest` is a negligible error.
 
         A weak prior around the starting point decides what the record cannot.
@@ -126,7 +126,7 @@ class Varying:
             ]
         )
 
-        def at(x: Floats) -> Self:
+        def at(x: Floats) -> "Varying":
             std, memory, length, shared, local, noise = np.exp(x).tolist()
             return cls(std, memory, length, shared / (1 + shared), local / (1 + local), noise)
 
