@@ -30,8 +30,8 @@ FIT_KEYS = ("spatial_kernel", "short_term_kernel", "likelihood", "max_steps")
 
 # Where Python and the scripts are goes by environment, not by `params`, so that moving either redoes no job.
 _conda = any(method.name == "CONDA" for method in workflow.deployment_settings.deployment_method)
-os.environ["SENSORSITE_PYTHON"] = "python" if _conda else sys.executable
-os.environ["SENSORSITE_JOB"] = str(project.ROOT / "workflow" / "scripts" / "job.py")
+os.environ.update(SENSORSITE_PYTHON="python" if _conda else sys.executable)
+os.environ.update(SENSORSITE_JOB=str(project.ROOT / "workflow" / "scripts" / "job.py"))
 os.environ.setdefault(
     "SENSORSITE_BAYESNEWTON_PYTHON", "python" if _conda else str(project.ROOT / ".venv-bayesnewton" / "bin" / "python")
 )
@@ -107,7 +107,7 @@ try:
     STUDIES = {folder_of(study["name"]): study for study in CONFIG["studies"]}
     FILES = {name: study_files(study) for name, study in STUDIES.items()}
     if CONFIG["engine"] == "bayesnewton" and not _conda:
-        if not os.path.exists(os.environ["SENSORSITE_BAYESNEWTON_PYTHON"]):
+        if not os.path.exists(os.getenv("SENSORSITE_BAYESNEWTON_PYTHON")):
             raise SensorsiteError(
                 "engine: bayesnewton needs an environment of its own. Run `make setup-bayesnewton` in a clone, use "
                 "`--sdm conda`, or set SENSORSITE_BAYESNEWTON_PYTHON to the Python of one."

@@ -43,5 +43,5 @@ def cores(wildcards, input):
 # Only a cluster's executor acts on these.
 WANTS_GPU = CONFIG["device"] != "cpu"
 GPU = {"gpu": 1} if WANTS_GPU else {}
-if WANTS_GPU and os.environ.get("SENSORSITE_SLURM_GPU_PARTITION"):
-    GPU["slurm_partition"] = os.environ["SENSORSITE_SLURM_GPU_PARTITION"]
+if WANTS_GPU and (_partition := os.getenv("SENSORSITE_SLURM_GPU_PARTITION")):
+    GPU["slurm_partition"] = _partition

@@ -26,5 +26,5 @@ def main(
     checkpoint = design.with_name(".checkpoint.npz")
     network = build_network(replace(problem, checkpoint=checkpoint), strategy, n, seed, settings["models"])
     save_network(network, design.parent, covariance)
-    for spent in design.parent.glob(".checkpoint*"):
+    for spent in design.parent.glob("*.checkpoint*"):
         spent.unlink()
