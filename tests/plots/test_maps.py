@@ -117,3 +117,11 @@ def test_kernel_maps_show_the_correlation_with_the_marked_cell(subject):
     for axes in panels:
         expected = kernel(drawn(axes, "Reference cell"), cells.xy)[0]
         np.testing.assert_allclose(axes.collections[0].get_array()[0, ::2], expected)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_network_of_existing_sensors_alone_has_no_arrows(subject, sites_at, tmp_path):
+    cells = grid_cells()
+    figure = maps.start_arrows(Basemap(cells), {0: sites_at(cells, [3, 9], existing=2)}, subject)
+    save_figure(figure, [tmp_path / "starts.png"])
+    np.testing.assert_allclose(drawn(figure.axes[0], "Existing sensor"), cells.xy[[3, 9]])

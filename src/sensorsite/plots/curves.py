@@ -25,7 +25,8 @@ def comparison(summary: Sequence[Row], subject: Subject) -> Figure:
     grid = figure.subplots(len(by_model), 2, squeeze=False)
     gap = min(np.diff(sizes), default=1)
     for panels, ((model,), rows) in zip(grid, by_model.items(), strict=True):
-        by_strategy = grouped((row for row in rows if row["seeds"]), "strategy")
+        present = {key: [row for row in group if row["seeds"]] for key, group in grouped(rows, "strategy").items()}
+        by_strategy = {key: points for key, points in present.items() if points}
         # Side by side, so that no range hides another.
         width = min(0.6 * gap, 0.12 * (sizes[-1] - sizes[0])) or 0.8
         shifts = (np.arange(len(by_strategy)) - (len(by_strategy) - 1) / 2) * width / max(len(by_strategy), 4)
