@@ -43,6 +43,7 @@ def laplacian_map(basemap: Basemap, mean: Floats, subject: Subject) -> Figure:
     figure, (axes,) = basemap.panels(subject)
     values = laplacian(basemap.cells, mean)
     filled = basemap.fill(axes, values, "RdBu_r", value_range(values, around_zero=True))
+    axes.set_facecolor("#c8c8c8")  # the usual ground would pass for a pale blue cell
     colour_bar([axes], filled, subject.label("Cell − mean of its neighbours"))
     axes.set_title(f"Discrete Laplacian of the training mean of {subject.variable}")
     return figure
