@@ -20,7 +20,8 @@ from sensorsite.errors import SensorsiteError
 from sensorsite.periods import describe, parse_period
 from sensorsite.project import DEMO_CONFIG, SCHEMA
 
-MAX_DESIGNS = 20_000
+MAX_DESIGNS = 5000
+"""Per study. The jobs that gather them get every path on one command line, which Linux holds to about 2 MB."""
 
 
 @cache
@@ -172,13 +173,13 @@ def resolve(given: Mapping[str, Any], source: str = "config") -> dict[str, Any]:
         if names.count(folder_of(study["name"]).casefold()) > 1:
             raise SensorsiteError(f"{source}: two studies are named {json.dumps(study['name'])}. Rename one.")
         _check_study(study, source)
-    count = len(names) * len(designs_of(config, config["sensors"]))
+    count = len(designs_of(config, config["sensors"]))
     if count == 0:
         strategy = config["strategies"][0]
         raise SensorsiteError(f"{source}: {strategy} is {why_absent(strategy, 0)}. Add a larger n to `sensors`.")
     if count > MAX_DESIGNS:
         raise SensorsiteError(
-            f"{source}: this asks for {count:,} designs, about {2 * count:,} jobs; the limit is {MAX_DESIGNS:,} "
-            "designs. Use fewer seeds or network sizes, or run the studies one by one."
+            f"{source}: this asks for {count:,} designs a study, about {2 * count:,} jobs; the limit is {MAX_DESIGNS:,} "
+            "designs. Use fewer seeds or network sizes, or split them between two studies."
         )
     return config

@@ -48,7 +48,7 @@ def test_nothing_of_the_demo_leaks_into_a_config_with_studies():
         ({}, {"budget": 3}, "It belongs under `studies.constraints`."),
         ({"strategies": ["MIL"]}, {}, "Did you mean `mil`?"),
         ({"sensors": [501]}, {}, "A network has 1 to 500 sensors"),
-        ({"sensors": list(range(1, 400)), "random_seeds": 100}, {}, "the limit is 20,000 designs"),
+        ({"sensors": list(range(1, 400)), "random_seeds": 100}, {}, "the limit is 5,000 designs"),
         ({"strategies": ["mes"], "sensors": [5]}, {}, "not defined for n < 6"),
         ({}, {"test": ["2013-06-04T23:00", "2013-06-06"]}, "overlap"),
         ({}, {"test": ["06/05/2013", "06/06/2013"]}, "Write the year first"),

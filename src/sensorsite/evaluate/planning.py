@@ -76,6 +76,7 @@ def sensors_needed(problem: Problem, model: str, largest: int, target_rmse: floa
             "expected_rmse": found[n],
             "target_rmse": target_rmse,
             "reaches_target": None if target_rmse is None else found[n] <= target_rmse,
+            "synthetic": problem.train.synthetic,
         }
         for n in sorted(found)
     ]

@@ -53,9 +53,12 @@ class WhatIf:
     def _intact(self) -> dict[str, float]:
         return {model: self._rmse(model, self.network.sensors) for model in self.network.models}
 
+    def _row(self, model: str, error: float) -> dict[str, Any]:
+        return {"model": model, "synthetic": self.test.synthetic, "rmse": error}
+
     def _cost(self, model: str, sensors: Sensors) -> dict[str, Any]:
         error = self._rmse(model, sensors)
-        return {"model": model, "rmse": error, "rmse_increase": error - self._intact[model]}
+        return self._row(model, error) | {"rmse_increase": error - self._intact[model]}
 
     def _without(self, removed: Any) -> Sensors:
         return self.network.sensors.select(np.delete(np.arange(len(self.network.places)), removed))
@@ -127,11 +130,11 @@ class WhatIf:
             posterior = models[model].condition(sensors, test.hours, real[:, read])
             return rmse(lambda index: posterior(cells[index]), real[:, : read.start], weights=weights)
 
-        rows = [{"error": "none", "size": 0.0, "model": model, "rmse": error} for model, error in self._intact.items()]
+        rows = [{"error": "none", "size": 0.0} | self._row(model, error) for model, error in self._intact.items()]
         for kind, (space, time) in SIMULATOR_ERRORS.items():
             xy = test.cells.xy[cells]
             draws = [draw_error(test.hours, xy, space=space, time=time, seed=seed) for seed in range(ERROR_DRAWS)]
             for size, model in product(ERROR_SIZES, models):
                 error = np.mean([error_of(model, values + size * unit * draw) for draw in draws])
-                rows.append({"error": kind, "size": size * unit, "model": model, "rmse": float(error)})
+                rows.append({"error": kind, "size": size * unit} | self._row(model, float(error)))
         return rows
