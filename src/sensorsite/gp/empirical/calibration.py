@@ -12,7 +12,7 @@ from sensorsite.gp.empirical.regression import Estimate, Variances
 from sensorsite.gp.empirical.student import StudentT
 from sensorsite.gp.mapping import Sensors
 
-WINDOWS = ((1, 0.45), (12, 0.55))
+WINDOWS = ((1, 0.7), (12, 0.3))
 """Half-widths in training steps, each with the power to which the variance follows the surprise within it.
 
 The powers sum to 1: in a season of far larger anomalies, the errors grow in proportion.
@@ -73,7 +73,7 @@ def calibrate(gp: EmpiricalGP, values: Floats, hours: Floats, sensors: Sensors, 
         for held, rest in folds(gp.record, hours)
     ]
     whole = Estimate(gp.prior, sensors, hours, readings)
-    usual = max(sum(e.surprise.sum() for e in estimates) / max(whole.counts.sum(), 1), 1e-6)
+    usual = max(float(sum(e.surprise.sum() for e in estimates) / max(whole.counts.sum(), 1)), 1e-6)
     factor = np.concatenate([unrest(estimate, usual) for estimate in estimates])[:, None]
 
     count, squared, ratio, field, recorded, noise = np.empty((6, n_cells))

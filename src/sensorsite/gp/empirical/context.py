@@ -7,7 +7,7 @@ from sensorsite.gp.empirical.daily import daily_harmonics
 from sensorsite.gp.empirical.prior import Prior, squared_distances
 from sensorsite.gp.empirical.series import SeriesModel
 
-ANALOGUES = 64
+ANALOGUES = 128
 WHITENING = 0.4
 """The readings' modes are scaled by variance ** -WHITENING: at 0.5 the weakest would count as much as the strongest."""
 CHANGE_IN_ANALOGUES = 0.65

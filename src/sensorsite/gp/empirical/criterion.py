@@ -65,7 +65,8 @@ class VarianceReduction:
     def __call__(self, chosen: Sequence[int] | Ints) -> Floats:
         wanted = dict.fromkeys(int(candidate) for candidate in chosen)
         leaving = [member for member in self._members if member not in wanted]
-        if 2 * len(leaving) > len(self._members):
+        # Starting afresh is quicker if most leave, and now and then it sheds the updates' rounding errors.
+        if 2 * len(leaving) > len(self._members) or self._updates > 8 * len(wanted):
             self._clear()
         else:
             for member in leaving:
@@ -85,6 +86,7 @@ class VarianceReduction:
 
     def _clear(self) -> None:
         self._members: list[int] = []
+        self._updates = 0
         self._variance, self._explained = self._prior.variance[self._cell], self._alone.copy()
 
     def _among(self, count: int) -> tuple[Floats, Floats]:
@@ -121,12 +123,14 @@ class VarianceReduction:
     def _update(self, sign: int) -> None:
         """Condition on the last member, given the others (+1), or undo that (-1)."""
         count = len(self._members)
+        self._updates += 1
         among, reach = self._among(count)
-        precision = np.linalg.inv(among)
-        innovation = precision[-1] / np.sqrt(precision[-1, -1])
-        through_others = (precision - np.outer(innovation, innovation)) @ reach @ innovation
+        others = among[:-1, :-1]
+        innovation = np.append(-np.linalg.solve(others, among[:-1, -1]), 1.0)
+        innovation /= np.sqrt(innovation @ among[-1])
+        through_others = np.linalg.solve(others, reach[:-1] @ innovation)
         covariance, reach_rows = self._rows[:, :count]
         shared = innovation @ covariance
-        overlap = innovation @ reach_rows - through_others @ covariance
+        overlap = innovation @ reach_rows - through_others @ covariance[:-1]
         self._variance -= sign * shared**2
         self._explained -= sign * shared * (2 * overlap - shared * (innovation @ reach @ innovation))

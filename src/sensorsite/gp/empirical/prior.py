@@ -29,7 +29,7 @@ class Settings:
     tempering: float = 0.5
     lags: float = 0.16
     daily: float = 0.02
-    analogues: float = 0.3
+    analogues: float = 0.2
 
 
 def squared_distances(a: Floats, b: Floats) -> Floats:
@@ -53,8 +53,8 @@ class Prior:
         scores = record.scores - record.scores.mean(axis=0)
         local = patterns - patterns.mean(axis=0)
         energy = np.maximum((scores @ (local.T @ local / n_cells) * scores).sum(axis=1), 0)
-        magnitude = np.mean(record.offset**2) + np.vdot(patterns, patterns) / n_cells / len(scores)
-        self.contrast = float(max(energy.mean() + record.leftover.mean(), 1e-14 * magnitude)) or 1e-14
+        rounding = 1e-14 * np.mean(record.offset**2) + 1e-7 * np.vdot(patterns, patterns) / n_cells / len(scores)
+        self.contrast = float(max(energy.mean() + record.leftover.mean(), rounding)) or 1e-14
 
         weights = (energy / self.contrast + 0.1) ** -settings.tempering
         self.time_weights = weights / weights.mean()

@@ -10,7 +10,8 @@ from sensorsite.errors import SensorsiteError
 from sensorsite.gp.empirical.infill import fill_holes
 
 RANK = 128
-SKETCH_CELLS = 4000
+OVERSAMPLING = 8
+SKETCH_CELLS = 3000
 
 
 def _leading_series(values: Floats, offset: Floats, rank: int) -> Floats:
@@ -18,10 +19,11 @@ def _leading_series(values: Floats, offset: Floats, rank: int) -> Floats:
     rng = np.random.default_rng(0)
     some = np.sort(rng.permutation(len(offset))[:SKETCH_CELLS])
     anomalies = values.take(some, axis=1) - offset[some]
-    basis = rng.standard_normal((len(values), rank))
+    basis = rng.standard_normal((len(values), min(rank + OVERSAMPLING, *anomalies.shape)))
     for _ in range(2):
         basis = np.linalg.qr(anomalies @ (anomalies.T @ basis))[0]
-    return basis
+    loadings = anomalies.T @ basis
+    return basis @ np.linalg.eigh(loadings.T @ loadings)[1][:, ::-1][:, :rank]
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +55,7 @@ class Record:
         values, leftover = fill_holes(values[kept], xy) if holes.any() else (values, np.zeros(len(xy)))
         coverage = (len(holes) - holes.sum(axis=0, dtype=np.int32)) / len(values)
         offset = values.mean(axis=0)
-        scores = _leading_series(values, offset, min(rank, *values.shape))
+        scores = _leading_series(values, offset, rank)
         patterns = np.ascontiguousarray((scores.T @ values - np.outer(scores.sum(axis=0), offset)).T)
         missed = -np.einsum("nk,nk->n", patterns, patterns)
         for frame in values:
