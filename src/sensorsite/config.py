@@ -179,7 +179,7 @@ def resolve(given: Mapping[str, Any], source: str = "config") -> dict[str, Any]:
         raise SensorsiteError(f"{source}: {strategy} is {why_absent(strategy, 0)}. Add a larger n to `sensors`.")
     if count > MAX_DESIGNS:
         raise SensorsiteError(
-            f"{source}: this asks for {count:,} designs a study, about {2 * count:,} jobs; the limit is {MAX_DESIGNS:,} "
-            "designs. Use fewer seeds or network sizes, or split them between two studies."
+            f"{source}: this asks for {count:,} designs a study, about {2 * count:,} jobs; the limit is "
+            f"{MAX_DESIGNS:,} designs. Use fewer seeds or network sizes, or split them between two studies."
         )
     return config
