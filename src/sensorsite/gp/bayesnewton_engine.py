@@ -17,8 +17,8 @@ from sensorsite.gp.training import Fit, InducingPoints, Training
 
 SPATIAL_KERNELS = ("matern12", "matern32", "matern52")
 LIKELIHOODS = ("gaussian", "student_t", "poisson")
-BYTES_PER_ENTRY = 28
-"""Peak memory for each entry of the T matrices of N x N that bayesnewton holds, rounded down from measurements."""
+BYTES_PER_ENTRY = 60
+"""Peak memory for each entry of the T matrices of N x N that bayesnewton holds; 66 was measured at 720 x 314."""
 
 
 def _model() -> ModuleType:

@@ -45,7 +45,7 @@ def _step(params: Params, data: Observed, structure: Structure, sites: Sites, ca
     (b, prior, system), to_params = jax.vjp(model, params)
     precision = (sites.precision @ (pairs(b) * data.weights).T).reshape(-1, len(b), len(b))
     information = sites.information @ (b * data.weights).T
-    q = smooth(system, data.steps.index, precision, information)
+    q = smooth(system, jnp.asarray(data.steps.index), precision, information)
     second_moment = q.covariance + q.mean[:, :, None] * q.mean[:, None, :]
     divergence = jnp.sum(information * q.mean) - 0.5 * jnp.sum(precision * second_moment) - q.log_evidence
 

@@ -66,7 +66,7 @@ class NormalPlusStudent:
     def _components(self, largest_square: float) -> Iterable[tuple[float, float]]:
         """Each normal's noise variance and log weight, wide enough to explain a squared error of `largest_square`."""
         shape = self.degrees_of_freedom / 2
-        low, high = _log_gamma_reach(shape)
+        low, high = map(float, _log_gamma_reach(shape))
         u = np.arange(high, low - np.log1p(largest_square / (2 * shape * self.noise)), -0.8 / np.sqrt(shape + 2))
         log_weights = shape * (u - np.expm1(u))
         return zip(self.noise * np.exp(-u), log_weights - np.log(np.exp(log_weights).sum()), strict=True)

@@ -69,7 +69,7 @@ class PaperGP:
         Where readings are missing, the covariance that they would have removed is added back.
         """
         points = self.xy[sensors.cell]
-        root = np.linalg.cholesky(self.sensor_correlation(points, sensors.noise))
+        root = np.linalg.cholesky(self.sensor_correlation(points, sensors.noise)).astype(float)
         whiten = np.linalg.inv(root)
 
         def basis(cells: slice | Ints) -> Floats:
@@ -112,7 +112,7 @@ class PaperGP:
     def on_cells(self, xy: Floats) -> Self:
         """The same kernel for other cells, each given the mean noise."""
         params = dict(self.params)
-        if np.ndim(params.get("noise")):
+        if np.ndim(params.get("noise", 0)):
             params["noise"] = np.full(len(xy), params["noise"].mean())
         return replace(self, params=params, xy=xy, precision=np.full(len(xy), self.precision.mean()))
 
@@ -133,6 +133,8 @@ class PaperGP:
         return cls(
             Structure(str(arrays["spatial_kernel"]), temporal, str(arrays["likelihood"])),
             {name.removeprefix("params."): value for name, value in arrays.items() if name.startswith("params.")},
-            **{name: float(arrays[name]) for name in ("offset", "scale", "length_km")},
+            offset=float(arrays["offset"]),
+            scale=float(arrays["scale"]),
+            length_km=float(arrays["length_km"]),
             **{name: arrays[name] for name in ("xy", "hours", "precision")},
         )
