@@ -97,4 +97,5 @@ def calibrate(gp: EmpiricalGP, values: Floats, hours: Floats, sensors: Sensors, 
     # A cell without values counts only if no other has weight; then its model variance stands in.
     count, squared = count + 1e-9, squared + 1e-9 * scale * field
     expected_rmse = float(np.sqrt(weights @ (squared + count * noise) / (weights @ count)))
-    return Calibration(MARGIN * scale, recorded, usual, _likeliest_freedom(np.hstack(standardised)), expected_rmse)
+    freedom = _likeliest_freedom(np.hstack(standardised))
+    return Calibration(MARGIN * scale, recorded, usual + whole.surprise_from_noise, freedom, expected_rmse)

@@ -18,10 +18,7 @@ def _unit(rows: Floats) -> float:
 
 
 class Context:
-    """Turns whole (times, sensors) anomalies into predictors whose coefficients have a prior variance of 1.
-
-    `training` holds those of the record's times, centred.
-    """
+    """Turns whole (times, sensors) anomalies into predictors whose coefficients have a prior variance of 1."""
 
     def __init__(self, prior: Prior, series: SeriesModel, anomalies: Floats, covariance: Floats) -> None:
         self._settings, self._step, self._series = prior.settings, prior.step, series
@@ -34,20 +31,18 @@ class Context:
         self._analogues = states[np.linspace(0, len(hours) - 1, min(ANALOGUES, len(hours))).astype(int)]
         among = self._resemblance(self._analogues) + 1e-6 * np.eye(len(self._analogues))
         self._decorrelate = np.linalg.inv(np.linalg.cholesky(among)).T
-        predictors = self._assemble(hours, change, states)
-        self._centre = prior.time_weights @ predictors / len(hours)
-        self.training = predictors - self._centre
 
     def __call__(self, hours: Floats, anomalies: Floats) -> Floats:
         change = self._change(hours, anomalies)
-        return self._assemble(hours, change, self._states(anomalies, change)) - self._centre
-
-    def response_to_noise(self, rating: Floats) -> Floats:
-        """(3 x sensors, predictors): the effect of an error of one rating now, a step earlier and a step later."""
-        one = rating[:, None] * self._whiten * np.sqrt(self._settings.lags) / self._change_unit
-        response = np.zeros((3 * len(rating), len(self._centre)))
-        response[:, : 2 * len(rating)] = np.kron([[-1, -1], [1, 0], [0, 1]], one)
-        return response
+        return np.hstack(
+            [
+                np.sqrt(self._settings.lags) / self._change_unit * change,
+                np.sqrt(self._settings.daily) * daily_harmonics(hours),
+                np.sqrt(self._settings.analogues)
+                * self._resemblance(self._states(anomalies, change))
+                @ self._decorrelate,
+            ]
+        )
 
     def _change(self, hours: Floats, anomalies: Floats) -> Floats:
         around = (self._series.at(hours + lag, hours, anomalies) for lag in (-self._step, self._step))
@@ -58,12 +53,3 @@ class Context:
 
     def _resemblance(self, states: Floats) -> Floats:
         return np.exp(-0.5 * squared_distances(states, self._analogues))
-
-    def _assemble(self, hours: Floats, change: Floats, states: Floats) -> Floats:
-        return np.hstack(
-            [
-                np.sqrt(self._settings.lags) / self._change_unit * change,
-                np.sqrt(self._settings.daily) * daily_harmonics(hours),
-                np.sqrt(self._settings.analogues) * self._resemblance(states) @ self._decorrelate,
-            ]
-        )

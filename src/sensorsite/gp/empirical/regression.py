@@ -1,17 +1,35 @@
 """The map from one set of sensors: a ridge regression on the context, and kriging of what that leaves."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from sensorsite.arrays import Floats, Ints
 from sensorsite.gp.empirical.context import Context
 from sensorsite.gp.empirical.prior import Prior
-from sensorsite.gp.empirical.series import Gap, SeriesModel
+from sensorsite.gp.empirical.series import SeriesModel
 from sensorsite.gp.mapping import Sensors
 
 SMOOTH_IN_GAPS = 0.4
 """The share of the smooth kernel in the model that bridges gaps, whose variances no calibration scales down."""
+
+
+def _noise_draws(sensors: Sensors, time_weights: Floats) -> Floats:
+    """(copies, times, sensors) noise in pairs of opposite sign, always the same.
+
+    Each sensor gets another shift of one sequence with a flat spectrum, so that no correlation arises by chance.
+    """
+    n, n_times = len(sensors), len(time_weights)
+    if not sensors.noise.any():
+        return np.zeros((1, n_times, n))
+    pairs = -(-max(min(400, 8 * n_times), 4 * n) // n_times)
+    spectrum = np.fft.fft(np.random.default_rng(0).standard_normal(pairs * n_times))
+    white = np.fft.ifft(spectrum / np.abs(spectrum), norm="ortho").real
+    shifts = len(white) // n * np.lexsort((sensors.noise, sensors.cell)).argsort()
+    draws = np.column_stack([np.roll(white, shift) for shift in shifts]).reshape(pairs, n_times, n)
+    draws *= sensors.noise / np.sqrt(time_weights)[:, None]
+    return np.concatenate([draws, -draws])
 
 
 class Regression:
@@ -29,28 +47,37 @@ class Regression:
         noise = np.diag(prior.reading_noise(sensors.noise))
         self.plain_covariance = own + self.smooth + noise
         self.series = SeriesModel(record.hours, anomalies, SMOOTH_IN_GAPS * self.smooth + noise, prior.step)
-        self.context = Context(prior, self.series, anomalies, self.plain_covariance)
+        self._context = Context(prior, self.series, anomalies, self.plain_covariance)
 
-        # The record has no sensor noise. Rows of pure noise below it have the effect of adding some to every reading.
-        weight = np.sqrt(prior.time_weights)[:, None]
-        noise_rows = np.zeros((3 * n, n + prior.scores.shape[1]))
-        noise_rows[:n, :n] = np.diag(sensors.noise)
-        self._targets = np.vstack([weight * np.hstack([anomalies, prior.scores]), np.sqrt(n_times) * noise_rows])
-        self._inputs = np.vstack(
-            [weight * self.context.training, np.sqrt(n_times) * self.context.response_to_noise(sensors.noise)]
-        )
-        gram, moments = self._inputs.T @ self._inputs, self._inputs.T @ self._targets
-        self.slopes = np.linalg.solve(gram + np.eye(len(gram)), moments)
-        left = (self._targets[:, :n].T @ self._targets - moments[:, :n].T @ self.slopes) / n_times
+        # The record has no sensor noise, so the regression learns from copies of it with some added.
+        self._anomalies, self._weight = anomalies, np.sqrt(prior.time_weights)[:, None]
+        self._noise = _noise_draws(sensors, prior.time_weights)
+        self._predictors = np.stack([self._context(record.hours, anomalies + noise) for noise in self._noise])
+        self._centre = prior.time_weights @ self._predictors.mean(axis=0) / n_times
+        weight = self._weight / np.sqrt(len(self._noise))
+        inputs = np.concatenate(weight * (self._predictors - self._centre))
+        targets = np.vstack([weight * np.hstack([anomalies + noise, prior.scores]) for noise in self._noise])
+        gram, moments = inputs.T @ inputs, inputs.T @ targets
+        self._slopes = np.linalg.solve(gram + np.eye(len(gram)), moments)
+        left = (targets[:, :n].T @ targets - moments[:, :n].T @ self._slopes) / n_times
         left += at_sensors @ prior.seasonal @ np.hstack([at_sensors.T, np.eye(len(prior.seasonal))])
         self.with_scores = left[:, n:]
         self.precision = np.linalg.inv(left[:, :n] + self.smooth + np.diag(prior.reading_noise(np.zeros(n))))
 
-    def residuals(self) -> tuple[Floats, Floats]:
-        """What the context leaves of (readings, scores): the record's covariance, and the noise's as a factor."""
-        n_times = len(self.prior.scores)
-        left = (self._targets - self._inputs @ self.slopes) / np.sqrt(n_times)
-        return left[:n_times].T @ left[:n_times], left[n_times:]
+    def expected(self, hours: Floats, anomalies: Floats) -> Floats:
+        """The (times, sensors + rank) readings and scores that the context alone predicts."""
+        return (self._context(hours, anomalies) - self._centre) @ self._slopes
+
+    @cached_property
+    def residual_covariances(self) -> tuple[Floats, Floats]:
+        """Of what the context leaves of the readings and scores: the record's part, and the sensor noise's."""
+        hours, scores = self.prior.record.hours, self.prior.scores
+        expected = self.expected(hours, self._anomalies)
+        left = self._weight * (np.hstack([self._anomalies, scores]) - expected)
+        added = expected - (self._predictors - self._centre) @ self._slopes
+        added[..., : len(self.sensors)] += self._noise
+        added = np.concatenate(self._weight * added)
+        return left.T @ left / len(left), added.T @ added / len(added)
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,16 +101,20 @@ class Estimate:
         alive = seen.any(axis=0)
         self.prior, self.sensors, self.hours, self.counts = prior, sensors.select(alive), hours, seen.sum(axis=1)
         self._fit = fit = Regression(prior, self.sensors)
-        self._gaps: list[Gap]
         anomalies, self._gaps = fit.series.fill(hours, readings[:, alive] - prior.mean[self.sensors.cell])
-        expected, self._scores = np.hsplit(fit.context(hours, anomalies) @ fit.slopes, [len(self.sensors)])
+        expected, self._scores = np.hsplit(fit.expected(hours, anomalies), [len(self.sensors)])
         self._innovations = anomalies - expected
-        self._residuals: tuple[Floats, Floats] | None = None
 
     @property
     def surprise(self) -> Floats:
         """The squared Mahalanobis length of each time's readings, of which there are `counts`."""
         return (self._innovations @ self._fit.precision * self._innovations).sum(axis=1)
+
+    @property
+    def surprise_from_noise(self) -> float:
+        """What the sensors' ratings are expected to add to the surprise, per reading."""
+        n = len(self.sensors)
+        return float(np.vdot(self._fit.precision, self._fit.residual_covariances[1][:n, :n])) / max(n, 1)
 
     def _gain(self, cells: slice | Ints, smooth: Floats) -> Floats:
         return self._fit.precision @ (self._fit.with_scores @ self.prior.record.patterns[cells].T + smooth)
@@ -94,15 +125,11 @@ class Estimate:
 
     def variances(self, cells: slice | Ints) -> Variances:
         prior, fit = self.prior, self._fit
-        if self._residuals is None:
-            self._residuals = fit.residuals()
-        covariance, noise_factor = self._residuals
         own, smooth = prior.parts(self.sensors.cell, cells)
         gain = self._gain(cells, smooth)
         error = np.vstack([-gain, prior.record.patterns[cells].T])
-        recorded = (error * (covariance @ error)).sum(axis=0)
+        recorded, noise = (np.maximum((error * (part @ error)).sum(axis=0), 0) for part in fit.residual_covariances)
         field = recorded + prior.smooth_variance[cells] + (gain * (fit.smooth @ gain - 2 * smooth)).sum(axis=0)
-        noise = ((noise_factor @ error) ** 2).sum(axis=0)
 
         gaps = np.zeros((len(self.hours), len(field)))
         plain_gain = np.linalg.solve(fit.plain_covariance, own + smooth)
