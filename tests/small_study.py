@@ -11,7 +11,7 @@ from runs import TINY_STUDY, Run
 
 SENSORSITE = (sys.executable, "-m", "sensorsite")
 CONFIG = {
-    "studies": [TINY_STUDY | {"name": 'Tom\'s "$HOME", 50%', "remove": 1}],
+    "studies": [TINY_STUDY | {"name": 'Tom\'s "$HOME", 50%', "demo": {"size": "paper"}, "remove": 1}],
     "strategies": ["mil", "mil_empirical", "uniform"],
     "sensors": [3],
     "seeds": 1,

@@ -4,7 +4,10 @@ import json
 import re
 import sys
 
+import yaml
 from small_study import SENSORSITE, small_run, succeed
+
+from sensorsite.project import ROOT
 
 SITE = {
     "SENSORSITE_SLURM_ACCOUNT": "007",
@@ -52,3 +55,8 @@ def test_memory_and_time_follow_the_size_of_the_field(tmp_path):
         assert int(large[rule]["mem_mb"]) > int(small[rule]["mem_mb"]) + 1440 * 150_000 * 8e-6
         assert int(large[rule]["runtime"]) > int(small[rule]["runtime"])
     assert having(small, "slurm_account", None) == having(small, "slurm_partition", None) == set(small)
+
+
+def test_both_snakefiles_have_the_same_default_profile():
+    top, inner = ((folder / "profiles/default/config.yaml").read_text() for folder in (ROOT, ROOT / "workflow"))
+    assert yaml.safe_load(top) == yaml.safe_load(inner)

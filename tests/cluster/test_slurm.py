@@ -20,7 +20,7 @@ SITE = {
     "SENSORSITE_SLURM_PARTITION": "cpu-short",
     "SENSORSITE_SLURM_GPU_PARTITION": "gpu-a100",
 }
-FIELDS = ("JobID", "State", "Account", "Partition", "MinMemory", "TimeLimit", "tres-alloc", "WorkDir", "Comment")
+FIELDS = ("JobID", "State", "Account", "Partition", "MinMemory", "TimeLimit", "tres-per-job", "WorkDir", "Comment")
 
 
 @dataclass
@@ -33,7 +33,7 @@ class Job:
     partition: str
     memory: str
     time: str
-    allocated: str
+    gres: str
     folder: str
     comment: str
 
@@ -86,7 +86,7 @@ def test_the_results_are_those_of_a_local_run(on_cluster, reference):
 
 def test_design_jobs_got_a_gpu_and_the_others_none(on_cluster):
     done = [job for job in on_cluster.jobs if job.state == "COMPLETED"]
-    assert {(job.rule == "design", "gres/gpu=1" in job.allocated, job.partition) for job in done} == {
+    assert {(job.rule == "design", "gpu" in job.gres, job.partition) for job in done} == {
         (True, True, "gpu-a100"),
         (False, False, "cpu-short"),
     }
@@ -98,6 +98,13 @@ def test_a_cancelled_job_is_resubmitted_with_twice_the_memory_and_time(on_cluste
     assert (first.id, first.state, second.state) == (on_cluster.cancelled, "CANCELLED", "COMPLETED")
     assert second.megabytes == pytest.approx(2 * first.megabytes, abs=1)
     assert second.minutes == pytest.approx(2 * first.minutes, abs=1)
+
+
+def test_requests_follow_the_field_although_the_run_began_without_one(on_cluster):
+    """Before the field exists, each of these is a whole number of gigabytes."""
+    sized = [job for job in on_cluster.jobs if job.rule.startswith(("covariance", "small"))]
+    assert len(sized) == 2
+    assert all(job.megabytes % 1000 > 0 for job in sized)
 
 
 def test_small_jobs_share_one_allocation_and_checks_stay_on_the_login_node(on_cluster):

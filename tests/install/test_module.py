@@ -37,7 +37,10 @@ def test_a_prefix_moves_all_that_the_module_writes_and_none_of_the_user_s_files(
 def test_as_a_module_it_gives_the_same_results(tmp_path, common_folder):
     run = host_workflow(tmp_path)
     succeed([*SNAKEMAKE, "--cores", "2"], tmp_path)
-    assert outputs(tmp_path / "siting" / run.target("")) == outputs(local_run(common_folder).results)
+    made, expected = outputs(tmp_path / "siting" / run.target("")), outputs(local_run(common_folder).results)
+    assert set(made) == set(expected)
+    naming_the_source_files = {"field.zarr", "report.html"}
+    assert {name for name in made if made[name] != expected[name]} <= naming_the_source_files
     assert {path.name for path in tmp_path.glob("[!.]*")} == {"Snakefile", "config.yaml", "siting"}
 
 
