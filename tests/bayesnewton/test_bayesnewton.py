@@ -159,6 +159,16 @@ def test_the_engine_moves_sensors_under_fixed_student_t_hyperparameters(inside):
 
 
 @pytest.mark.bayesnewton
+def test_an_outlier_that_outweighs_its_neighbours_is_refused_by_bayesnewton_but_not_by_us(inside):
+    training, gp, inducing = small("student_t")
+    training = replace(training, values=training.values[:, [*CELLS, 1]], xy=training.xy[[*CELLS, 1]])
+    training.values[5, :3] += 8
+    assert Coupled(training, gp).settle(inducing.params(gp))[1]
+    with pytest.raises(SensorsiteError, match="outliers outweigh"):
+        inside("engine_fit", training, gp, inducing, {"max_steps": 1})
+
+
+@pytest.mark.bayesnewton
 def test_a_gpu_is_refused_where_there_is_none(inside):
     with pytest.raises(SensorsiteError, match="no usable GPU"):
         inside("use_device", "gpu")

@@ -77,10 +77,11 @@ def fit(
     """Start from `gp` and `inducing`, and climb bayesnewton's bound until it settles."""
     _require_supported(training, gp, inducing)
     bound = _model().Markov(training, gp)
-    if not np.isfinite(bound.value(inducing.params(gp))):
+    start, settled = bound.settle(inducing.params(gp))
+    if not (settled and np.isfinite(start.bound)):
         raise SensorsiteError(
-            "engine: bayesnewton has no finite bound at the starting network, as happens when two sensors start at "
-            "one place. Give the sensors distinct places, or set `engine: jax`."
+            "engine: bayesnewton cannot reach the bound at the starting network. That happens when two sensors start "
+            "at one place, or under student_t when outliers outweigh the other cells near a sensor. Set `engine: jax`."
         )
     return learn(
         bound,
