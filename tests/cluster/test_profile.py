@@ -60,3 +60,10 @@ def test_memory_and_time_follow_the_size_of_the_field(tmp_path):
 def test_both_snakefiles_have_the_same_default_profile():
     top, inner = ((folder / "profiles/default/config.yaml").read_text() for folder in (ROOT, ROOT / "workflow"))
     assert yaml.safe_load(top) == yaml.safe_load(inner)
+
+
+def test_plain_snakemake_in_a_clone_plans_the_demo_under_the_profile(tmp_path):
+    command = [sys.executable, "-m", "snakemake", "--profile", "profiles/slurm", "-n", "--directory", tmp_path]
+    text = succeed(command, ROOT)
+    assert "results/demo/report.html" in text
+    assert "gpu=1" in text

@@ -1,4 +1,4 @@
-"""The config, and which files and settings each job gets."""
+# The config, and which files and settings each job gets.
 
 import atexit
 import hashlib

@@ -1,4 +1,4 @@
-"""What happens after a killed run, and after a job that refused its input."""
+# What happens after a killed run, and after a job that refused its input.
 
 from snakemake.logging import logger as snakemake_log
 

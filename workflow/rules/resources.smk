@@ -1,4 +1,4 @@
-"""Memory, time and cores that follow the study's size and grow on retry, and the GPU request."""
+# Memory, time and cores that follow the study's size and grow on retry, and the GPU request.
 
 
 def field_values(wildcards):

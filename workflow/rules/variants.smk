@@ -1,4 +1,4 @@
-"""The paper's experiments as variants of the design job, and what a design job needs in each variant."""
+# The paper's experiments as variants of the design job, and what a design job needs in each variant.
 
 from itertools import product
 
