@@ -24,7 +24,7 @@ MODEL_READINGS = 3
 """The model's own standard deviation counts as this many readings toward a station's scatter."""
 SUSPECTS = 3
 STUCK_READINGS = 6
-HOPELESS = 0.3
+HOPELESS = 0.2
 """The search ends at a suspect whose statistic is below this share of its limit."""
 
 
@@ -102,6 +102,8 @@ def _against(suspect: _Record, rest: _Record, smallest: float) -> Fault:
     faults, scatter, heard = [Fault(0.0, "", 0.0)], float(suspect.scatter[0]), np.isfinite(rest.scatter)
     if heard.sum() < 2 or np.isnan(scatter):
         return faults[0]
+    # A station that follows its neighbours closely by the hour may still differ from them as lastingly as any other.
+    scale = max(scatter, float(np.median(rest.scatter[heard])))
     for test, ((length, own), (_, theirs)) in enumerate(zip(suspect.offsets(), rest.offsets(), strict=True)):
         window, stations = int(np.argmax(np.nan_to_num(np.abs(own)))), np.isfinite(theirs).any(axis=0).sum()
         size = float(own[window, 0])
@@ -112,12 +114,10 @@ def _against(suspect: _Record, rest: _Record, smallest: float) -> Fault:
             limit = -stdtrit(stations * np.sqrt(windows), LEVEL / 2 / (stations + 1) / windows)
             spread = np.sqrt(np.nanmean((theirs / rest.scatter) ** 2)) + 1e-9
             span = int(rest.edges[window]), int(rest.edges[window + length]) - 1
-            faults.append(Fault(abs(size) / scatter / spread / limit, "shift" if test else "offset", size, *span))
+            faults.append(Fault(abs(size) / scale / spread / limit, "shift" if test else "offset", size, *span))
     if scatter > smallest:
         by_model = suspect.expected[0] * np.median((rest.scatter / rest.expected)[heard])
-        faults.append(
-            Fault(scatter / SCATTER_RATIO / max(by_model, np.median(rest.scatter[heard])), "scatter", scatter)
-        )
+        faults.append(Fault(scatter / SCATTER_RATIO / max(by_model, rest.scatter[heard].max()), "scatter", scatter))
     return max(faults)
 
 
@@ -157,7 +157,9 @@ def find_faults(loo: LeaveOneOut, smallest: float) -> dict[int, Fault]:
         pool = [i for i in everyone if i not in aside]
         rough = {station: judge(station, pool, apart=False).excess for station in pool}
         suspects = [i for i in sorted(pool, key=lambda i: -rough[i])[:SUSPECTS] if rough[i] > max(rough.values()) / 2]
-        return max(((judge(i, pool, apart=True).excess, i) for i in suspects), default=(0.0, -1))
+        best = max(((judge(i, pool, apart=True).excess, i) for i in suspects), default=(0.0, -1))
+        # Where leaving out one station explains nothing, the plain errors are the better guide.
+        return best if best[0] > 1 or not suspects else (min(rough[suspects[0]], 1.0), suspects[0])
 
     aside: list[int] = []
     flagged: list[int] = []
