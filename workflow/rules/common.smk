@@ -217,7 +217,9 @@ def leave_summary():
     for name in STUDIES:
         folder = Path(placed(f"results/{name}")).resolve()
         if (table := folder / "tables" / "summary.md").exists():
-            blocks.append(f"\n{table.read_text(encoding='utf-8')}\nResults: {folder}\nReport:  {folder / 'report.html'}")
+            blocks.append(
+                f"\n{table.read_text(encoding='utf-8')}\nResults: {folder}\nReport:  {folder / 'report.html'}"
+            )
     leave_closing("\n".join(blocks))
 
 

@@ -8,13 +8,13 @@ rule covariance:
         f"{STUDY}/logs/covariance.log",
     benchmark:
         f"{STUDY}/benchmarks/covariance.tsv"
+    priority: 5
     conda:
         "../../envs/core.yaml"
     threads: cores
     resources:
         mem_mb=memory(1000, copies=6),
         runtime=minutes(15, 0.5),
-    priority: 5
     params:
         settings=study_settings("train"),
     shell:
@@ -46,6 +46,8 @@ rule design:
         f"{STUDY}/logs/{CELL}.log",
     benchmark:
         f"{STUDY}/benchmarks/{CELL}.tsv"
+    wildcard_constraints:
+        strategy=strategies_where(lambda name, strategy: strategy.uses_jax and not uses_bayesnewton(name)),
     conda:
         "../../envs/gpu.yaml" if WANTS_GPU else "../../envs/jax.yaml"
     threads: cores
@@ -54,8 +56,6 @@ rule design:
         mem_mb=memory(1500, copies=6),
         runtime=minutes(30, 1),
         device=CONFIG["device"],
-    wildcard_constraints:
-        strategy=strategies_where(lambda name, strategy: strategy.uses_jax and not uses_bayesnewton(name)),
     params:
         settings=design_settings,
     shell:
@@ -65,10 +65,10 @@ rule design:
 use rule design as design_without_jax with:
     wildcard_constraints:
         strategy=strategies_where(lambda name, strategy: not strategy.uses_jax),
-    conda:
-        "../../envs/core.yaml"
     group:
         "small"
+    conda:
+        "../../envs/core.yaml"
     resources:
         mem_mb=memory(1000, copies=6),
         runtime=minutes(5, 0.1),
@@ -88,6 +88,8 @@ rule design_bayesnewton:
         f"{STUDY}/logs/{CELL}.log",
     benchmark:
         f"{STUDY}/benchmarks/{CELL}.tsv"
+    wildcard_constraints:
+        strategy=strategies_where(lambda name, strategy: uses_bayesnewton(name)),
     conda:
         "../../envs/bayesnewton.yaml"
     threads: cores
@@ -96,8 +98,6 @@ rule design_bayesnewton:
         mem_mb=memory(8000, copies=6),
         runtime=minutes(240, 1),
         device=CONFIG["device"],
-    wildcard_constraints:
-        strategy=strategies_where(lambda name, strategy: uses_bayesnewton(name)),
     params:
         settings=design_settings,
     shell:

@@ -10,10 +10,10 @@ rule evaluate:
         f"{STUDY}/logs/evaluate/{CELL}.log",
     benchmark:
         f"{STUDY}/benchmarks/evaluate/{CELL}.tsv"
-    conda:
-        "../../envs/core.yaml"
     group:
         "small"
+    conda:
+        "../../envs/core.yaml"
     threads: cores
     resources:
         mem_mb=memory(1000, copies=3),
@@ -30,7 +30,6 @@ rule evaluate:
 
 
 rule metrics:
-    localrule: True
     input:
         designs=all_designs,
         scores=all_scores,
@@ -40,6 +39,7 @@ rule metrics:
         f"{STUDY}/logs/metrics.log",
     benchmark:
         f"{STUDY}/benchmarks/metrics.tsv"
+    localrule: True
     conda:
         "../../envs/core.yaml"
     resources:

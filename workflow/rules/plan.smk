@@ -1,5 +1,4 @@
 rule recommend:
-    localrule: True
     input:
         designs=all_designs,
     output:
@@ -8,6 +7,7 @@ rule recommend:
         f"{STUDY}/logs/recommend.log",
     benchmark:
         f"{STUDY}/benchmarks/recommend.tsv"
+    localrule: True
     conda:
         "../../envs/core.yaml"
     resources:
@@ -59,13 +59,13 @@ rule what_if:
         f"{STUDY}/logs/what_if/{{question}}.log",
     benchmark:
         f"{STUDY}/benchmarks/what_if/{{question}}.tsv"
+    wildcard_constraints:
+        question="alternatives|sensor_loss|wrong_simulator",
     conda:
         "../../envs/core.yaml"
     resources:
         mem_mb=memory(1000, copies=3),
         runtime=minutes(20, 1),
-    wildcard_constraints:
-        question="alternatives|sensor_loss|wrong_simulator",
     params:
         settings=study_settings("test"),
     shell:

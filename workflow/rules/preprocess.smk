@@ -15,13 +15,13 @@ rule demo:
 
 
 rule download:
-    localrule: True  # compute nodes often have no internet
     output:
         file="resources/downloads/{blob,[0-9a-f]+}/{name,[^/]+}",
     log:
         "resources/logs/download/{blob}/{name}.log",
     benchmark:
         "resources/benchmarks/download/{blob}/{name}.tsv"
+    localrule: True  # compute nodes often have no internet
     conda:
         "../../envs/data.yaml"
     resources:
@@ -57,7 +57,6 @@ rule preprocess:
 
 # Later jobs take the two checks as `ancient`: they wait for them, but a new test period does not redo them.
 rule check_periods:
-    localrule: True
     input:
         field=f"{STUDY}/field.zarr",
     output:
@@ -66,12 +65,13 @@ rule check_periods:
         f"{STUDY}/logs/check_periods.log",
     benchmark:
         f"{STUDY}/benchmarks/check_periods.tsv"
+    priority: 10
+    localrule: True
     conda:
         "../../envs/core.yaml"
     resources:
         mem_mb=memory(500),
         runtime=minutes(5),
-    priority: 10
     params:
         settings=study_settings("train", "test"),
     shell:
@@ -89,12 +89,12 @@ rule siting:
         f"{STUDY}/logs/siting.log",
     benchmark:
         f"{STUDY}/benchmarks/siting.tsv"
+    priority: 10
     conda:
         "../../envs/data.yaml"
     resources:
         mem_mb=memory(1000, copies=1.5),
         runtime=minutes(10, 0.05),
-    priority: 10
     params:
         settings=study_settings(*SITING_KEYS),
         files=lambda wildcards: fingerprint(FILES[wildcards.study]["siting"]),
@@ -103,7 +103,6 @@ rule siting:
 
 
 rule check_sensors:
-    localrule: True
     input:
         siting=f"{STUDY}/siting.npz",
     output:
@@ -112,11 +111,12 @@ rule check_sensors:
         f"{STUDY}/logs/check_sensors/n{{n}}.log",
     benchmark:
         f"{STUDY}/benchmarks/check_sensors/n{{n}}.tsv"
+    priority: 10
+    localrule: True
     conda:
         "../../envs/core.yaml"
     resources:
         mem_mb=memory(1000),
         runtime=minutes(5),
-    priority: 10
     shell:
         job("check_sensors", "--siting {input.siting:q} --n {wildcards.n}")

@@ -82,4 +82,6 @@ def metrics_settings(wildcards):
     cells = EXPERIMENTS[wildcards.experiment] if "experiment" in wildcards.keys() else CELLS
     models = MODELS if cells is CELLS else ["paper", *MODELS]
     trees = {cell.tree for cell in cells} - {"designs"}
-    return as_json(study=STUDIES[wildcards.study]["name"], models=models, variants={tree: VARIANTS[tree] for tree in trees})
+    return as_json(
+        study=STUDIES[wildcards.study]["name"], models=models, variants={tree: VARIANTS[tree] for tree in trees}
+    )
