@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from sensorsite.arrays import Floats, Ints, cell_blocks
 from sensorsite.gp.empirical.folds import folds
@@ -15,8 +16,10 @@ from sensorsite.gp.mapping import Sensors
 WINDOWS = ((1, 0.7), (12, 0.3))
 """Half-widths in training steps, each with the power to which the variance follows the surprise within it.
 
-The powers sum to 1: in a season of far larger anomalies, the errors grow in proportion.
+The powers sum to 1: in a season of far larger anomalies, the errors grow at least in proportion.
 """
+PACE_WINDOW = (12, 0.4)
+"""The same for how fast the readings change: quick heating and cooling open contrasts that no sensor sees."""
 CALM = 0.5
 """Added to the relative surprise: readings that fit perfectly do not mean a perfect map."""
 MARGIN = 1.1
@@ -47,16 +50,22 @@ class Calibration:
 
 
 def unrest(estimate: Estimate, usual_surprise: float) -> Floats:
-    """A factor on the variance at each time: above 1 when the readings near it fit the model worse than usual."""
+    """A factor on the variance at each time: above 1 when the readings near it fit worse, or change faster."""
     hours, factor = estimate.hours, np.ones(len(estimate.hours))
-    totals = np.zeros((2, len(hours) + 1))
-    np.cumsum([estimate.surprise / usual_surprise, estimate.counts], axis=1, out=totals[:, 1:])
-    for steps, power in WINDOWS:
+
+    def near(steps: int, series: ArrayLike) -> Floats:
+        """Sums of each series within `steps` of each time."""
         reach = (steps + 0.25) * estimate.prior.step
         first, last = np.searchsorted(hours, [hours - reach, hours + reach])
-        surprise, count = totals[:, last] - totals[:, first]
+        totals = np.pad(np.cumsum(series, axis=1), ((0, 0), (1, 0)))
+        return totals[:, last] - totals[:, first]
+
+    for steps, power in WINDOWS:
+        surprise, count = near(steps, [estimate.surprise / usual_surprise, estimate.counts])
         factor *= (((surprise + 1) / (count + 1) + CALM) / (1 + CALM)) ** power
-    return factor
+    change, usual = near(PACE_WINDOW[0], estimate.pace)
+    pace = np.divide(change, usual, out=np.ones_like(change), where=usual > 0)
+    return factor * ((pace + CALM) / (1 + CALM)) ** PACE_WINDOW[1]
 
 
 def _likeliest_freedom(errors: Floats) -> int:

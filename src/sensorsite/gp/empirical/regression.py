@@ -32,6 +32,13 @@ def _noise_draws(sensors: Sensors, time_weights: Floats) -> Floats:
     return np.concatenate([draws, -draws])
 
 
+def _squared_changes(hours: Floats, values: Floats, step: float) -> Floats:
+    """Since one `step` earlier, (times, sensors); NaN where there is no reading then."""
+    earlier = np.searchsorted(hours, hours - 1.25 * step)
+    one_step = hours - hours[earlier] > 0.75 * step
+    return np.where(one_step[:, None], (values - values[earlier]) ** 2, np.nan)
+
+
 class Regression:
     """Both parts are fitted together: the kriging uses the covariance that the context leaves unexplained.
 
@@ -103,7 +110,16 @@ class Estimate:
         self._fit = fit = Regression(prior, self.sensors)
         anomalies, self._gaps = fit.series.fill(hours, readings[:, alive] - prior.mean[self.sensors.cell])
         expected, self._scores = np.hsplit(fit.expected(hours, anomalies), [len(self.sensors)])
-        self._innovations = anomalies - expected
+        self._innovations, self._readings = anomalies - expected, readings[:, alive]
+
+    @property
+    def pace(self) -> tuple[Floats, Floats]:
+        """At each time, the sum of the readings' squared changes over one step, and what it usually is in training."""
+        record, step = self.prior.record, self.prior.step
+        recorded = _squared_changes(record.hours, self.prior.scores @ record.patterns[self.sensors.cell].T, step)
+        usual = np.nansum(recorded, axis=0) / np.maximum(np.isfinite(recorded).sum(axis=0), 1)
+        changes = _squared_changes(self.hours, self._readings, step)
+        return np.nansum(changes, axis=1), np.isfinite(changes) @ (usual + 2 * self.sensors.noise**2)
 
     @property
     def surprise(self) -> Floats:
