@@ -27,6 +27,11 @@ def assert_only_whole(results, whole):
     assert [name for name, digest in outputs(results).items() if digest != whole.get(name)] == []
 
 
+def bytes_in(folder):
+    """Hard links count once."""
+    return sum({path.stat().st_ino: path.stat().st_size for path in folder.rglob("*") if path.is_file()}.values())
+
+
 def without_design(reference, folder):
     """A copy of the finished run that lacks its `mil` design, and the command that makes it."""
     shutil.copytree(reference.folder, folder)
@@ -84,11 +89,8 @@ def test_a_full_disk_leaves_only_whole_results_and_more_room_finishes_the_run(tm
     if subprocess.run(["unshare", "--mount", "--map-root-user", "true"], capture_output=True).returncode:
         pytest.skip("this user may not mount a small disk")
     run, whole = small_run(tmp_path), outputs(reference.results)
-    source, results = (
-        sum(path.stat().st_size for path in folder.rglob("*"))
-        for folder in (reference.folder / "resources", reference.results)
-    )
-    sizes = [8192, source // 2, *(source + int(share * results) for share in (0.03, 0.1, 0.25, 0.6)), 1 << 28]
+    source, results = bytes_in(reference.folder / "resources"), bytes_in(reference.results)
+    sizes = [8192, source // 2, *(source + int(share * results) for share in (0.1, 0.5, 0.7, 0.9)), 1 << 28]
     (tmp_path / "disk").mkdir()
     script = f"""
         mount -t tmpfs small disk && cp config.yaml disk && cd disk || exit
@@ -101,7 +103,9 @@ def test_a_full_disk_leaves_only_whole_results_and_more_room_finishes_the_run(tm
     for copy in copies:
         assert_only_whole(copy / run.target(""), whole)
     *full, last = [((copy / "status").read_text(), (copy / "terminal.txt").read_text()) for copy in copies]
-    assert all(status != "0\n" and "No space left on device" in text for status, text in full)
+    assert all(
+        status != "0\n" and re.search("No space left on device|Free some disk space", text) for status, text in full
+    )
     assert last[0] == "0\n", last[1][-4000:]
     assert outputs(copies[-1] / run.target("")) == whole
 

@@ -3,6 +3,7 @@
 import json
 import os
 import shutil
+import signal
 import subprocess
 from dataclasses import dataclass
 from pathlib import Path
@@ -128,3 +129,21 @@ def test_a_refusal_on_a_node_reaches_the_terminal_and_is_not_resubmitted(enter, 
     assert [(job.rule, job.state, job.partition) for job in jobs_in(enter, run.folder)] == [
         ("design", "FAILED", "general")
     ]
+
+
+def test_a_job_that_a_killed_run_left_in_the_queue_gives_way_to_the_rerun(enter, tmp_path):
+    small_run(tmp_path)
+    command, partition = (
+        [enter, *RUN, "--", "resources/demo/paper-0"],
+        [enter, "scontrol", "update", "Partition=general"],
+    )
+    succeed([*partition, "State=DOWN"], tmp_path)  # jobs are accepted, and wait
+    with spawn(command, tmp_path) as killed:
+        next(line for line in killed.stdout if "has been submitted" in line)
+        os.killpg(killed.pid, signal.SIGKILL)
+    with spawn(command, tmp_path) as rerun:
+        next(line for line in rerun.stdout if "has been submitted" in line)
+        succeed([*partition, "State=UP"], tmp_path)
+        text = rerun.stdout.read()
+    assert rerun.returncode == 0, text[-4000:]
+    assert [job.state for job in jobs_in(enter, tmp_path)] == ["FAILED", "COMPLETED"]
