@@ -70,7 +70,7 @@ def changed(run, study=None, **top):
 
 def test_a_change_redoes_only_what_depends_on_it(tiny_run):
     assert tiny_run.planned() == {}
-    assert changed(tiny_run, device="cpu").planned() == {}
+    assert changed(tiny_run, device="cpu").planned() == {"report_page": 1, "all": 1}  # it prints the config
 
     seed = changed(tiny_run, random_seeds=3).planned()
     assert (seed["design_without_jax"], seed["evaluate"]) == (4, 4)
@@ -82,6 +82,10 @@ def test_a_change_redoes_only_what_depends_on_it(tiny_run):
     period = changed(tiny_run, {"test": ["2013-06-06", "2013-06-06"]}).planned()
     assert period["evaluate"] == 16
     assert not {*DESIGN_RULES, "preprocess", "covariance", "siting", "recommend", "sensors_needed"} & set(period)
+
+    training = changed(tiny_run, {"train": ["2013-06-02", "2013-06-04"]}).planned()
+    assert (training["design"] + training["design_without_jax"], training["covariance"]) == (16, 1)
+    assert "preprocess" not in training
 
 
 @pytest.mark.parametrize("snakefile", ["Snakefile", "workflow/Snakefile"])

@@ -39,7 +39,7 @@ rule design:
         siting=f"{STUDY}/siting.npz",
         covariance=design_covariance,
         reference=design_reference,
-        checked=ancient([f"{STUDY}/checks/periods", f"{STUDY}/checks/n{{n}}"]),
+        checked=f"{STUDY}/checks/n{{n}}",
     output:
         **design_files(f"{STUDY}/{CELL}"),
     log:
@@ -81,7 +81,7 @@ rule design_bayesnewton:
         siting=f"{STUDY}/siting.npz",
         covariance=design_covariance,
         reference=design_reference,
-        checked=ancient([f"{STUDY}/checks/periods", f"{STUDY}/checks/n{{n}}"]),
+        checked=f"{STUDY}/checks/n{{n}}",
     output:
         **design_files(f"{STUDY}/{CELL}"),
     log:

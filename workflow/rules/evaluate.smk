@@ -3,7 +3,7 @@ rule evaluate:
         field=f"{STUDY}/field.zarr",
         siting=f"{STUDY}/siting.npz",
         design=f"{STUDY}/{CELL}/design.json",
-        checked=ancient(f"{STUDY}/checks/periods"),
+        checked=f"{STUDY}/checks/test",
     output:
         scores=f"{STUDY}/scores/{CELL}.npz",
     log:

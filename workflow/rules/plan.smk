@@ -52,7 +52,7 @@ rule what_if:
         field=f"{STUDY}/field.zarr",
         siting=f"{STUDY}/siting.npz",
         design=f"{STUDY}/recommended/design.json",
-        checked=ancient(f"{STUDY}/checks/periods"),
+        checked=f"{STUDY}/checks/test",
     output:
         table=f"{STUDY}/tables/{{question}}.csv",
     log:
@@ -85,7 +85,7 @@ rule removal:
         design=lambda wildcards: (
             [] if "existing" in STUDIES[wildcards.study] else f"results/{wildcards.study}/recommended/design.json"
         ),
-        checked=ancient(f"{STUDY}/checks/periods"),
+        checked=f"{STUDY}/checks/test",
     output:
         table=f"{STUDY}/tables/removal.csv",
     log:

@@ -55,16 +55,16 @@ rule preprocess:
         job("preprocess", "--settings {params.settings:q} --scheduler {resources.scheduler:q} --field {output.field:q}")
 
 
-# Later jobs take the two checks as `ancient`: they wait for them, but a new test period does not redo them.
+# One job for each period and each size, so that changing one redoes nothing that rests on the others.
 rule check_periods:
     input:
         field=f"{STUDY}/field.zarr",
     output:
-        passed=touch(f"{STUDY}/checks/periods"),
+        passed=touch(f"{STUDY}/checks/{{period,train|test}}"),
     log:
-        f"{STUDY}/logs/check_periods.log",
+        f"{STUDY}/logs/check_periods/{{period}}.log",
     benchmark:
-        f"{STUDY}/benchmarks/check_periods.tsv"
+        f"{STUDY}/benchmarks/check_periods/{{period}}.tsv"
     priority: 10
     localrule: True
     conda:
@@ -73,7 +73,7 @@ rule check_periods:
         mem_mb=memory(500),
         runtime=minutes(5),
     params:
-        settings=study_settings("train", "test"),
+        settings=lambda wildcards: as_json(pick(STUDIES[wildcards.study], wildcards.period)),
     shell:
         job("check_periods", "--field {input.field:q} --settings {params.settings:q}")
 
@@ -82,7 +82,7 @@ rule siting:
     input:
         field=f"{STUDY}/field.zarr",
         files=lambda wildcards: users_files(wildcards, "siting"),
-        checked=ancient(f"{STUDY}/checks/periods"),
+        checked=f"{STUDY}/checks/train",
     output:
         siting=f"{STUDY}/siting.npz",
     log:

@@ -16,16 +16,15 @@ log = logging.getLogger(__name__)
 MIN_TRAINING_TIMES = 6
 
 
-def check_periods(times: Times, train: Sequence[Any], test: Sequence[Any], *, source: str) -> None:
-    """Refuse a period that holds too little; warn of one that reaches more than a day beyond the data."""
+def check_period(times: Times, name: str, period: Sequence[Any], *, source: str) -> None:
+    """Refuse a `train` or `test` period that holds too little; warn of one that ends over a day beyond the data."""
     span, slack = f"{times[0]} to {times[-1]} UTC", np.timedelta64(1, "D")
-    if (count := period_mask(times, train, f"{source}: train").sum()) < MIN_TRAINING_TIMES:
+    count = period_mask(times, period, f"{source}: {name}").sum()
+    if name == "train" and count < MIN_TRAINING_TIMES:
         raise SensorsiteError(
             f"{source}: train holds {count} time(s), too few to learn from; give it at least {MIN_TRAINING_TIMES}. "
             f"The data run from {span}."
         )
-    period_mask(times, test, f"{source}: test")
-    for what, period in (("train", train), ("test", test)):
-        for start, end in parse_period(period):
-            if np.datetime64(start) < times[0] - slack or np.datetime64(end) > times[-1] + slack:
-                log.warning("%s: only part of %s is used; the data run from %s", what, describe((start, end)), span)
+    for start, end in parse_period(period):
+        if np.datetime64(start) < times[0] - slack or np.datetime64(end) > times[-1] + slack:
+            log.warning("%s: only part of %s is used; the data run from %s", name, describe((start, end)), span)
