@@ -48,8 +48,11 @@ def placed(path, modifier=workflow.modifier.path_modifier):
 
 
 def users_files(wildcards, kind):
-    """The user's own files, flagged so that a module's `prefix` does not move them."""
-    return [local(path) for path in FILES[wildcards.study][kind]]
+    """The user's own files, flagged so that a module's `prefix` does not move them.
+
+    Snakemake would take braces or <word> in a path for a template. Such files count through `fingerprint` alone.
+    """
+    return [local(path) for path in FILES[wildcards.study][kind] if not re.search(r"[{}]|<\w+>", path)]
 
 
 def pick(mapping, *keys):
@@ -97,8 +100,9 @@ def study_files(study):
 
 
 def fingerprint(files):
-    """Snakemake notices a newer input. This also notices one that was replaced by an older file."""
-    stats = [(path, (stat := os.stat(path)).st_size, int(stat.st_mtime)) for path in files]
+    """Snakemake notices a newer input. This also notices an older one in its place, or a change in a Zarr store."""
+    paths = [*files, *sorted(folder for path in files for folder, _, _ in os.walk(path))]
+    stats = [(path, (stat := os.stat(path)).st_size, int(stat.st_mtime)) for path in paths]
     return hashlib.sha256(repr(stats).encode()).hexdigest()[:16]
 
 
