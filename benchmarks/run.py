@@ -72,9 +72,7 @@ class Bench:
         design, bound = self.one_design(folder, "matern32")
         print(f"  bayesnewton's design: {whole:,.0f} s ({AUTHORS_STEPS} x its median step, not run in full), ", end="")
         print(f"{peer.megabytes:,.0f} MB, bound {path[-1]:,.1f} (its steps replayed on our bound)")
-        print(
-            f"  sensorsite's design, same kernels: {design.seconds:.2f} s, {design.megabytes:,.0f} MB, bound {bound:,.1f}"
-        )
+        print(f"  sensorsite's, same kernels: {design.seconds:.2f} s, {design.megabytes:,.0f} MB, bound {bound:,.1f}")
         drift = abs(path[peer.result["steps"]] / peer.result["bound"] - 1)
         self.judge("replay against bayesnewton's own bound, parts per million", drift * 1e6, at_most=100)
         self.judge("design, times faster", whole / design.seconds, at_least=500)

@@ -4,6 +4,8 @@ Series j is the temporal process v with evidence exp(p v − λ v² / 2) at each
 evidence's prior expectation, summed over series. Unlike a likelihood of p / λ, it stays finite as λ goes to 0.
 """
 
+from typing import Any
+
 import numpy as np
 from jaxtyping import Array, Float, Int
 
@@ -19,33 +21,92 @@ def _log_evidence(
     return 0.5 * jnp.sum((2 * mean * p - precision * mean**2 + variance * p**2) / spread - jnp.log(spread))
 
 
-def sequential(
-    system: StateSpace, step: Int[Array, "T"], precision: Float[Array, "M"], information: Float[Array, "T M"]
-) -> Float[Array, ""]:
-    """One scan. On a CPU its cost is the number of operations per step, so a step is one update and one product.
+def _paired(a: Float[Array, "U D D"]) -> Float[Array, "U D D+1 D*(D+1)"]:
+    """For each A, the one matrix that takes a flattened [C | m] to [A C Aᵀ | A m]."""
+    d = a.shape[1]
+    keeps_mean = jnp.pad(a, ((0, 0), (0, 1), (0, 1))) + np.diag(np.eye(d + 1)[d])
+    return (a[:, :, None, :, None] * keeps_mean[:, None, :, None, :]).reshape(-1, d, d + 1, d * (d + 1))
+
+
+def _filter(system: StateSpace, step: Array, precision: Array, information: Array) -> tuple[Array, Any]:
+    """On a CPU a scan costs its number of operations per step, so a step is one update and one product.
 
     The carry stacks X = [I − P | m] (covariance and mean), hᵀX and hᵀ(I − P)h, which are all linear in the X before.
     """
     a, h = system
-    d, modes = len(h), len(precision)
-    flat = d * (d + 1)
-    keeps_mean = jnp.pad(a, ((0, 0), (0, 1), (0, 1))) + np.diag(np.eye(d + 1)[d])
-    moves = (a[:, :, None, :, None] * keeps_mean[:, None, :, None, :]).reshape(-1, d, d + 1, flat)
+    d, modes, prior = len(h), len(precision), jnp.sum(h * h)
+    flat, moves = d * (d + 1), _paired(a)
     observed = jnp.sum(h[:, None, None] * moves, axis=1)
     twice_observed = jnp.sum(h[:, None] * observed[:, :d], axis=1, keepdims=True)
     moves = jnp.concatenate([moves.reshape(-1, flat, flat), observed, twice_observed], axis=1)
-    prior = jnp.sum(h * h)
 
-    def advance(carry: Array, inputs: tuple[Array, Array]) -> tuple[Array, Array]:
+    def advance(carry: Array, inputs: tuple[Array, Array]) -> tuple[Array, tuple[Array, Array]]:
         gap, p = inputs
         k = h[:, None] - carry[flat : flat + d]
         shrink = 1 / (1 + precision * (prior - carry[-1]))
         change = jnp.concatenate([k * precision, (p - precision * carry[-2])[None]]) * shrink
-        return moves[gap] @ (carry[:flat] + (k[:, None] * change).reshape(flat, modes)), carry[-2:]
+        filtered = carry[:flat] + (k[:, None] * change).reshape(flat, modes)
+        return moves[gap] @ filtered, (filtered, carry[flat:])
 
-    start = jnp.zeros((flat + d + 2, modes))
-    _, predicted = jax.lax.scan(jax.checkpoint(advance, prevent_cse=False), start, (step, information))
-    return _log_evidence(predicted[:, 0], prior - predicted[:, 1], precision, information)
+    _, (filtered, seen) = jax.lax.scan(advance, jnp.zeros((flat + d + 2, modes)), (step, information))
+    k, mean, variance = h[:, None] - seen[:, :d], seen[:, d], prior - seen[:, d + 1]
+    kept = system, step, precision, information, filtered.reshape(-1, d, d + 1, modes), k, mean, variance
+    return _log_evidence(mean, variance, precision, information), kept
+
+
+def _gradient(kept: Any, cotangent: Array) -> tuple[Any, ...]:
+    """By the smoother's backward recursion in Z = [N | r], which is quicker than differentiating the scan.
+
+    The evidence has the gradient r in a time's mean and (r rᵀ − N) / 2 in its covariance.
+    """
+    (a, h), step, precision, information, filtered, k, mean, variance = kept
+    d, modes = len(h), len(precision)
+    shrink = 1 / (1 + precision * variance)
+    surprise, gain = (information - precision * mean) * shrink, k * shrink[:, None]
+    back = _paired(a.mT).reshape(len(a), d * (d + 1), -1)
+    column = h[:, None]
+
+    def retreat(later: Array, inputs: tuple[Array, ...]) -> tuple[Array, tuple[Array, ...]]:
+        gap, gain, shrink, surprise = inputs
+        z = (back[gap] @ later.reshape(-1, modes)).reshape(later.shape)
+        zk = jnp.sum(gain[:, None] * z, axis=0)
+        half = precision * (column * (shrink + precision * jnp.sum(gain * zk[:d], axis=0)) / 2 - zk[:d])
+        change = jnp.concatenate([half, (surprise - precision * zk[d])[None]])
+        return z + column[:, None] * change + half[:, None] * jnp.append(h, 0)[:, None], (later, zk, z[:, d])
+
+    inputs = step, gain, shrink, surprise
+    _, (later, zk, in_mean) = jax.lax.scan(retreat, jnp.zeros_like(filtered[0]), inputs, reverse=True)
+    smoothed = mean + variance * surprise + zk[:, d]
+    smoothed_variance = variance * shrink - jnp.sum(gain * zk[:, :d], axis=1)
+
+    # In a time's transition A the gradient is r mᵀ + (N − r rᵀ) A (I − P), with the next time's r and N.
+    moved = (a[step] @ filtered.reshape(len(step), d, -1)).reshape(filtered.shape)
+    r, n, explained, state = later[:, :, d], later[:, :, :d], filtered[:, :, :d], filtered[:, :, d]
+    pulled = jnp.sum(r[:, :, None] * moved[:, :, :d], axis=1)
+    in_transitions = jnp.einsum("tim,tjm->tij", r, state - pulled) + jnp.einsum("tikm,tkjm->tij", n, moved[:, :, :d])
+
+    # In h it is E[(p − λ v) x] under the posterior; x's moments are the filtered ones corrected by P Aᵀ r and P N k.
+    residual = information - precision * smoothed
+    through = residual[:, None] * in_mean + precision * zk[:, :d]
+    in_output = residual[:, None] * state - precision * gain + through - jnp.sum(explained * through[:, None], axis=2)
+    gradients = (
+        StateSpace(jax.ops.segment_sum(in_transitions, step, len(a)), jnp.sum(in_output, axis=(0, 2))),
+        None,
+        -0.5 * jnp.sum(smoothed**2 + smoothed_variance, axis=0),
+        smoothed,
+    )
+    return jax.tree.map(lambda gradient: cotangent * gradient, gradients)
+
+
+@jax.custom_vjp
+def sequential(
+    system: StateSpace, step: Int[Array, "T"], precision: Float[Array, "M"], information: Float[Array, "T M"]
+) -> Float[Array, ""]:
+    """One scan forward in time, and for the gradient one backward."""
+    return _filter(system, step, precision, information)[0]
+
+
+sequential.defvjp(_filter, _gradient)
 
 
 def parallel(
