@@ -57,7 +57,7 @@ def test_a_resumed_fit_repeats_no_work_and_ends_at_the_same_bits(start, monkeypa
     calls, real = [], fitting.bound_and_gradient
     monkeypatch.setattr(fitting, "bound_and_gradient", lambda *args: calls.append(1) or real(*args))
     monkeypatch.setattr(optimise, "CHECKPOINT_SECONDS", -1)
-    whole, checkpoint = fitting.fit(*start), Memory()
+    whole, checkpoint = fitting.fit(*start, checkpoint=Memory()), Memory()
     needed = len(calls)
     fitting.fit(*start, max_steps=15, checkpoint=checkpoint)
 
@@ -65,6 +65,7 @@ def test_a_resumed_fit_repeats_no_work_and_ends_at_the_same_bits(start, monkeypa
 
     assert len(calls) == 2 * needed + 1
     np.testing.assert_array_equal(resumed.points, whole.points)
+    np.testing.assert_array_equal(resumed.points, fitting.fit(*start).points)
 
     training, gp, inducing = start
     changed = Training(training.values[::-1].copy() ** 1.1, training.hours, training.xy)
