@@ -93,7 +93,7 @@ def feasible_network(places: Places, n: int) -> Ints:
             f"sensors: n = {n} is more than the {room + len(existing)} cells that can hold a sensor. "
             "Lower `sensors`, or widen the region and any `allow`, `exclude` or `candidates` constraint."
         )
-    cheapest = _complete(anywhere, existing, n, exact=False)
+    cheapest = _complete(anywhere, existing, n, exact=False) or []
     if places.funds(cheapest) < 0:
         raise SensorsiteError(
             f"constraints: the {new} cheapest allowed sites cost {places.cost[cheapest].sum():g}, over the `budget` "

@@ -17,7 +17,7 @@ def hull_of(xy: Floats) -> Floats:
 def project(points: Floats, hull: Floats) -> Floats:
     """The nearest point of the hull to each point."""
     edges, offsets = np.roll(hull, -1, axis=0) - hull, points[:, None] - hull
-    inside = (edges[:, 0] * offsets[..., 1] - edges[:, 1] * offsets[..., 0] > 0).all(axis=1)
+    inside = (edges[:, 0] * offsets[..., 1] - edges[:, 1] * offsets[..., 0]).min(axis=1) > 0
     along = np.clip((offsets * edges).sum(axis=2) / np.maximum((edges**2).sum(axis=1), 1e-300), 0, 1)
     misses = offsets - along[..., None] * edges
     nearest = misses[np.arange(len(points)), (misses**2).sum(axis=2).argmin(axis=1)]

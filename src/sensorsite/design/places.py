@@ -66,7 +66,7 @@ class Places:
     def joined(self, existing: "Places") -> Self:
         """With sensors standing at the `existing` places too."""
         at = self.n_existing
-        columns = {
+        columns: dict[str, Any] = {
             name: np.concatenate([getattr(self, name)[:at], getattr(existing, name), getattr(self, name)[at:]])
             for name in COLUMNS
         }

@@ -46,7 +46,7 @@ def read_siting(train: Field, study: Mapping[str, Any]) -> Siting:
     else:
         places = replace(Places.everywhere(cells, noise), cost=np.full(len(cells), np.nan))
     # A cell with no training value (a station that never reported) cannot be judged as a site.
-    places = places.select(~np.isnan(train.values).all(axis=0)[places.cell])
+    places = places.select(np.isfinite(train.values).sum(axis=0)[places.cell] > 0)
     places = _priced(_within_polygons(places, constraints), cells, constraints, tables)
     places = replace(
         places, min_distance_km=constraints.get("min_distance_km", 0.0), budget=constraints.get("budget", np.inf)

@@ -112,7 +112,9 @@ def load_network(folder: PathLike, models: Sequence[str] | None = None) -> Netwo
     column = {key: np.array([site[key] for site in sites]) for key in sites[0]}
     xy = cells.to_km(column["latitude"], column["longitude"])
     places = Places(
-        *(column[key] for key in ("site", "latitude", "longitude")),
+        cell=column["site"],
+        latitude=column["latitude"],
+        longitude=column["longitude"],
         xy=xy,
         name=column["name"],
         noise=column["noise"],

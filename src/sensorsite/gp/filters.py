@@ -40,7 +40,7 @@ def _filter(system: StateSpace, step: Array, precision: Array, information: Arra
     twice_observed = jnp.sum(h[:, None] * observed[:, :d], axis=1, keepdims=True)
     moves = jnp.concatenate([moves.reshape(-1, flat, flat), observed, twice_observed], axis=1)
 
-    def advance(carry: Array, inputs: tuple[Array, Array]) -> tuple[Array, tuple[Array, Array]]:
+    def advance(carry: Array, inputs: tuple[Array, Array]) -> tuple[Array, Any]:
         gap, p = inputs
         k = h[:, None] - carry[flat : flat + d]
         shrink = 1 / (1 + precision * (prior - carry[-1]))
@@ -66,7 +66,7 @@ def _gradient(kept: Any, cotangent: Array) -> tuple[Any, ...]:
     back = _paired(a.mT).reshape(len(a), d * (d + 1), -1)
     column = h[:, None]
 
-    def retreat(later: Array, inputs: tuple[Array, ...]) -> tuple[Array, tuple[Array, ...]]:
+    def retreat(later: Array, inputs: tuple[Array, ...]) -> tuple[Array, Any]:
         gap, gain, shrink, surprise = inputs
         z = (back[gap] @ later.reshape(-1, modes)).reshape(later.shape)
         zk = jnp.sum(gain[:, None] * z, axis=0)

@@ -18,7 +18,7 @@ class Steps(NamedTuple):
     """The distinct gaps between times, in hours, and for each time which of them follows it."""
 
     lengths: Floats
-    index: Ints
+    index: Ints  # type: ignore[assignment]  # hides tuple.index, which nothing uses
 
     @classmethod
     def between(cls, hours: Floats) -> "Steps":
