@@ -13,7 +13,7 @@ from sensorsite.periods import describe, parse_period
 
 log = logging.getLogger(__name__)
 
-MIN_TRAINING_TIMES = 6
+MIN_TRAINING_TIMES = 3
 
 
 def check_period(times: Times, name: str, period: Sequence[Any], *, source: str) -> None:

@@ -12,6 +12,7 @@ import numpy as np
 
 from sensorsite.arrays import Times
 from sensorsite.data.cells import Cells
+from sensorsite.data.coverage import MIN_TRAINING_TIMES
 from sensorsite.data.gridfile import close_files
 from sensorsite.data.inventory import Inventory, take_inventory
 from sensorsite.data.notes import count, some
@@ -21,7 +22,7 @@ from sensorsite.data.timeline import describe_step, gaps, usual_step
 from sensorsite.errors import SensorsiteError
 from sensorsite.files import PathLike
 
-FEWEST_FRAMES, FEWEST_CELLS = 4, 3
+FEWEST_FRAMES, FEWEST_CELLS = MIN_TRAINING_TIMES + 1, 3
 SAMPLED_FRAMES = 8
 
 
