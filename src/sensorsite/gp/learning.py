@@ -51,7 +51,8 @@ def learn(
         value, gradients = bound.value_and_gradient(completed(free), journal.entries if next(evaluations) else {})
         return value, {**gradients, "moving": np.asarray(gradients["points"])[inducing.fixed :]}
 
-    best = maximise(objective, parameters, n_values=training.values.size, max_steps=max_steps, journal=journal)
+    n_values = training.values.size * (1.0 if training.weights is None else float(training.weights.mean()))
+    best = maximise(objective, parameters, n_values=n_values, max_steps=max_steps, journal=journal)
     found = completed(best.params)
     precision, settled = bound.precision(found, journal.entries)
     params = {name: found[name] for name in gp.params}
