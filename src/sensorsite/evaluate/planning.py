@@ -11,6 +11,8 @@ from sensorsite.design.variance import variance_gains
 from sensorsite.evaluate.network import MODELS
 
 MAX_SEARCHED = 200
+MAX_SWAP_WORK = 1e6
+"""Places x sensors. Beyond it the greedy network stands for a good one, since swaps would take minutes."""
 
 
 def recommend(designs: Sequence[Mapping[str, Any]], target_rmse: float | None) -> tuple[int, str]:
@@ -49,7 +51,7 @@ def sensors_needed(problem: Problem, model: str, largest: int, target_rmse: floa
         return n < min(len(problem.train.cells), MAX_SEARCHED + 1) and complete(places, places.existing, n) is not None
 
     def reaches(n: int) -> bool:
-        chosen = swap(gains, places, greedy(gains, places, n), max_passes=3)
+        chosen = swap(gains, places, greedy(gains, places, n), max_passes=3 if len(places) * n <= MAX_SWAP_WORK else 0)
         found[n] = MODELS[model](problem, places.sensors(chosen))[1]
         return target_rmse is None or found[n] <= target_rmse
 
