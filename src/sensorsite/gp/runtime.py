@@ -59,5 +59,5 @@ def use_device(device: str = "auto") -> str:
 
 
 def on_gpu() -> bool:
-    device = jax.default_device.value
+    device = jax.config.jax_default_device  # type: ignore[attr-defined]
     return (jax.default_backend() if device is None else device.platform) == "gpu"
