@@ -38,7 +38,6 @@ dependencies:
       - six==1.17.0
       - tensorboard-data-server==0.7.2
       - tensorboard==2.22.0
-      - threadpoolctl==3.8.0
       - typing-extensions==4.16.0
       - tzdata==2026.6
       - werkzeug==3.1.9
