@@ -3,6 +3,7 @@ from dataclasses import replace
 import dense
 import numpy as np
 import pytest
+from checkpoints import Memory
 from fields import toy_field
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -217,17 +218,6 @@ def test_student_t_sees_through_gross_outliers_and_gaussian_does_not():
     assert distance(robust).mean() < distance(gaussian).mean() / 2
     assert robust["noise"] == pytest.approx(clean["noise"], rel=0.5)
     assert robust_rmse - clean_rmse < (gaussian_rmse - clean_rmse) / 2
-
-
-class Memory:
-    def __init__(self):
-        self.arrays = {}
-
-    def load(self):
-        return dict(self.arrays)
-
-    def save(self, arrays):
-        self.arrays = dict(arrays)
 
 
 def test_a_resumed_fit_repeats_no_work_and_ends_at_the_same_bits(monkeypatch):

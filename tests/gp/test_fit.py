@@ -1,6 +1,7 @@
 import dense
 import numpy as np
 import pytest
+from checkpoints import Memory
 from fields import toy_field
 
 from sensorsite.gp import fit as fitting
@@ -40,17 +41,6 @@ def test_the_bound_rises_and_fixed_sensors_stay(start):
     assert moved[0] < 1e-12
     assert moved[1:].min() > 0.1
     assert not fitting.fit(*start, max_steps=3).converged
-
-
-class Memory:
-    def __init__(self):
-        self.arrays = {}
-
-    def load(self):
-        return dict(self.arrays)
-
-    def save(self, arrays):
-        self.arrays = dict(arrays)
 
 
 def test_a_resumed_fit_repeats_no_work_and_ends_at_the_same_bits(start, monkeypatch):
