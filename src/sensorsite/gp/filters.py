@@ -28,6 +28,11 @@ def _paired(a: Float[Array, "U D D"]) -> Float[Array, "U D D+1 D*(D+1)"]:
     return (a[:, :, None, :, None] * keeps_mean[:, None, :, None, :]).reshape(-1, d, d + 1, d * (d + 1))
 
 
+def _at(matrices: Array, gap: Array) -> Array:
+    """Even steps have one matrix, and then a scan need not copy it out at every time."""
+    return matrices[0] if len(matrices) == 1 else matrices[gap]
+
+
 def _filter(system: StateSpace, step: Array, precision: Array, information: Array) -> tuple[Array, Any]:
     """On a CPU a scan costs its number of operations per step, so a step is one update and one product.
 
@@ -46,7 +51,7 @@ def _filter(system: StateSpace, step: Array, precision: Array, information: Arra
         shrink = 1 / (1 + precision * (prior - carry[-1]))
         change = jnp.concatenate([k * precision, (p - precision * carry[-2])[None]]) * shrink
         filtered = carry[:flat] + (k[:, None] * change).reshape(flat, modes)
-        return moves[gap] @ filtered, (filtered, carry[flat:])
+        return _at(moves, gap) @ filtered, (filtered, carry[flat:])
 
     _, (filtered, seen) = jax.lax.scan(advance, jnp.zeros((flat + d + 2, modes)), (step, information))
     k, mean, variance = h[:, None] - seen[:, :d], seen[:, d], prior - seen[:, d + 1]
@@ -68,7 +73,7 @@ def _gradient(kept: Any, cotangent: Array) -> tuple[Any, ...]:
 
     def retreat(later: Array, inputs: tuple[Array, ...]) -> tuple[Array, Any]:
         gap, gain, shrink, surprise = inputs
-        z = (back[gap] @ later.reshape(-1, modes)).reshape(later.shape)
+        z = (_at(back, gap) @ later.reshape(-1, modes)).reshape(later.shape)
         zk = jnp.sum(gain[:, None] * z, axis=0)
         half = precision * (column * (shrink + precision * jnp.sum(gain * zk[:d], axis=0)) / 2 - zk[:d])
         change = jnp.concatenate([half, (surprise - precision * zk[d])[None]])
@@ -77,20 +82,28 @@ def _gradient(kept: Any, cotangent: Array) -> tuple[Any, ...]:
     inputs = step, gain, shrink, surprise
     _, (later, zk, in_mean) = jax.lax.scan(retreat, jnp.zeros_like(filtered[0]), inputs, reverse=True)
     smoothed = mean + variance * surprise + zk[:, d]
-    smoothed_variance = variance * shrink - jnp.sum(gain * zk[:, :d], axis=1)
+    smoothed_variance = variance * shrink - sum(gain[:, j] * zk[:, j] for j in range(d))
 
     # In a time's transition A the gradient is r mᵀ + (N − r rᵀ) A (I − P), with the next time's r and N.
-    moved = (a[step] @ filtered.reshape(len(step), d, -1)).reshape(filtered.shape)
     r, n, explained, state = later[:, :, d], later[:, :, :d], filtered[:, :, :d], filtered[:, :, d]
-    pulled = jnp.sum(r[:, :, None] * moved[:, :, :d], axis=1)
-    in_transitions = jnp.einsum("tim,tjm->tij", r, state - pulled) + jnp.einsum("tikm,tkjm->tij", n, moved[:, :, :d])
+
+    def explain(vector: Array) -> Array:
+        """(I − P) times a vector, written out because XLA is slow to sum over a short axis."""
+        return sum((explained[:, j] * vector[:, j, None] for j in range(1, d)), explained[:, 0] * vector[:, :1])
+
+    shifted = state - explain(in_mean)
+    if len(a) == 1:  # the sum over times comes first, as one large product
+        sums = jnp.einsum("tikm,tljm->iklj", n, explained)
+        in_transitions = (jnp.einsum("tim,tjm->ij", r, shifted) + jnp.sum(sums * a[0, :, :, None], axis=(1, 2)))[None]
+    else:
+        each = jnp.einsum("tim,tjm->tij", r, shifted) + jnp.einsum("tikm,tkl,tljm->tij", n, a[step], explained)
+        in_transitions = jax.ops.segment_sum(each, step, len(a))
 
     # In h it is E[(p − λ v) x] under the posterior; x's moments are the filtered ones corrected by P Aᵀ r and P N k.
     residual = information - precision * smoothed
-    through = residual[:, None] * in_mean + precision * zk[:, :d]
-    in_output = residual[:, None] * state - precision * gain + through - jnp.sum(explained * through[:, None], axis=2)
+    in_output = residual[:, None] * (shifted + in_mean) + precision * (zk[:, :d] - explain(zk[:, :d]) - gain)
     gradients = (
-        StateSpace(jax.ops.segment_sum(in_transitions, step, len(a)), jnp.sum(in_output, axis=(0, 2))),
+        StateSpace(in_transitions, jnp.sum(in_output, axis=(0, 2))),
         None,
         -0.5 * jnp.sum(smoothed**2 + smoothed_variance, axis=0),
         smoothed,
