@@ -49,7 +49,7 @@ def _loaded(structure: Structure) -> tuple[Training, Any, Any]:
     return training, gp, InducingPoints(stored["start"], np.zeros(len(stored["start"]))).params(gp)
 
 
-def step() -> dict[str, Any]:
+def step(steps: int) -> dict[str, Any]:
     from sensorsite.gp.bound import bound_and_gradient
     from sensorsite.gp.fit import standardised
     from sensorsite.gp.runtime import jax
@@ -57,7 +57,7 @@ def step() -> dict[str, Any]:
     training, gp, params = _loaded(Structure(temporal=AUTHORS_KERNEL))
     data, modes = standardised(training, gp), np.ones((len(params["points"]), len(training.xy)))
     return {
-        "seconds": seconds(lambda: jax.device_get(bound_and_gradient(params, data, gp.structure, False)), 200),
+        "seconds": seconds(lambda: jax.device_get(bound_and_gradient(params, data, gp.structure, False)), steps),
         "product_seconds": seconds(lambda: training.values @ modes.T, 200),
         "read_seconds": seconds(training.values.sum, 200),
     }

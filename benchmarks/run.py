@@ -60,7 +60,7 @@ class Bench:
         folder, (hours, _, n) = self.folder / "paper", self.size("paper")
         workflow(folder, self.demo(), "results/demo/siting.npz")
         print(f"{hours} hours x {measure(folder, 'problem', hours, n).result['cells']} cells, {n} sensors")
-        peer, ours = bayesnewton(folder, "gaussian"), measure(folder, "step").result
+        peer, ours = bayesnewton(folder, "gaussian"), measure(folder, "step", 20 if self.tiny else 2000).result
         step = peer.result["step_seconds"]
         print(f"  step: bayesnewton {step:.2f} s, sensorsite {ours['seconds'] * 1e3:.2f} ms")
         print(
