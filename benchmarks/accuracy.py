@@ -16,14 +16,14 @@ import numpy as np
 import yaml
 
 from sensorsite import Field, Scores, SensorsiteError, design_network, evaluate_network, open_field
-from sensorsite.arrays import Floats, Ints
+from sensorsite.core.arrays import Floats, Ints
 from sensorsite.data.demo import write_demo
 from sensorsite.design import registry
 from sensorsite.design.places import Places
 from sensorsite.design.problem import Problem
 from sensorsite.evaluate.metrics import rmse
-from sensorsite.evaluate.network import build_network
-from sensorsite.gp.empirical import EmpiricalGP
+from sensorsite.models.empirical import EmpiricalGP
+from sensorsite.network.fitted import build_network
 
 ROOT = Path(__file__).resolve().parents[1]
 SIZES = (6, 15)

@@ -17,7 +17,7 @@ import objax
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "src"))
 
-from sensorsite.gp.bayesnewton_model import Subband, bn
+from sensorsite.models.paper.inference.bayesnewton_model import Subband, bn
 
 ADAM_RATE = 0.2
 NOISE_STD = 0.1

@@ -17,9 +17,9 @@ from sensorsite.data.store import read_field
 from sensorsite.design.places import Places
 from sensorsite.design.problem import Problem
 from sensorsite.design.starts import kmeans
-from sensorsite.gp.structure import Structure
-from sensorsite.gp.temporal import TemporalKernel
-from sensorsite.gp.training import InducingPoints, Training
+from sensorsite.models.paper.structure import Structure
+from sensorsite.models.paper.temporal import TemporalKernel
+from sensorsite.models.paper.training import InducingPoints, Training
 
 AUTHORS_KERNEL = TemporalKernel("matern32")
 
@@ -50,9 +50,9 @@ def _loaded(structure: Structure) -> tuple[Training, Any, Any]:
 
 
 def step(steps: int) -> dict[str, Any]:
-    from sensorsite.gp.bound import bound_and_gradient
-    from sensorsite.gp.fit import standardised
-    from sensorsite.gp.runtime import jax
+    from sensorsite.models.paper.bound import bound_and_gradient
+    from sensorsite.models.paper.inference.jax_engine import standardised
+    from sensorsite.models.paper.inference.runtime import jax
 
     training, gp, params = _loaded(Structure(temporal=AUTHORS_KERNEL))
     data, modes = standardised(training, gp), np.ones((len(params["points"]), len(training.xy)))
@@ -64,7 +64,7 @@ def step(steps: int) -> dict[str, Any]:
 
 
 def student_t_step() -> dict[str, Any]:
-    from sensorsite.gp.cvi import Coupled
+    from sensorsite.models.paper.inference.cvi import Coupled
 
     training, gp, params = _loaded(Structure(temporal=AUTHORS_KERNEL, likelihood="student_t"))
     coupled = Coupled(training, gp)
@@ -78,8 +78,8 @@ def authors_bounds(steps: int) -> dict[str, Any]:
     With a Gaussian likelihood their CVI update reaches the collapsed bound, so this is the path that bayesnewton
     would take, at a thousandth of its cost. run.py checks that against the steps that bayesnewton does take.
     """
-    from sensorsite.gp.bound import Data, split_bound
-    from sensorsite.gp.runtime import jax, jnp
+    from sensorsite.models.paper.bound import Data, split_bound
+    from sensorsite.models.paper.inference.runtime import jax, jnp
 
     stored = np.load("problem.npz")
     values, xy = stored["values"], stored["xy"]
@@ -127,8 +127,8 @@ def _selection(hours: int, cells: int, choose: Callable[[Any], Any]) -> dict[str
 
 
 def empirical(hours: int, cells: int, n: int) -> dict[str, Any]:
-    from sensorsite.design.mil_empirical import place
-    from sensorsite.gp.empirical import EmpiricalGP
+    from sensorsite.design.strategies.mil_empirical import place
+    from sensorsite.models.empirical import EmpiricalGP
 
     def choose(train: Any) -> Any:
         gp = EmpiricalGP.fit(train.values, train.hours, train.cells.xy, cross_validate=False)

@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 import pysensors
 
-from sensorsite.arrays import Floats
+from sensorsite.core.arrays import Floats
 
 
 def fit(values: Floats, n: int, modes: int) -> pysensors.SSPOR:

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from sensorsite.data.cells import Cells
-from sensorsite.data.field import Field
-from sensorsite.gp.random_field import draw_error
+from sensorsite.core.cells import Cells
+from sensorsite.core.field import Field
+from sensorsite.models.random_field import draw_error
 
 CELL_DEGREES = 0.009
 

@@ -6,6 +6,7 @@ from hypothesis import HealthCheck, settings
 from runs import TINY_STUDY, Run
 
 from sensorsite.design.registry import STRATEGIES
+from sensorsite.plots.words import Subject
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=25, suppress_health_check=list(HealthCheck)
@@ -61,3 +62,8 @@ def tiny_run(common_folder):
             (run.folder / "terminal.txt").write_text(run.start().stdout, encoding="utf-8")
     assert (run.folder / "terminal.txt").exists(), "the shared run failed in an earlier test"
     return run
+
+
+@pytest.fixture
+def subject():
+    return Subject("study", "T2", "°C", synthetic=True)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sensorsite.gp.kernels import JITTER
+from sensorsite.models.paper.kernels import JITTER
 
 
 def matern(xp, order, r):

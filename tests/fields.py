@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from sensorsite.data.cells import Cells
-from sensorsite.data.field import Field
+from sensorsite.core.cells import Cells
+from sensorsite.core.field import Field
 
 
 def grid_cells(rows=6, columns=7, step=0.02):

@@ -23,27 +23,27 @@ __all__ = [
 
 if TYPE_CHECKING:
     from sensorsite.api import design_network, evaluate_network
-    from sensorsite.data.field import Field
+    from sensorsite.core.errors import SensorsiteError
+    from sensorsite.core.field import Field
     from sensorsite.data.sources import open_field
-    from sensorsite.errors import SensorsiteError
-    from sensorsite.evaluate.bias import simulator_bias
     from sensorsite.evaluate.metrics import Scores
-    from sensorsite.evaluate.network import Network
-    from sensorsite.evaluate.reconstruction import reconstruct
-    from sensorsite.evaluate.storage import load_network
+    from sensorsite.network.fitted import Network
+    from sensorsite.network.folder import load_network
+    from sensorsite.operate.bias import simulator_bias
+    from sensorsite.operate.reconstruction import reconstruct
 
 # Each name is imported on first use, so that a job pays only for what it needs.
 _HOMES = {
-    "Field": "data.field",
-    "Network": "evaluate.network",
+    "Field": "core.field",
+    "Network": "network.fitted",
     "Scores": "evaluate.metrics",
-    "SensorsiteError": "errors",
+    "SensorsiteError": "core.errors",
     "design_network": "api",
     "evaluate_network": "api",
-    "load_network": "evaluate.storage",
+    "load_network": "network.folder",
     "open_field": "data.sources",
-    "reconstruct": "evaluate.reconstruction",
-    "simulator_bias": "evaluate.bias",
+    "reconstruct": "operate.reconstruction",
+    "simulator_bias": "operate.bias",
 }
 
 

@@ -4,16 +4,16 @@ from collections.abc import Mapping, Sequence
 from dataclasses import fields, replace
 from typing import Any
 
-from sensorsite.arrays import Floats
 from sensorsite.config import checked, schema
-from sensorsite.data.field import Field
+from sensorsite.core.arrays import Floats
+from sensorsite.core.field import Field
+from sensorsite.core.files import PathLike
 from sensorsite.design import registry
 from sensorsite.design.feasibility import feasible_network
 from sensorsite.design.problem import Options, Problem
 from sensorsite.design.siting import cell_weights, read_siting
 from sensorsite.evaluate.metrics import Scores
-from sensorsite.evaluate.network import Network, build_network
-from sensorsite.files import PathLike
+from sensorsite.network.fitted import Network, build_network
 
 SITING_KEYS = ("existing", "sensor_noise", "constraints", "tables")
 
@@ -45,7 +45,7 @@ def design_network(
     problem = Problem(train, siting.places, siting.weights, Options(**{key: config[key] for key in option_keys}))
     needed = {*config["models"], registry.STRATEGIES[strategy].needs}
     if "empirical" in needed:
-        from sensorsite.gp.empirical import EmpiricalGP
+        from sensorsite.models.empirical import EmpiricalGP
 
         covariance = EmpiricalGP.fit(train.values, train.hours, train.cells.xy, weights=siting.weights)
         problem = replace(problem, empirical=covariance)

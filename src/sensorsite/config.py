@@ -15,9 +15,9 @@ from typing import Any
 import jsonschema
 import yaml
 
+from sensorsite.core.errors import SensorsiteError
+from sensorsite.core.periods import describe, parse_period
 from sensorsite.design.registry import STRATEGIES, why_absent
-from sensorsite.errors import SensorsiteError
-from sensorsite.periods import describe, parse_period
 from sensorsite.project import DEMO_CONFIG, SCHEMA
 
 MAX_DESIGNS = 5000

@@ -7,7 +7,7 @@ import sys
 import pytest
 from small_study import attempt
 
-ASK = "from sensorsite.gp import runtime\n{before}\nprint('chose', runtime.use_device({device!r}))"
+ASK = "from sensorsite.models.paper.inference import runtime\n{before}\nprint('chose', runtime.use_device({device!r}))"
 NO_GPU = {"CUDA_VISIBLE_DEVICES": "", "SLURM_STEP_GPUS": "", "SLURM_JOB_GPUS": ""}
 A_GPU = """
 from types import SimpleNamespace

@@ -5,9 +5,9 @@ from http.server import HTTPServer, SimpleHTTPRequestHandler
 import numpy as np
 import pytest
 
+from sensorsite.core.errors import SensorsiteError
 from sensorsite.data.download import download, git_blob_id
 from sensorsite.data.sources import open_field
-from sensorsite.errors import SensorsiteError
 
 
 @pytest.fixture

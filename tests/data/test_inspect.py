@@ -5,9 +5,9 @@ import pytest
 import yaml
 from data.seasons import HOUR, START, cf, save, wrf
 
+from sensorsite.core.errors import SensorsiteError
 from sensorsite.data.inspect import inspect
 from sensorsite.data.sources import open_field
-from sensorsite.errors import SensorsiteError
 
 
 def follow(paths):

@@ -18,11 +18,11 @@ import zarr
 from data.seasons import HOUR, START, assert_reads_as, celsius, cf, save, wrf
 from fields import toy_field
 
+from sensorsite.core.cells import Cells
+from sensorsite.core.errors import SensorsiteError
 from sensorsite.data import limits, sources, store
-from sensorsite.data.cells import Cells
 from sensorsite.data.sources import open_field, preprocess
 from sensorsite.data.store import read_field, read_header, write_field
-from sensorsite.errors import SensorsiteError
 
 
 @pytest.fixture
@@ -90,7 +90,7 @@ def test_light_modules_import_nothing_heavy():
 import sys
 import sensorsite.data.paths
 assert "numpy" not in sys.modules
-import sensorsite.data.store, sensorsite.data.csv_out
+import sensorsite.data.store, sensorsite.core.csv_files
 assert not {"xarray", "pandas", "dask", "jax"} & set(sys.modules)
 """
     subprocess.run([sys.executable, "-c", code], check=True)

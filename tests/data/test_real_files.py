@@ -5,9 +5,9 @@ import pytest
 import xarray as xr
 from data.seasons import save, wrf
 
-from sensorsite.data.readings import read_readings
+from sensorsite.core.errors import SensorsiteError
 from sensorsite.data.sources import open_field
-from sensorsite.errors import SensorsiteError
+from sensorsite.data.tables.readings import read_readings
 
 ENGLAND = {"bbox": [-4.25, 50.75, 0.5, 54.5]}
 

@@ -6,7 +6,7 @@ from fields import toy_field
 from sensorsite.design import registry
 from sensorsite.design.places import Places
 from sensorsite.design.problem import Problem
-from sensorsite.gp.empirical import EmpiricalGP
+from sensorsite.models.empirical import EmpiricalGP
 
 
 @pytest.fixture(scope="session")

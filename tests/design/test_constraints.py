@@ -8,12 +8,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from sensorsite.core.errors import SensorsiteError
 from sensorsite.design import registry
 from sensorsite.design.feasibility import feasible_network
 from sensorsite.design.places import Places
 from sensorsite.design.search import snap
 from sensorsite.design.siting import Siting, read_siting
-from sensorsite.errors import SensorsiteError
 
 SPHERE = pyproj.Geod(a=6371008.8, b=6371008.8)
 

@@ -7,9 +7,10 @@ import dense
 import numpy as np
 import pytest
 
-from sensorsite.design import augment, hull, imse, mi, registry, removal
+from sensorsite.design import hull, registry, removal
+from sensorsite.design.strategies import augment, imse, mi
 from sensorsite.design.variance import variance_gains
-from sensorsite.gp.training import InducingPoints
+from sensorsite.models.paper.training import InducingPoints
 
 
 def params_at(gp, cells):

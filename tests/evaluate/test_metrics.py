@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from sensorsite import arrays
+from sensorsite.core import arrays
 from sensorsite.evaluate.metrics import rmse, score
-from sensorsite.gp.predictive import Normal
+from sensorsite.models.predictive import Normal
 
 
 def constant_map(shape, std=1.0):

@@ -11,7 +11,7 @@ import pytest
 import xarray as xr
 
 import sensorsite
-from sensorsite.data.csv_out import read_csv
+from sensorsite.core.csv_files import read_csv
 
 SAMPLES = sorted(Path(__file__).parent.glob("version*"))
 

@@ -1,8 +1,7 @@
 import numpy as np
 import pytest
 
-from sensorsite.data.cells import Cells
-from sensorsite.plots.words import Subject
+from sensorsite.core.cells import Cells
 
 
 def _grid(rows, columns, place, keep=lambda row, column: row >= 0):
@@ -39,11 +38,6 @@ DOMAINS = {
 @pytest.fixture(params=DOMAINS)
 def domain(request):
     return DOMAINS[request.param]()
-
-
-@pytest.fixture
-def subject():
-    return Subject("study", "T2", "°C", synthetic=True)
 
 
 @pytest.fixture

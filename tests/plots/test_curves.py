@@ -3,16 +3,16 @@ import pytest
 from fields import toy_field
 from scipy import stats
 
-from sensorsite import arrays
+from sensorsite.core import arrays
 from sensorsite.data.store import write_field
 from sensorsite.design.registry import STRATEGIES
 from sensorsite.evaluate.metrics import LEVELS
-from sensorsite.gp.mixtures import NormalPlusStudent, PoissonLogNormal
-from sensorsite.gp.predictive import Normal
+from sensorsite.models.paper.mixtures import NormalPlusStudent, PoissonLogNormal
+from sensorsite.models.predictive import Normal
 from sensorsite.plots import curves, experiments, series
 from sensorsite.plots.extracts import series_at, time_mean
 from sensorsite.plots.style import save_figure, strategy_style
-from sensorsite.plots.summary import summarise
+from sensorsite.report.summary import summarise
 
 
 def run(strategy, n, rmse, **more):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from fields import grid_cells
 
-from sensorsite.data.cells import Cells
+from sensorsite.core.cells import Cells
 from sensorsite.plots.basemap import degrees_text
 from sensorsite.plots.geometry import laplacian, outlines, pairing
 

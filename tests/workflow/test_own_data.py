@@ -12,7 +12,7 @@ from fields import toy_field
 from runs import Run
 
 from sensorsite.config import read_config
-from sensorsite.data.csv_out import read_csv
+from sensorsite.core.csv_files import read_csv
 from sensorsite.project import ROOT
 
 FIELD = toy_field(4, 5, hours=96)

@@ -7,7 +7,7 @@ import sensorsite
 from sensorsite.config import read_config
 from sensorsite.design.places import Places
 from sensorsite.design.problem import Problem
-from sensorsite.evaluate.network import build_network
+from sensorsite.network.fitted import build_network
 
 
 @pytest.mark.parametrize("n", [6, 15])

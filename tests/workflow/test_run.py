@@ -11,7 +11,7 @@ import pytest
 from runs import Run
 
 from sensorsite import project
-from sensorsite.data.csv_out import read_csv
+from sensorsite.core.csv_files import read_csv
 
 DESIGN_RULES = ("design", "design_without_jax")
 

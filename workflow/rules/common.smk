@@ -19,7 +19,7 @@ from sensorsite import project
 from sensorsite.config import designs_of, folder_of, resolve, seeds_of
 from sensorsite.data.paths import expand_paths
 from sensorsite.design.registry import STRATEGIES
-from sensorsite.errors import SensorsiteError
+from sensorsite.core.errors import SensorsiteError
 
 STARTED = time.time()
 STUDY = "results/{study}"

@@ -2,8 +2,8 @@
 
 from snakemake.logging import logger as snakemake_log
 
-from sensorsite import lease
-from sensorsite.errors import REFUSAL
+from sensorsite.cli import lease
+from sensorsite.core.errors import REFUSAL
 
 
 def stop_retrying_refusals(record):

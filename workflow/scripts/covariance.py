@@ -3,8 +3,8 @@ from typing import Any
 
 from sensorsite.data.store import read_field
 from sensorsite.design.siting import Siting
-from sensorsite.evaluate.storage import save_covariance
-from sensorsite.gp.empirical import EmpiricalGP
+from sensorsite.models.empirical import EmpiricalGP
+from sensorsite.network.folder import save_covariance
 
 
 def main(*, field: Path, siting: Path, settings: dict[str, Any], covariance: Path) -> None:

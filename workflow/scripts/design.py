@@ -5,8 +5,8 @@ from typing import Any
 from inputs import read_problem
 
 from sensorsite.design.variants import varied
-from sensorsite.evaluate.network import build_network
-from sensorsite.evaluate.storage import save_network
+from sensorsite.network.fitted import build_network
+from sensorsite.network.folder import save_network
 
 
 def main(

@@ -4,7 +4,7 @@ from typing import Any
 from sensorsite.data.store import read_field
 from sensorsite.design.siting import Siting
 from sensorsite.design.variants import first_days
-from sensorsite.evaluate.storage import load_network, save_scores
+from sensorsite.network.folder import load_network, save_scores
 
 
 def main(*, field: Path, siting: Path, design: Path, settings: dict[str, Any], scores: Path) -> None:

@@ -7,12 +7,12 @@ from typing import Any
 from matplotlib.figure import Figure
 from results import Results, read_rows, save_figures
 
-from sensorsite.evaluate.storage import load_paper_model
+from sensorsite.network.folder import load_paper_model
 from sensorsite.plots import curves, experiments
 from sensorsite.plots.basemap import Basemap
-from sensorsite.plots.experiment_tables import KERNEL_LABELS, central_label, experiment_sheet
-from sensorsite.plots.summary import grouped, summarise
 from sensorsite.plots.words import Row, counted
+from sensorsite.report.experiment_tables import KERNEL_LABELS, central_label, experiment_sheet
+from sensorsite.report.summary import grouped, summarise
 
 Figures = Iterator[tuple[str, Figure]]
 

@@ -6,7 +6,7 @@ from typing import Any
 from sensorsite.data.store import read_field
 from sensorsite.design.problem import Options, Problem
 from sensorsite.design.siting import Siting
-from sensorsite.evaluate.storage import load_covariance, load_paper_model
+from sensorsite.network.folder import load_covariance, load_paper_model
 
 
 def read_problem(

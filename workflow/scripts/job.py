@@ -87,9 +87,9 @@ def run() -> int:
     script, _, log_path, _, threads, *words = sys.argv[1:]
     prepare_libraries(threads)
     load_package()
-    importlib.import_module("sensorsite.lease").follow()
+    importlib.import_module("sensorsite.cli.lease").follow()
     start_log(Path(log_path))
-    from sensorsite.errors import REFUSAL, SensorsiteError
+    from sensorsite.core.errors import REFUSAL, SensorsiteError
 
     log.info("%s on %s, %s thread(s)", script, platform.node(), threads)
     try:

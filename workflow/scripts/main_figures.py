@@ -6,14 +6,14 @@ import numpy as np
 from matplotlib.figure import Figure
 from results import Results, read_rows, save_figures
 
-from sensorsite.data.field import to_hours
+from sensorsite.core.field import to_hours
 from sensorsite.design.registry import STRATEGIES
-from sensorsite.evaluate.storage import load_network, read_info
+from sensorsite.network.folder import load_network, read_info
 from sensorsite.plots import curves, maps, series
 from sensorsite.plots.basemap import Basemap
 from sensorsite.plots.extracts import series_at, time_mean
-from sensorsite.plots.summary import best_model, grouped, summarise
 from sensorsite.plots.words import Row, counted
+from sensorsite.report.summary import best_model, grouped, summarise
 
 
 def _figures(results: Results, metrics: list[Row], recommended: Path) -> Iterator[tuple[str, Figure]]:

@@ -1,9 +1,9 @@
 from pathlib import Path
 from typing import Any
 
-from sensorsite.data.csv_out import write_csv
+from sensorsite.core.csv_files import write_csv
 from sensorsite.evaluate.metrics import METRICS
-from sensorsite.evaluate.storage import load_scores, read_info
+from sensorsite.network.folder import load_scores, read_info
 
 
 def main(*, designs: list[Path], scores: list[Path], settings: dict[str, Any], metrics: Path) -> None:

@@ -3,7 +3,7 @@ from pathlib import Path
 from typing import Any
 
 from sensorsite.evaluate.planning import recommend
-from sensorsite.evaluate.storage import load_network, read_info, save_network
+from sensorsite.network.folder import load_network, read_info, save_network
 
 
 def main(*, designs: list[Path], settings: dict[str, Any], design: Path) -> None:

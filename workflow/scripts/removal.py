@@ -4,12 +4,12 @@ from typing import Any
 
 from inputs import read_problem
 
-from sensorsite.data.csv_out import write_csv
+from sensorsite.core.csv_files import write_csv
 from sensorsite.data.store import read_field
 from sensorsite.design.removal import rank_removals
-from sensorsite.evaluate.network import build_network
-from sensorsite.evaluate.storage import load_network
 from sensorsite.evaluate.what_if import WhatIf
+from sensorsite.network.fitted import build_network
+from sensorsite.network.folder import load_network
 
 
 def main(

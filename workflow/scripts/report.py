@@ -4,10 +4,10 @@ from typing import Any
 
 from results import Results, read_rows
 
-from sensorsite.evaluate.storage import read_info
-from sensorsite.files import write_text
-from sensorsite.plots.experiment_tables import experiment_sheet
-from sensorsite.plots.page import Contents, Experiment, Picture, report_page
+from sensorsite.core.files import write_text
+from sensorsite.network.folder import read_info
+from sensorsite.report.experiment_tables import experiment_sheet
+from sensorsite.report.page import Contents, Experiment, Picture, report_page
 
 CAPTIONS = Path(__file__).resolve().parents[1] / "report"
 

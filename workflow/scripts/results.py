@@ -6,13 +6,13 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from sensorsite.data.csv_out import read_csv
+from sensorsite.core.csv_files import read_csv
+from sensorsite.core.files import write_text
 from sensorsite.data.store import Header, read_header
 from sensorsite.evaluate.metrics import Scores
-from sensorsite.evaluate.storage import load_scores, read_info
-from sensorsite.files import write_text
-from sensorsite.plots.table import Sheet, latex, markdown
+from sensorsite.network.folder import load_scores, read_info
 from sensorsite.plots.words import Row, Subject
+from sensorsite.report.table import Sheet, latex, markdown
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

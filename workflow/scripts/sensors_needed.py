@@ -3,7 +3,7 @@ from typing import Any
 
 from inputs import read_problem
 
-from sensorsite.data.csv_out import write_csv
+from sensorsite.core.csv_files import write_csv
 from sensorsite.evaluate.planning import sensors_needed
 
 

@@ -4,9 +4,9 @@ from typing import Any
 import numpy as np
 from results import Results, read_rows
 
-from sensorsite.data.csv_out import write_csv
-from sensorsite.evaluate.storage import read_info
-from sensorsite.plots.summary import per_cell_rows, recommendation_line, summarise, summary_sheet
+from sensorsite.core.csv_files import write_csv
+from sensorsite.network.folder import read_info
+from sensorsite.report.summary import per_cell_rows, recommendation_line, summarise, summary_sheet
 
 
 def main(

@@ -1,11 +1,11 @@
 from pathlib import Path
 from typing import Any
 
-from sensorsite.data.csv_out import write_csv
+from sensorsite.core.csv_files import write_csv
 from sensorsite.data.store import read_field
 from sensorsite.design.siting import Siting
-from sensorsite.evaluate.storage import load_network
 from sensorsite.evaluate.what_if import WhatIf
+from sensorsite.network.folder import load_network
 
 
 def main(*, field: Path, siting: Path, design: Path, question: str, settings: dict[str, Any], table: Path) -> None:

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from sensorsite.arrays import Times
-from sensorsite.data.field import period_mask
-from sensorsite.errors import SensorsiteError
-from sensorsite.periods import describe, parse_period
+from sensorsite.core.arrays import Times
+from sensorsite.core.errors import SensorsiteError
+from sensorsite.core.field import period_mask
+from sensorsite.core.periods import describe, parse_period
 
 log = logging.getLogger(__name__)
 

@@ -9,9 +9,9 @@ import pyproj
 from scipy.ndimage import gaussian_filter
 from scipy.signal import lfilter
 
-from sensorsite.arrays import Bools, Floats, Times
-from sensorsite.errors import SensorsiteError
-from sensorsite.files import PathLike, atomic
+from sensorsite.core.arrays import Bools, Floats, Times
+from sensorsite.core.errors import SensorsiteError
+from sensorsite.core.files import PathLike, atomic
 
 SPACING_KM = 2.0
 LATITUDE, LONGITUDE = 35.0, -100.0

@@ -7,8 +7,8 @@ import urllib.error
 import urllib.request
 from pathlib import Path
 
-from sensorsite.errors import SensorsiteError
-from sensorsite.files import PathLike, atomic
+from sensorsite.core.errors import SensorsiteError
+from sensorsite.core.files import PathLike, atomic
 
 TIMEOUT_S = 60
 

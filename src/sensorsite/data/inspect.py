@@ -10,17 +10,17 @@ from pathlib import Path
 
 import numpy as np
 
-from sensorsite.arrays import Times
-from sensorsite.data.cells import Cells
+from sensorsite.core.arrays import Times
+from sensorsite.core.cells import Cells
+from sensorsite.core.errors import SensorsiteError
+from sensorsite.core.files import PathLike
+from sensorsite.core.notes import count, some
 from sensorsite.data.coverage import MIN_TRAINING_TIMES
-from sensorsite.data.gridfile import close_files
+from sensorsite.data.grids.gridfile import close_files
+from sensorsite.data.grids.selection import describe_extent, extent
 from sensorsite.data.inventory import Inventory, take_inventory
-from sensorsite.data.notes import count, some
 from sensorsite.data.paths import expand_paths
-from sensorsite.data.selection import describe_extent, extent
 from sensorsite.data.timeline import describe_step, gaps, usual_step
-from sensorsite.errors import SensorsiteError
-from sensorsite.files import PathLike
 
 FEWEST_FRAMES, FEWEST_CELLS = MIN_TRAINING_TIMES + 1, 3
 SAMPLED_FRAMES = 8

@@ -9,18 +9,18 @@ from typing import Any
 
 import numpy as np
 
-from sensorsite.data.formats import file_format, open_dataset
-from sensorsite.data.gridfile import FileRequest, opened
-from sensorsite.data.notes import Notes, count, some
-from sensorsite.data.readings import value_columns
-from sensorsite.data.season import Scan, check_alike, grid_offset_km, join_scans, scan_file
-from sensorsite.data.selection import EmptyRegionError, select_cells
-from sensorsite.data.stations import open_stations
+from sensorsite.core.errors import SensorsiteError
+from sensorsite.core.notes import Notes, count, some
+from sensorsite.data.grids.formats import file_format, open_dataset
+from sensorsite.data.grids.gridfile import FileRequest, opened
+from sensorsite.data.grids.season import Scan, check_alike, grid_offset_km, join_scans, scan_file
+from sensorsite.data.grids.selection import EmptyRegionError, select_cells
+from sensorsite.data.grids.variables import field_variables, is_geo_em, obvious_temperature
 from sensorsite.data.stream import Stream
-from sensorsite.data.table_times import time_columns
-from sensorsite.data.tables import read_tables
-from sensorsite.data.variables import field_variables, is_geo_em, obvious_temperature
-from sensorsite.errors import SensorsiteError
+from sensorsite.data.tables.readings import value_columns
+from sensorsite.data.tables.station_network import open_stations
+from sensorsite.data.tables.table import read_tables
+from sensorsite.data.tables.times import time_columns
 
 WRF_WORKING_FILES = ("wrfinput", "wrfrst", "wrfbdy", "wrflowinp", "wrffdda", "met_em")
 PROJECTIONS = {1: "Lambert conformal", 2: "polar stereographic", 3: "Mercator", 6: "latitude-longitude"}

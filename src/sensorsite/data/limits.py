@@ -1,6 +1,6 @@
 """The largest inputs that are taken. Each is checked before the work or the memory is spent."""
 
-from sensorsite.errors import SensorsiteError
+from sensorsite.core.errors import SensorsiteError
 
 MAX_CELLS = 2_000_000
 MAX_TIMES = 1_000_000

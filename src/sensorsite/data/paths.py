@@ -5,9 +5,9 @@ import os
 from collections.abc import Iterable
 from pathlib import Path
 
-from sensorsite.errors import SensorsiteError
+from sensorsite.core.errors import SensorsiteError
 
-PathLike = str | os.PathLike[str]  # sensorsite.files has the same, but imports NumPy
+PathLike = str | os.PathLike[str]  # sensorsite.core.files has the same, but imports NumPy
 
 ZARR_MARKS = ("zarr.json", ".zgroup", ".zmetadata")
 # Indexes, checksums and notes that lie beside data, and that a `*` or a folder would otherwise sweep up.

@@ -15,19 +15,19 @@ from typing import Any
 
 import numpy as np
 
-from sensorsite.arrays import Ints
-from sensorsite.data.field import Field
-from sensorsite.data.formats import file_format
-from sensorsite.data.gridfile import close_files
-from sensorsite.data.notes import Notes
+from sensorsite.core.arrays import Ints
+from sensorsite.core.errors import SensorsiteError
+from sensorsite.core.field import Field
+from sensorsite.core.files import PathLike, atomic
+from sensorsite.core.notes import Notes
+from sensorsite.data.grids.formats import file_format
+from sensorsite.data.grids.gridfile import close_files
+from sensorsite.data.grids.season import open_season
+from sensorsite.data.grids.selection import REGION_KEYS, select_points
 from sensorsite.data.paths import expand_paths
-from sensorsite.data.season import open_season
-from sensorsite.data.selection import REGION_KEYS, select_points
 from sensorsite.data.store import Header, create_store, is_store, read_frames, read_header, seal_store, write_frames
 from sensorsite.data.stream import Runner, Stream, Survey, review, runner
 from sensorsite.data.units import Frames
-from sensorsite.errors import SensorsiteError
-from sensorsite.files import PathLike, atomic
 
 
 def _read_stored(path: str, frames: Ints, cells: Ints) -> Frames:
@@ -54,7 +54,7 @@ def _open_stream(source: Mapping[str, Any], run: Runner, notes: Notes) -> Stream
     kinds = {path: file_format(path) for path in paths}
     tables = [path for path in paths if kinds[path] == "table"]
     if len(tables) == len(paths):
-        from sensorsite.data.stations import open_stations
+        from sensorsite.data.tables.station_network import open_stations
 
         stream = open_stations(paths, source, notes)
     elif tables:

@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 import zarr
 
-from sensorsite.arrays import Floats, Ints, Times
-from sensorsite.data.cells import Cells
-from sensorsite.data.field import Field, period_mask
-from sensorsite.errors import SensorsiteError
-from sensorsite.files import PathLike, atomic, check_format
+from sensorsite.core.arrays import Floats, Ints, Times
+from sensorsite.core.cells import Cells
+from sensorsite.core.errors import SensorsiteError
+from sensorsite.core.field import Field, period_mask
+from sensorsite.core.files import PathLike, atomic, check_format
 
 FORMAT = "sensorsite field"
 VERSION = 1

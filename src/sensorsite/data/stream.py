@@ -11,12 +11,12 @@ from typing import Any
 import dask
 import numpy as np
 
-from sensorsite.arrays import Bools, Floats, Ints
-from sensorsite.data.notes import Notes, count, some
+from sensorsite.core.arrays import Bools, Floats, Ints
+from sensorsite.core.errors import SensorsiteError
+from sensorsite.core.notes import Notes, count, some
 from sensorsite.data.store import Header, frames_per_chunk
 from sensorsite.data.timeline import note_gaps
 from sensorsite.data.units import Frames
-from sensorsite.errors import SensorsiteError
 
 Task = Callable[[], Any]
 Runner = Callable[[Iterable[Task]], Iterator[Any]]

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from sensorsite.arrays import Ints, Times
-from sensorsite.data.notes import Notes, count, some
+from sensorsite.core.arrays import Ints, Times
+from sensorsite.core.notes import Notes, count, some
 
 MAX_SHIFT_S = 300
 ROUND_STEPS_S = (3600, 1800, 1200, 900, 720, 600, 360, 300, 240, 180, 120, 60)

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sensorsite.arrays import Bools, Floats
-from sensorsite.errors import SensorsiteError
+from sensorsite.core.arrays import Bools, Floats
+from sensorsite.core.errors import SensorsiteError
 
 ABSOLUTE_ZERO = -273.15
 TYPICAL = (-90.0, 65.0)  # °C: where the median of any frame lies

@@ -1,1 +1,1 @@
-"""Where to put the sensors: one module per strategy, behind one signature."""
+"""Where to put the sensors: the problem, its constraints, the search and the strategies."""

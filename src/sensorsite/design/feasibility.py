@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from sensorsite.arrays import Ints
-from sensorsite.data.cells import EARTH_RADIUS_KM, distance_km
+from sensorsite.core.arrays import Ints
+from sensorsite.core.cells import EARTH_RADIUS_KM, distance_km
+from sensorsite.core.errors import SensorsiteError
 from sensorsite.design.places import Places
-from sensorsite.errors import SensorsiteError
 
 SOLVER_SECONDS = 20
 SOLVER_MAX_PLACES = 5000

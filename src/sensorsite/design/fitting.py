@@ -7,17 +7,17 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+from sensorsite.core.errors import SensorsiteError
+from sensorsite.core.files import load_arrays, save_arrays
 from sensorsite.design.problem import Problem
-from sensorsite.errors import SensorsiteError
-from sensorsite.files import load_arrays, save_arrays
-from sensorsite.gp.structure import Structure
-from sensorsite.gp.temporal import TemporalKernel
-from sensorsite.gp.training import Fit, Training
+from sensorsite.models.paper.structure import Structure
+from sensorsite.models.paper.temporal import TemporalKernel
+from sensorsite.models.paper.training import Fit, Training
 
 log = logging.getLogger(__name__)
 
 # For each engine, the modules with its `fit` and its `use_device`. Their JAX versions cannot share a process.
-ENGINES = {"jax": ("fit", "runtime"), "bayesnewton": ("bayesnewton_engine", "bayesnewton_engine")}
+ENGINES = {"jax": ("jax_engine", "runtime"), "bayesnewton": ("bayesnewton_engine", "bayesnewton_engine")}
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ def structure_of(problem: Problem) -> Structure:
 
 def start_engine(problem: Problem, engine: str = "jax") -> tuple[Any, str]:
     """The engine's `fit`, and the device that it computes on."""
-    fitting, runtime = (import_module(f"sensorsite.gp.{name}") for name in ENGINES[engine])
+    fitting, runtime = (import_module(f"sensorsite.models.paper.inference.{name}") for name in ENGINES[engine])
     device = runtime.use_device(problem.options.device)
     log.info("engine %s on %s", engine, device)
     return fitting.fit, device

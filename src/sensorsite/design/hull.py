@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.spatial import ConvexHull
 
-from sensorsite.arrays import Floats
+from sensorsite.core.arrays import Floats
 
 
 def hull_of(xy: Floats) -> Floats:

@@ -8,9 +8,9 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from sensorsite.arrays import Bools, Floats, Ints
-from sensorsite.data.cells import Cells, distance_km, unit_vectors
-from sensorsite.gp.mapping import Sensors
+from sensorsite.core.arrays import Bools, Floats, Ints
+from sensorsite.core.cells import Cells, distance_km, unit_vectors
+from sensorsite.models.interface import Sensors
 
 Chosen = Sequence[int] | Ints
 

@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sensorsite.arrays import Floats, Ints
-from sensorsite.data.field import Field
+from sensorsite.core.arrays import Floats, Ints
+from sensorsite.core.field import Field
 from sensorsite.design.places import Chosen, Places
 
 if TYPE_CHECKING:
-    from sensorsite.gp.empirical import EmpiricalGP
-    from sensorsite.gp.paper import PaperGP
+    from sensorsite.models.empirical import EmpiricalGP
+    from sensorsite.models.paper.model import PaperGP
 
 
 @dataclass(frozen=True)

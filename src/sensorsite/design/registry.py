@@ -46,13 +46,13 @@ def why_absent(strategy: str, n: int) -> str | None:
 
 def place(strategy: str, problem: "Problem", n: int, seed: int) -> "Placement":
     """Run a strategy, and make sure of what every one must deliver: n places that meet the constraints."""
+    from sensorsite.core.errors import SensorsiteError
     from sensorsite.design.feasibility import feasible_network
-    from sensorsite.errors import SensorsiteError
 
     if reason := why_absent(strategy, n):
         raise SensorsiteError(f"strategy {strategy} is {reason}. Use more sensors or another strategy.")
     feasible_network(problem.places, n)
-    placement: Placement = import_module(f"sensorsite.design.{strategy}").place(problem, n, seed)
+    placement: Placement = import_module(f"sensorsite.design.strategies.{strategy}").place(problem, n, seed)
     if len(placement.chosen) != n or not problem.places.allows(placement.chosen):
         raise RuntimeError(f"strategy {strategy} broke the constraints")
     return placement

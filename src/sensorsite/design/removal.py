@@ -8,12 +8,12 @@ from math import comb
 
 import numpy as np
 
+from sensorsite.core.errors import SensorsiteError
 from sensorsite.design.fitting import start_engine, training_of
 from sensorsite.design.problem import Problem
-from sensorsite.errors import SensorsiteError
-from sensorsite.gp.mapping import Sensors
-from sensorsite.gp.paper import PaperGP
-from sensorsite.gp.training import InducingPoints
+from sensorsite.models.interface import Sensors
+from sensorsite.models.paper.model import PaperGP
+from sensorsite.models.paper.training import InducingPoints
 
 MAX_SUBSETS = 10_000
 MAX_WORK = 1e11
@@ -51,7 +51,7 @@ def rank(bound: Callable[[frozenset[int]], float], n: int, count: int, *, exhaus
 
 
 def rank_removals(problem: Problem, gp: PaperGP, sensors: Sensors, count: int) -> Ranking:
-    from sensorsite.gp.fit import bound_function
+    from sensorsite.models.paper.inference.jax_engine import bound_function
 
     n = len(sensors)
     if count >= n:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from sensorsite.arrays import Floats, Ints
+from sensorsite.core.arrays import Floats, Ints
 from sensorsite.design.feasibility import complete, feasible_network
 from sensorsite.design.places import Chosen, Places
 

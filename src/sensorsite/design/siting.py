@@ -7,12 +7,12 @@ from typing import Any, Self
 
 import numpy as np
 
-from sensorsite.arrays import Floats
-from sensorsite.data.cells import Cells
-from sensorsite.data.field import Field
+from sensorsite.core.arrays import Floats
+from sensorsite.core.cells import Cells
+from sensorsite.core.errors import SensorsiteError
+from sensorsite.core.field import Field
+from sensorsite.core.files import PathLike, load_arrays, save_arrays
 from sensorsite.design.places import Places
-from sensorsite.errors import SensorsiteError
-from sensorsite.files import PathLike, load_arrays, save_arrays
 
 log = logging.getLogger(__name__)
 
@@ -57,7 +57,7 @@ def read_siting(train: Field, study: Mapping[str, Any]) -> Siting:
 
 
 def _listed(path: PathLike, cells: Cells, noise: float, tables: Any) -> Places:
-    from sensorsite.data.site_tables import read_sites
+    from sensorsite.data.tables.sites import read_sites
 
     table = read_sites(path, cells, tables)
     xy, rating = cells.to_km(table.latitude, table.longitude), np.where(np.isnan(table.noise), noise, table.noise)
@@ -80,7 +80,7 @@ def _existing(path: PathLike, cells: Cells, noise: float, tables: Any) -> Places
 def _within_polygons(places: Places, constraints: Mapping[str, Any]) -> Places:
     for key in ("allow", "exclude"):
         if key in constraints:
-            from sensorsite.data.regions import inside
+            from sensorsite.data.gis.polygons import inside
 
             kept = inside(constraints[key], places.latitude, places.longitude) == (key == "allow")
             if not kept.any():
@@ -100,7 +100,7 @@ def _priced(places: Places, cells: Cells, constraints: Mapping[str, Any], tables
     if isinstance(costs, int | float):
         cost = np.where(np.isnan(cost), costs, cost)
     elif costs is not None:
-        from sensorsite.data.site_tables import read_cell_values
+        from sensorsite.data.tables.sites import read_cell_values
 
         cost = np.where(
             np.isnan(cost), read_cell_values(costs, cells, "cost", tables, combine="mean")[places.cell], cost
@@ -121,7 +121,7 @@ def cell_weights(source: PathLike | Floats | None, cells: Cells, tables: Any = N
     if isinstance(source, np.ndarray):
         weights, source = source.astype(float), "weights"
     else:
-        from sensorsite.data.site_tables import read_cell_values
+        from sensorsite.data.tables.sites import read_cell_values
 
         weights = read_cell_values(source, cells, "weight", tables, combine="sum")
     if missing := int(np.isnan(weights).sum()):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sensorsite.arrays import Floats, Ints
+from sensorsite.core.arrays import Floats, Ints
 from sensorsite.design.problem import Problem
 
 MAX_CLUSTERED = 20_000

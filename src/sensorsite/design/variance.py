@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from sensorsite.arrays import Floats, Ints
+from sensorsite.core.arrays import Floats, Ints
 from sensorsite.design.places import Chosen
 from sensorsite.design.problem import Problem
 from sensorsite.design.search import Gains
 from sensorsite.design.starts import cell_sample, evenly
-from sensorsite.gp.paper import PaperGP
+from sensorsite.models.paper.model import PaperGP
 
 MAX_POINTS = 2000
 """Beyond this many, evenly spread subsets stand for the cells that are summed over and the places that are tried."""

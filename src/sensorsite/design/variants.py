@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from sensorsite.data.field import Field
+from sensorsite.core.field import Field
 from sensorsite.design.places import Places
 from sensorsite.design.problem import Problem
-from sensorsite.gp.random_field import draw_error
+from sensorsite.models.random_field import draw_error
 
 
 def first_days(field: Field, days: float) -> Field:

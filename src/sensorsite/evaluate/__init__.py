@@ -1,1 +1,1 @@
-"""Maps from readings, and how good they are."""
+"""How well a network maps, and the answers to a planner's questions."""

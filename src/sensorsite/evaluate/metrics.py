@@ -6,9 +6,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from sensorsite.arrays import Floats, Ints, cell_blocks
-from sensorsite.errors import SensorsiteError
-from sensorsite.gp.mapping import Posterior
+from sensorsite.core.arrays import Floats, Ints, cell_blocks
+from sensorsite.core.errors import SensorsiteError
+from sensorsite.models.interface import Posterior
 
 LEVELS = np.linspace(0, 1, 501)
 """The nominal coverages of the central intervals on the calibration curve."""

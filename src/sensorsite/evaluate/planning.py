@@ -8,7 +8,7 @@ from sensorsite.design.feasibility import complete
 from sensorsite.design.problem import Problem
 from sensorsite.design.search import Gains, greedy, swap
 from sensorsite.design.variance import variance_gains
-from sensorsite.evaluate.network import MODELS
+from sensorsite.network.fitted import MODELS
 
 MAX_SEARCHED = 200
 MAX_SWAP_WORK = 1e6
@@ -32,7 +32,7 @@ def recommend(designs: Sequence[Mapping[str, Any]], target_rmse: float | None) -
 
 def _gains(problem: Problem, model: str) -> Gains:
     if model == "empirical":
-        from sensorsite.design.mil_empirical import gains
+        from sensorsite.design.strategies.mil_empirical import gains
 
         return gains(problem)
     assert problem.paper is not None

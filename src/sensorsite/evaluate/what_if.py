@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from sensorsite.arrays import Floats, Ints
-from sensorsite.data.cells import distance_km
-from sensorsite.data.field import Field
+from sensorsite.core.arrays import Floats, Ints
+from sensorsite.core.cells import distance_km
+from sensorsite.core.field import Field
 from sensorsite.design.places import Places
 from sensorsite.design.removal import Ranking
 from sensorsite.design.starts import cell_sample
 from sensorsite.evaluate.metrics import rmse
-from sensorsite.evaluate.network import Network
-from sensorsite.gp.mapping import Sensors
-from sensorsite.gp.random_field import draw_error
+from sensorsite.models.interface import Sensors
+from sensorsite.models.random_field import draw_error
+from sensorsite.network.fitted import Network
 
 Rows = list[dict[str, Any]]
 

@@ -1,1 +1,1 @@
-"""What a person reads: figures, tables and the report. Arrays and rows go in; nothing here knows a result path."""
+"""One function for each figure. Arrays and rows go in; nothing here knows a result path."""

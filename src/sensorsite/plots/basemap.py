@@ -12,8 +12,8 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from sensorsite.arrays import Floats
-from sensorsite.data.cells import Cells
+from sensorsite.core.arrays import Floats
+from sensorsite.core.cells import Cells
 from sensorsite.plots.geometry import outlines
 from sensorsite.plots.style import INK, new_figure
 from sensorsite.plots.words import Row, Subject

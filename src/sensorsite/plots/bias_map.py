@@ -4,8 +4,8 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from sensorsite.arrays import Floats
-from sensorsite.data.cells import Cells
+from sensorsite.core.arrays import Floats
+from sensorsite.core.cells import Cells
 from sensorsite.plots.basemap import Basemap, colour_bar, value_range
 from sensorsite.plots.style import legend_below, styled
 from sensorsite.plots.words import Subject

@@ -6,11 +6,11 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from sensorsite.arrays import Floats
+from sensorsite.core.arrays import Floats
 from sensorsite.evaluate.metrics import LEVELS, miscalibration_area
 from sensorsite.plots.style import INK, MODEL_STYLES, legend_below, new_figure, size_axis, strategy_style, styled
-from sensorsite.plots.summary import grouped
 from sensorsite.plots.words import MODEL_LABELS, Row, Subject, counted
+from sensorsite.report.summary import grouped
 
 
 def score_labels(subject: Subject) -> dict[str, str]:

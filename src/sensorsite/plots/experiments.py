@@ -8,14 +8,14 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
-from sensorsite.arrays import Floats, Ints
+from sensorsite.core.arrays import Floats, Ints
 from sensorsite.plots.basemap import Basemap, colour_bar, marker_size, value_range
 from sensorsite.plots.curves import score_labels
 from sensorsite.plots.geometry import pairing
 from sensorsite.plots.maps import Sites
 from sensorsite.plots.style import INK, legend_below, new_figure, series_style, strategy_style, styled
-from sensorsite.plots.summary import grouped
 from sensorsite.plots.words import Row, Subject, counted
+from sensorsite.report.summary import grouped
 
 Correlation = Callable[[Floats, Floats], Floats]
 

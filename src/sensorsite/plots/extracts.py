@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from sensorsite.arrays import Floats, Ints, Times, cell_blocks
-from sensorsite.data.field import period_mask
+from sensorsite.core.arrays import Floats, Ints, Times, cell_blocks
+from sensorsite.core.field import period_mask
+from sensorsite.core.files import PathLike
 from sensorsite.data.store import read_frames, read_header
-from sensorsite.files import PathLike
 
 
 def _blocks(store: PathLike, period: Sequence[Any]) -> Iterator[tuple[Times, Floats]]:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from sensorsite.arrays import Floats, Ints
-from sensorsite.data.cells import Cells
+from sensorsite.core.arrays import Floats, Ints
+from sensorsite.core.cells import Cells
 
 STEPS = ((0, 1), (0, -1), (1, 0), (-1, 0))
 CORNERS = np.array([(0, 0), (0, 1), (1, 0), (1, 1)])

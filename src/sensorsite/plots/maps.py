@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from sensorsite.arrays import Floats, Ints
+from sensorsite.core.arrays import Floats, Ints
 from sensorsite.plots.basemap import Basemap, colour_bar, marker_size, value_range
 from sensorsite.plots.geometry import laplacian
 from sensorsite.plots.style import INK, SERIES_COLOURS, legend_below, styled

@@ -4,8 +4,8 @@ import numpy as np
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
-from sensorsite.arrays import Floats, Ints, Times
-from sensorsite.gp.predictive import Predictive
+from sensorsite.core.arrays import Floats, Ints, Times
+from sensorsite.models.predictive import Predictive
 from sensorsite.plots.maps import EXAMPLE_LETTERS
 from sensorsite.plots.style import INK, SERIES_COLOURS, legend_below, new_figure, styled
 from sensorsite.plots.words import Subject

@@ -11,8 +11,8 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from sensorsite.core.files import atomic
 from sensorsite.design.registry import STRATEGIES
-from sensorsite.files import atomic
 from sensorsite.plots.words import SYNTHETIC, Subject
 
 P = ParamSpec("P")

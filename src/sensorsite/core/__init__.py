@@ -1,0 +1,1 @@
+"""What every stage shares: fields, cells and quantities; errors, notes, periods and atomic files."""

@@ -1,0 +1,111 @@
+"""Where a field's cells lie, on the globe and on a plane measured in km."""
+
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from sensorsite.core.arrays import Floats, Ints
+
+EARTH_RADIUS_KM = 6371.0088
+
+
+def unit_vectors(latitude: ArrayLike, longitude: ArrayLike) -> Floats:
+    phi, lam = np.radians(latitude), np.radians(longitude)
+    return np.stack([np.cos(phi) * np.cos(lam), np.cos(phi) * np.sin(lam), np.sin(phi)], axis=-1)
+
+
+def distance_km(a: Floats, b: Floats) -> Floats:
+    """Great-circle distance between unit vectors; leading axes broadcast."""
+    return 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(1.0, np.linalg.norm(a - b, axis=-1) / 2))
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """The N places at which a field has values. A cell's position in these arrays is its `site` number.
+
+    `row` and `column` index the source grid (rows run south to north) and are None for a station network,
+    which has `names` instead.
+    """
+
+    latitude: Floats
+    longitude: Floats
+    row: Ints | None = None
+    column: Ints | None = None
+    names: NDArray[np.str_] | None = None
+
+    def __len__(self) -> int:
+        return len(self.latitude)
+
+    @cached_property
+    def vectors(self) -> Floats:
+        return unit_vectors(self.latitude, self.longitude)
+
+    @cached_property
+    def _axes(self) -> Floats:
+        """East, north and up at the cells' centre."""
+        up = self.vectors.mean(axis=0)
+        up = up / np.linalg.norm(up)
+        lam = np.arctan2(up[1], up[0])
+        east = np.array([-np.sin(lam), np.cos(lam), 0.0])
+        return np.stack([east, np.cross(up, east), up])
+
+    def to_km(self, latitude: ArrayLike, longitude: ArrayLike) -> Floats:
+        """(..., 2) km east and north of the cells' centre: azimuthal equidistant, so poles and the date line work."""
+        local = unit_vectors(latitude, longitude) @ self._axes.T
+        angle = np.arctan2(np.linalg.norm(local[..., :2], axis=-1), local[..., 2])
+        return local[..., :2] * (EARTH_RADIUS_KM / np.sinc(angle / np.pi))[..., None]
+
+    def to_degrees(self, xy: Floats) -> tuple[Floats, Floats]:
+        """The inverse of `to_km`: latitude and longitude."""
+        angle = np.linalg.norm(xy, axis=-1, keepdims=True) / EARTH_RADIUS_KM
+        local = np.concatenate([xy * np.sinc(angle / np.pi) / EARTH_RADIUS_KM, np.cos(angle)], axis=-1)
+        x, y, z = np.moveaxis(local @ self._axes, -1, 0)
+        return np.degrees(np.arctan2(z, np.hypot(x, y))), np.degrees(np.arctan2(y, x))
+
+    @cached_property
+    def xy(self) -> Floats:
+        return self.to_km(self.latitude, self.longitude)
+
+    @cached_property
+    def _tree(self) -> Any:
+        from scipy.spatial import KDTree
+
+        return KDTree(self.vectors)
+
+    def nearest(self, latitude: ArrayLike, longitude: ArrayLike) -> tuple[Ints, Floats]:
+        """The nearest cell to each point, and the distance to it in km."""
+        points = unit_vectors(latitude, longitude)
+        _, index = self._tree.query(points)
+        return index, distance_km(points, self.vectors[index])
+
+    @cached_property
+    def spacing_km(self) -> float:
+        """The median distance from a cell to its nearest neighbour."""
+        return float(np.median(self._tree.query(self.vectors, k=2)[0][:, 1])) * EARTH_RADIUS_KM
+
+    @cached_property
+    def reach_km(self) -> float:
+        """How far from its nearest cell a point inside the domain can lie: half of a grid cell's diagonal.
+
+        For a station network, or cells too scattered to show their grid, the widest gap between neighbours.
+        """
+        steps = []
+        if self.row is not None and self.column is not None:
+            for along, across in ((self.column, self.row), (self.row, self.column)):
+                order = np.lexsort((along, across))
+                in_line = np.diff(across[order]) == 0
+                km = distance_km(self.vectors[order][1:], self.vectors[order][:-1])
+                if in_line.any():
+                    steps.append(float((km[in_line] / np.diff(along[order])[in_line]).max()))
+        if steps:
+            return float(np.hypot(steps[0], steps[-1])) / 2
+        return float(self._tree.query(self.vectors, k=2)[0][:, 1].max()) * EARTH_RADIUS_KM
+
+    def to_arrays(self) -> dict[str, Any]:
+        return {f.name: getattr(self, f.name) for f in fields(self) if getattr(self, f.name) is not None}
+
+    def select(self, index: Any) -> Self:
+        return type(self)(**{name: array[index] for name, array in self.to_arrays().items()})

@@ -1,0 +1,1 @@
+"""Polygons, points and rasters, laid over the cells of a field."""

@@ -1,0 +1,1 @@
+"""WRF, CF NetCDF, Zarr, GRIB and the other gridded layouts."""

@@ -1,0 +1,122 @@
+"""The UTC time of each frame of a file, from WRF's `Times` or `XTIME` or from a CF time coordinate."""
+
+import re
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from typing import Any
+
+import cftime
+import numpy as np
+import xarray as xr
+
+from sensorsite.core.arrays import Times
+from sensorsite.core.errors import SensorsiteError
+from sensorsite.data.grids.formats import decoded, text_values
+from sensorsite.data.limits import check_size
+
+NEVER = np.datetime64("NaT", "s")
+REAL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian")
+_STAMP = re.compile(r"(\d{4})-(\d\d?)-(\d\d?)(?:[_T ](\d\d?)[:_](\d\d)(?:[:_](\d\d))?)?")
+
+
+@dataclass(frozen=True, eq=False)
+class Clock:
+    """`times` is flat over `dims`, of which a single frame may have none and a forecast two.
+
+    A date that only the file's calendar has, such as 30 February, is NaT.
+    """
+
+    dims: tuple[str, ...]
+    times: Times
+    calendar: str = "standard"
+
+
+def parse_stamp(text: Any) -> np.datetime64:
+    """The first date in a text such as 2015-03-02_06:00:00, or NaT."""
+    match = _STAMP.search(str(text))
+    return _moment(*(int(part or 0) for part in match.groups())) if match else NEVER
+
+
+def _moment(*parts: Any) -> np.datetime64:
+    """Year, month, day and so on, to the nearest second; NaT for a date that does not exist."""
+    try:
+        return np.datetime64(datetime(*parts) + timedelta(milliseconds=500), "s")
+    except ValueError:
+        return NEVER
+
+
+def _as_times(moments: list[np.datetime64]) -> Times:
+    return np.array(moments, dtype="datetime64[s]")
+
+
+def simulation_start(dataset: xr.Dataset) -> np.datetime64:
+    """When a WRF simulation began. A restart keeps this, and moves only START_DATE. NaT where the file does not say."""
+    attrs = dataset.variables["XTIME"].attrs if "XTIME" in dataset.variables else {}
+    texts = (dataset.attrs.get("SIMULATION_START_DATE"), attrs.get("description"), attrs.get("units"))
+    return next((start for start in map(parse_stamp, texts) if not np.isnat(start)), NEVER)
+
+
+def _from_text(path: str, name: str, variable: xr.Variable, dims: tuple[str, ...]) -> Clock:
+    texts = text_values(variable, dims)
+    for number, text in enumerate(texts):
+        if not _STAMP.match(text) or text.startswith("0000"):
+            raise SensorsiteError(
+                f"{path}: frame {number + 1} has {name} = {text!r}, which is not a time; the file may be truncated. "
+                "Cut that frame off, or leave the file out of `paths`."
+            )
+    return Clock(dims, _as_times([parse_stamp(text) for text in texts]))
+
+
+def _from_numbers(path: str, name: str, variable: xr.Variable, dims: tuple[str, ...], units: str) -> Clock:
+    numbers = np.asarray(decoded(variable).values, dtype=np.float64).ravel()
+    calendar = str(variable.attrs.get("calendar", "standard")).lower()
+    try:
+        if not np.all(np.abs(numbers) < 1e19):
+            raise ValueError("some are missing, so the file may be truncated")
+        if units.startswith("day as"):  # CDO's absolute time axis: 20150302.25
+            days = [_moment(int(n) // 10000, int(n) // 100 % 100, int(n) % 100) for n in numbers]
+            return Clock(dims, _as_times(days) + np.round(numbers % 1 * 86400).astype("timedelta64[s]"))
+        if units.startswith("nanoseconds"):
+            numbers, units = numbers / 1e9, units.removeprefix("nano")
+        units = re.sub(r"(?<=\d)_(?=\d)", " ", units)
+        units = re.sub(r"(:\d\d(?:\.\d*)? ?[+-])(\d)(?=:|$)", r"\g<1>0\2", units)  # cftime skips a zone like -6:00
+        dates = cftime.num2date(numbers, units, calendar) if numbers.size else []
+    except (ValueError, OverflowError) as error:
+        raise SensorsiteError(
+            f"{path}: cannot read the times in {name}, with units {units!r} ({error}). "
+            "Give it CF units such as 'hours since 2015-03-02 00:00:00'."
+        ) from error
+    moments = [_moment(d.year, d.month, d.day, d.hour, d.minute, d.second, d.microsecond) for d in dates]
+    return Clock(dims, _as_times(moments), calendar)
+
+
+def _time_units(dataset: xr.Dataset, name: str) -> str | None:
+    units = str(dataset.variables[name].attrs.get("units", "")).strip()
+    if re.search(r"\w since +-?\d|^day as %Y%m%d", units):
+        return units
+    start = simulation_start(dataset) if name == "XTIME" else NEVER
+    return None if np.isnat(start) else f"minutes since {start}"
+
+
+def read_clock(path: str, dataset: xr.Dataset, variable: xr.Variable) -> Clock | None:
+    """The times of a variable's frames, or None where the file has none."""
+    candidates = []
+    for key, other in dataset.variables.items():
+        name, dims = str(key), tuple(str(dim) for dim in other.dims if dim in variable.dims)
+        text = other.dtype.kind in "SUOT" and name.lower() in ("times", "time", "valid_time")
+        fits = len(dims) <= 2 and all(size == 1 or dim in dims for dim, size in other.sizes.items())
+        if text or (fits and other.dtype.kind in "fiu" and _time_units(dataset, name)):
+            n_frames = int(np.prod([other.sizes[dim] for dim in dims]))
+            issued = other.attrs.get("standard_name") == "forecast_reference_time" or "ref" in name.lower()
+            named = name.lower() in ("times", "time", "valid_time", "xtime") or name in dims
+            named = named or other.attrs.get("standard_name") == "time"
+            # XTIME is single precision, so Times is the more exact.
+            rank = (not named, -n_frames, issued, not text, name != "valid_time", name == "XTIME")
+            candidates.append((rank, name, dims, n_frames, text))
+    if not candidates:
+        return None
+    _, name, dims, n_frames, text = min(candidates)
+    check_size(path, n_frames, 1)
+    if text:
+        return _from_text(path, name, dataset.variables[name], dims)
+    return _from_numbers(path, name, dataset.variables[name], dims, _time_units(dataset, name) or "")

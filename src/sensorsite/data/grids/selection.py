@@ -1,0 +1,140 @@
+"""The cells that a study's `region` keeps."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from sensorsite.core.arrays import Bools, Floats, Ints
+from sensorsite.core.cells import EARTH_RADIUS_KM, Cells, unit_vectors
+from sensorsite.core.errors import SensorsiteError
+from sensorsite.data.gis.polygons import inside, inside_bbox
+from sensorsite.data.grids.formats import open_dataset, reading
+from sensorsite.data.grids.grid import Grid, eastward, read_grid
+from sensorsite.data.grids.gridfile import GridFile
+from sensorsite.data.grids.landuse import CLASS_MAPS, LAND_MAPS, LandUse
+from sensorsite.data.limits import check_size
+
+REGION_KEYS = ("bbox", "polygons", "land", "urban", "boundary_cells")
+
+
+class EmptyRegionError(SensorsiteError):
+    pass
+
+
+def extent(latitude: Floats, longitude: Floats) -> tuple[float, float, float, float]:
+    """West, south, east and north."""
+    distinct = np.unique(longitude)
+    west, east = distinct[eastward(distinct)[[0, -1]]]
+    return west, latitude.min(), east, latitude.max()
+
+
+def describe_extent(latitude: Floats, longitude: Floats) -> str:
+    west, south, east, north = extent(latitude, longitude)
+    return f"longitude {west:.4f} to {east:.4f}, latitude {south:.4f} to {north:.4f}"
+
+
+def _refuse_empty(path: str, key: str, region: Mapping[str, Any], latitude: Floats, longitude: Floats) -> None:
+    remedy = {
+        "bbox": "Write the box as [west, south, east, north], inside that range.",
+        "polygons": "Draw the polygons inside that range, with longitude before latitude.",
+    }.get(key, f"Remove `{key}`, or change the rest of the region.")
+    setting = "true" if region[key] is True else region[key]
+    raise EmptyRegionError(
+        f"{path}: the region is empty; `{key}: {setting}` leaves no cell. The cells span "
+        f"{describe_extent(latitude, longitude)}. {remedy}"
+    )
+
+
+def _unbroadcast(array: Floats) -> Floats:
+    return array[tuple(slice(None) if stride else slice(1) for stride in array.strides)]
+
+
+def _within_outline(path: str, region: Mapping[str, Any], latitude: Floats, longitude: Floats) -> Bools:
+    keep = np.ones(latitude.shape, dtype=bool)
+    axes = _unbroadcast(latitude), _unbroadcast(longitude)
+    if region.get("bbox") is not None:
+        keep &= inside_bbox(region["bbox"], *axes)
+        if not keep.any():
+            _refuse_empty(path, "bbox", region, *axes)
+    if region.get("polygons") is not None:
+        keep[keep] = inside(region["polygons"], latitude[keep], longitude[keep])
+        if not keep.any():
+            _refuse_empty(path, "polygons", region, *axes)
+    return keep
+
+
+def select_points(path: str, region: Mapping[str, Any], cells: Cells) -> Ints:
+    """The kept cells of a source that has neither land use nor an edge, such as a station network."""
+    for key in ("land", "urban", "boundary_cells"):
+        if region.get(key):
+            raise SensorsiteError(f"{path}: `region: {key}` needs a model's grid. Use `bbox` or `polygons` instead.")
+    return np.flatnonzero(_within_outline(path, region, cells.latitude, cells.longitude))
+
+
+def _land_use_mask(land_use: LandUse, key: str) -> Bools:
+    return land_use.land() if key == "land" else land_use.urban()
+
+
+def _geo_em_mask(path: str, file: GridFile, row: Ints, column: Ints, key: str) -> Bools:
+    """Cells are matched by place, so the files may have been cut out of the geo_em's domain."""
+    from scipy.spatial import KDTree
+
+    with open_dataset(path) as static, reading(path):
+        name = next((name for name in (*CLASS_MAPS, *LAND_MAPS) if name in static.variables), None)
+        grid = read_grid(path, static, static.variables[name]) if name else None
+        if grid is None:
+            raise SensorsiteError(f"{path}: has no LU_INDEX or LANDMASK with coordinates. Give geogrid's geo_em file.")
+        wanted = unit_vectors(file.grid.latitude[row, column], file.grid.longitude[row, column])
+        chord, index = KDTree(unit_vectors(grid.latitude, grid.longitude).reshape(-1, 3)).query(wanted)
+        same_step = np.allclose(grid.tolerance_km, file.grid.tolerance_km, rtol=0.3)
+        if not same_step or chord.max() * EARTH_RADIUS_KM > file.grid.tolerance_km:
+            raise SensorsiteError(f"{path}: its cells are not those of {file.path}. Give that domain's geo_em file.")
+        return _land_use_mask(LandUse(path, static, grid, *np.divmod(index, grid.shape[1])), key)
+
+
+def _without_boundary(path: str, region: Mapping[str, Any], grid: Grid, keep: Bools) -> Bools:
+    width = int(region.get("boundary_cells") or 0)
+    interior = np.zeros_like(keep)
+    interior[width : grid.shape[0] - width, width : grid.shape[1] - width] = True
+    if width < 0 or not (keep & interior).any():
+        raise SensorsiteError(
+            f"{path}: the region is empty; `boundary_cells: {width}` leaves none of it on a grid of "
+            f"{grid.shape[0]} x {grid.shape[1]}. Drop fewer cells."
+        )
+    return keep & interior
+
+
+def select_cells(file: GridFile, region: Mapping[str, Any], geo_em: str | None) -> tuple[Cells, Ints, Ints]:
+    """The kept cells in order, with their rows and columns in `file.grid`."""
+    grid = file.grid
+    keep = _without_boundary(file.path, region, grid, _within_outline(file.path, region, grid.latitude, grid.longitude))
+    if grid.rectilinear:
+        keep[np.abs(grid.latitude[:, 0]) == 90, 1:] = False  # a pole is one place
+
+    if not (region.get("land") or region.get("urban")):
+        check_size(file.path, 1, int(keep.sum()))
+    row, column = np.nonzero(keep)
+    for key in ("land", "urban"):
+        if region.get(key):
+            if geo_em is None:
+                mask = _land_use_mask(LandUse(file.path, file.dataset, grid, row, column), key)
+            else:
+                mask = _geo_em_mask(geo_em, file, row, column, key)
+            if not mask.any():
+                _refuse_empty(file.path, key, region, grid.latitude[row, column], grid.longitude[row, column])
+            row, column = row[mask], column[mask]
+    cells = Cells(grid.latitude[row, column], grid.longitude[row, column], row, column)
+    if grid.names is not None:
+        return Cells(cells.latitude, cells.longitude, names=grid.names[column]), row, column
+    if grid.rectilinear and column.min() == 0 and column.max() == grid.shape[1] - 1:
+        # A region across the seam of a global grid: number the columns from the region's own west edge.
+        used = np.unique(column)
+        west = used[eastward(grid.longitude[0, used])[0]]
+        step = 360 / grid.shape[1]
+        if (grid.longitude[0, 0] - grid.longitude[0, -1]) % 360 < 1.5 * step:
+            renumbered = (column - west) % grid.shape[1]
+            order = np.lexsort((renumbered, row))
+            return replace(cells, column=renumbered).select(order), row[order], column[order]
+    return cells, row, column

@@ -1,0 +1,1 @@
+"""People's tables: their text, headings, numbers and dates, and the readings and sites that they hold."""

@@ -1,0 +1,1 @@
+"""One module for each strategy, with `place(problem, n, seed) -> Placement`."""

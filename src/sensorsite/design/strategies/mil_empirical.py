@@ -1,0 +1,44 @@
+"""Minimum information loss on the simulation's own covariance."""
+
+import numpy as np
+
+from sensorsite.core.arrays import Ints
+from sensorsite.design.places import Places
+from sensorsite.design.problem import Placement, Problem
+from sensorsite.design.search import greedy, swap
+from sensorsite.models.empirical import EmpiricalGP
+from sensorsite.models.empirical.checks import checked_weights
+from sensorsite.models.empirical.criterion import VarianceReduction
+
+SEARCH_WORK = 40_000_000
+"""A pass of swaps costs about places x sensors x (sensors + 20). This sets how many a design can afford."""
+MIN_PASSES = 3
+PASSES_PER_RESTART = 8
+MAX_RESTARTS = 30
+
+
+def gains(problem: Problem) -> VarianceReduction:
+    """For each place, how much the map's weighted mean variance falls if it joins the given ones."""
+    train, places = problem.train, problem.places
+    gp = problem.empirical or EmpiricalGP.fit(train.values, train.hours, train.cells.xy, weights=problem.weights)
+    weights = checked_weights(problem.weights, len(train.cells))
+    return VarianceReduction(gp.prior, places.sensors(np.arange(len(places))), weights)
+
+
+def _shaken(places: Places, chosen: Ints, rng: np.random.Generator) -> Ints:
+    """`chosen` with about half of its new sensors moved to allowed places at random."""
+    new = rng.permutation(chosen[places.n_existing :])
+    return greedy(lambda _: rng.random(len(places)), places, len(chosen), [*places.existing, *new[: len(new) // 2]])
+
+
+def place(problem: Problem, n: int, seed: int) -> Placement:
+    """Greedy choice, then swaps; then swaps again from random changes to the best network so far."""
+    places, gain, rng = problem.places, gains(problem), np.random.default_rng(seed)
+    passes = max(MIN_PASSES, SEARCH_WORK // (len(places) * max(n, 1) * (n + 20)))
+    best = swap(gain, places, greedy(gain, places, n), max_passes=passes)
+    highest = gain.total(best)
+    for _ in range(min(MAX_RESTARTS, passes // PASSES_PER_RESTART)):
+        network = swap(gain, places, _shaken(places, best, rng))
+        if (total := gain.total(network)) > highest * (1 + 1e-9):
+            best, highest = network, total
+    return Placement(best, notes={"variance_reduction": highest})

@@ -1,1 +1,0 @@
-"""Gaussian-process numerics. Arrays in, arrays out: nothing here knows a file."""

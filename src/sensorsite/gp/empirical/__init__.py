@@ -1,6 +1,0 @@
-"""A Gaussian process whose mean and covariance are the simulation's own."""
-
-from sensorsite.gp.empirical.mapper import EmpiricalMapper, held_out_error
-from sensorsite.gp.empirical.model import EmpiricalGP
-
-__all__ = ["EmpiricalGP", "EmpiricalMapper", "held_out_error"]

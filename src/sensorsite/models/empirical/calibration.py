@@ -1,0 +1,110 @@
+"""Fit a network's intervals to the errors that it makes on held-out runs of the training period."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sensorsite.core.arrays import Floats, Ints, cell_blocks
+from sensorsite.models.empirical.folds import folds
+from sensorsite.models.empirical.model import EmpiricalGP
+from sensorsite.models.empirical.prior import Prior
+from sensorsite.models.empirical.regression import Estimate, Variances
+from sensorsite.models.empirical.student import StudentT
+from sensorsite.models.interface import Sensors
+
+WINDOWS = ((1, 0.7), (12, 0.3))
+"""Half-widths in training steps, each with the power to which the variance follows the surprise within it.
+
+The powers sum to 1: in a season of far larger anomalies, the errors grow at least in proportion.
+"""
+PACE_WINDOW = (12, 0.4)
+"""The same for how fast the readings change: quick heating and cooling open contrasts that no sensor sees."""
+CALM = 0.5
+"""Added to the relative surprise: readings that fit perfectly do not mean a perfect map."""
+MARGIN = 1.1
+"""On the variance. Held-out runs lie beside their training times and helped to choose the sites, so they flatter."""
+POOLED_TIMES = 20
+"""How many of a cell's own errors weigh as much as the scale common to all cells."""
+FREEDOMS = (6, 8, 12, 20, 40)
+TAIL_SAMPLE = 30_000
+
+
+@dataclass(frozen=True, eq=False)
+class Calibration:
+    """`scale` multiplies each cell's model variance, of which `recorded` is the record's own part.
+
+    `usual_surprise` is per reading, on held-out times. All are the planned network's.
+    """
+
+    scale: Floats
+    recorded: Floats
+    usual_surprise: float
+    freedom: int
+    expected_rmse: float
+
+    def field_variance(self, parts: Variances, cells: slice | Ints) -> Floats:
+        """The scale is mostly below 1, as the smooth kernel is wide. It may not shrink what lost sensors add."""
+        scale, added = self.scale[cells], np.maximum(parts.recorded - self.recorded[cells], 0)
+        return scale * parts.field + np.maximum(1 - scale, 0) * added
+
+
+def unrest(estimate: Estimate, usual_surprise: float) -> Floats:
+    """A factor on the variance at each time: above 1 when the readings near it fit worse, or change faster."""
+    hours, factor = estimate.hours, np.ones(len(estimate.hours))
+
+    def near(steps: int, series: ArrayLike) -> Floats:
+        """Sums of each series within `steps` of each time."""
+        reach = (steps + 0.25) * estimate.prior.step
+        first, last = np.searchsorted(hours, [hours - reach, hours + reach])
+        totals = np.pad(np.cumsum(series, axis=1), ((0, 0), (1, 0)))
+        return totals[:, last] - totals[:, first]
+
+    for steps, power in WINDOWS:
+        surprise, count = near(steps, [estimate.surprise / usual_surprise, estimate.counts])
+        factor *= (((surprise + 1) / (count + 1) + CALM) / (1 + CALM)) ** power
+    change, usual = near(PACE_WINDOW[0], estimate.pace)
+    pace = np.divide(change, usual, out=np.ones_like(change), where=usual > 0)
+    return factor * ((pace + CALM) / (1 + CALM)) ** PACE_WINDOW[1]
+
+
+def _likeliest_freedom(errors: Floats) -> int:
+    """For standardised errors, NaN where missing."""
+    errors = errors[~np.isnan(errors)]
+    return max(FREEDOMS, key=lambda freedom: StudentT(np.zeros(1), np.ones(1), freedom).log_density(errors).sum())
+
+
+def calibrate(gp: EmpiricalGP, values: Floats, hours: Floats, sensors: Sensors, weights: Floats) -> Calibration:
+    """The held-out readings are free of noise; what the sensors' ratings add is known, and added to the RMSE."""
+    readings, (n_times, n_cells) = values[:, sensors.cell], values.shape
+    estimates = [
+        Estimate(Prior(rest, gp.settings), sensors, hours[held], readings[held])
+        for held, rest in folds(gp.record, hours)
+    ]
+    whole = Estimate(gp.prior, sensors, hours, readings)
+    usual = max(float(sum(e.surprise.sum() for e in estimates) / max(whole.counts.sum(), 1)), 1e-6)
+    factor = np.concatenate([unrest(estimate, usual) for estimate in estimates])[:, None]
+
+    count, squared, ratio, field, recorded, noise = np.empty((6, n_cells))
+    stride, samples = -(-values.size // TAIL_SAMPLE), []
+    for block in cell_blocks(n_cells, n_times):
+        errors = np.vstack([estimate.mean(block) for estimate in estimates]) - values[:, block]
+        parts, seen = whole.variances(block), ~np.isnan(errors)
+        squares = np.where(seen, errors**2, 0.0)
+        count[block], squared[block] = seen.sum(axis=0), squares.sum(axis=0)
+        field[block], recorded[block], noise[block] = parts.field, parts.recorded, parts.noise
+        # Errors at times of gaps say less about the field's share of the variance, in proportion to it.
+        variance = parts.field * factor + parts.gaps
+        share = seen * (parts.field * factor / variance)
+        ratio[block] = (share * squares / variance).sum(axis=0) / np.maximum(share.sum(axis=0), 1e-12)
+        some = np.arange(0, errors.shape[1], stride)
+        samples.append((errors[:, some], parts.gaps[:, some], block.start + some))
+
+    pooled = max(float(np.average(ratio, weights=count)), 1e-6)
+    scale = (count * ratio + POOLED_TIMES * pooled) / (count + POOLED_TIMES)
+    standardised = [e / np.sqrt((scale * field)[cells] * factor + gaps) for e, gaps, cells in samples]
+    # A cell without values counts only if no other has weight; then its model variance stands in.
+    count, squared = count + 1e-9, squared + 1e-9 * scale * field
+    expected_rmse = float(np.sqrt(weights @ (squared + count * noise) / (weights @ count)))
+    freedom = _likeliest_freedom(np.hstack(standardised))
+    return Calibration(MARGIN * scale, recorded, usual + whole.surprise_from_noise, freedom, expected_rmse)

@@ -1,0 +1,78 @@
+"""Maps from one network's readings, with intervals fitted to its cross-validated errors."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from sensorsite.core.arrays import Floats, Ints
+from sensorsite.core.errors import SensorsiteError
+from sensorsite.models.empirical.calibration import Calibration, calibrate, unrest
+from sensorsite.models.empirical.checks import check_sensors, checked_series, checked_weights
+from sensorsite.models.empirical.model import EmpiricalGP
+from sensorsite.models.empirical.regression import Estimate
+from sensorsite.models.empirical.student import StudentT
+from sensorsite.models.interface import Posterior, Sensors
+
+
+@dataclass(frozen=True, eq=False)
+class EmpiricalMapper:
+    """Only the calibration belongs to the planned network: the map's mean suits whichever sensors report."""
+
+    gp: EmpiricalGP
+    calibration: Calibration
+
+    @classmethod
+    def fit(
+        cls, gp: EmpiricalGP, values: Floats, hours: Floats, sensors: Sensors, *, weights: Floats | None = None
+    ) -> Self:
+        """`values` and `hours` are those that `gp` was fitted on. `weights` enter `expected_rmse` alone."""
+        n_cells = len(gp.record.xy)
+        values, hours = checked_series(values, hours, n_cells, "training values")
+        check_sensors(sensors, n_cells)
+        if not np.isin(gp.record.hours, hours).all():
+            raise SensorsiteError(
+                "The empirical model was fitted on other times than these. Fit it again on this training period."
+            )
+        return cls(gp, calibrate(gp, values, hours, sensors, checked_weights(weights, n_cells)))
+
+    @property
+    def expected_rmse(self) -> float:
+        """The planned network's RMSE on held-out runs of the training period, its sensors' noise included."""
+        return self.calibration.expected_rmse
+
+    def condition(self, sensors: Sensors, hours: Floats, readings: Floats) -> Posterior:
+        """Map from (times, sensors) readings, NaN where missing. `sensors` may differ from the planned network."""
+        readings, hours = checked_series(readings, hours, len(sensors), "readings")
+        check_sensors(sensors, len(self.gp.record.xy))
+        if not len(hours):
+            raise SensorsiteError("The readings hold no time. Give at least one.")
+        estimate, fitted = Estimate(self.gp.prior, sensors, hours, readings), self.calibration
+        factor = unrest(estimate, fitted.usual_surprise)
+
+        def posterior(cells: slice | Ints) -> StudentT:
+            parts = estimate.variances(cells)
+            variance = np.outer(factor, fitted.field_variance(parts, cells)) + parts.noise + parts.gaps
+            return StudentT(estimate.mean(cells), np.sqrt(variance), fitted.freedom)
+
+        return posterior
+
+    def to_arrays(self) -> dict[str, Any]:
+        return asdict(self.calibration)
+
+    @classmethod
+    def from_arrays(cls, arrays: Mapping[str, Any], gp: EmpiricalGP) -> Self:
+        if len(arrays["scale"]) != len(gp.record.xy):
+            raise SensorsiteError(
+                "The network and the empirical model have different cells. Take both from the same design folder."
+            )
+        usual, freedom, expected = (arrays[name] for name in ("usual_surprise", "freedom", "expected_rmse"))
+        return cls(gp, Calibration(arrays["scale"], arrays["recorded"], float(usual), int(freedom), float(expected)))
+
+
+def held_out_error(
+    gp: EmpiricalGP, values: Floats, hours: Floats, sensors: Sensors, *, weights: Floats | None = None
+) -> float:
+    """A network's RMSE by blocked cross-validation inside the training period."""
+    return EmpiricalMapper.fit(gp, values, hours, sensors, weights=weights).expected_rmse

@@ -1,0 +1,155 @@
+"""The map from one set of sensors: a ridge regression on the context, and kriging of what that leaves."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from sensorsite.core.arrays import Floats, Ints
+from sensorsite.models.empirical.context import Context
+from sensorsite.models.empirical.prior import Prior
+from sensorsite.models.empirical.series import SeriesModel
+from sensorsite.models.interface import Sensors
+
+SMOOTH_IN_GAPS = 0.4
+"""The share of the smooth kernel in the model that bridges gaps, whose variances no calibration scales down."""
+
+
+def _noise_draws(sensors: Sensors, time_weights: Floats) -> Floats:
+    """(copies, times, sensors) noise in pairs of opposite sign, always the same.
+
+    Each sensor gets another shift of one sequence with a flat spectrum, so that no correlation arises by chance.
+    """
+    n, n_times = len(sensors), len(time_weights)
+    if not sensors.noise.any():
+        return np.zeros((1, n_times, n))
+    pairs = -(-max(min(400, 8 * n_times), 4 * n) // n_times)
+    spectrum = np.fft.fft(np.random.default_rng(0).standard_normal(pairs * n_times))
+    white = np.fft.ifft(spectrum / np.abs(spectrum), norm="ortho").real
+    shifts = len(white) // n * np.lexsort((sensors.noise, sensors.cell)).argsort()
+    draws = np.column_stack([np.roll(white, shift) for shift in shifts]).reshape(pairs, n_times, n)
+    draws *= sensors.noise / np.sqrt(time_weights)[:, None]
+    return np.concatenate([draws, -draws])
+
+
+def _squared_changes(hours: Floats, values: Floats, step: float) -> Floats:
+    """Since one `step` earlier, (times, sensors); NaN where there is no reading then."""
+    earlier = np.searchsorted(hours, hours - 1.25 * step)
+    one_step = hours - hours[earlier] > 0.75 * step
+    return np.where(one_step[:, None], (values - values[earlier]) ** 2, np.nan)
+
+
+class Regression:
+    """Both parts are fitted together: the kriging uses the covariance that the context leaves unexplained.
+
+    All of it is done on the record's scores, so nothing here grows with the number of cells.
+    """
+
+    def __init__(self, prior: Prior, sensors: Sensors) -> None:
+        self.prior, self.sensors = prior, sensors
+        record, n, n_times = prior.record, len(sensors), len(prior.scores)
+        at_sensors = record.patterns[sensors.cell]
+        anomalies = prior.scores @ at_sensors.T
+        own, self.smooth = prior.parts(sensors.cell, sensors.cell)
+        noise = np.diag(prior.reading_noise(sensors.noise))
+        self.plain_covariance = own + self.smooth + noise
+        self.series = SeriesModel(record.hours, anomalies, SMOOTH_IN_GAPS * self.smooth + noise, prior.step)
+        self._context = Context(prior, self.series, anomalies, self.plain_covariance)
+
+        # The record has no sensor noise, so the regression learns from copies of it with some added.
+        self._anomalies, self._weight = anomalies, np.sqrt(prior.time_weights)[:, None]
+        self._noise = _noise_draws(sensors, prior.time_weights)
+        self._predictors = np.stack([self._context(record.hours, anomalies + noise) for noise in self._noise])
+        self._centre = prior.time_weights @ self._predictors.mean(axis=0) / n_times
+        weight = self._weight / np.sqrt(len(self._noise))
+        inputs = np.concatenate(weight * (self._predictors - self._centre))
+        targets = np.vstack([weight * np.hstack([anomalies + noise, prior.scores]) for noise in self._noise])
+        gram, moments = inputs.T @ inputs, inputs.T @ targets
+        self._slopes = np.linalg.solve(gram + np.eye(len(gram)), moments)
+        left = (targets[:, :n].T @ targets - moments[:, :n].T @ self._slopes) / n_times
+        left += at_sensors @ prior.seasonal @ np.hstack([at_sensors.T, np.eye(len(prior.seasonal))])
+        self.with_scores = left[:, n:]
+        self.precision = np.linalg.inv(left[:, :n] + self.smooth + np.diag(prior.reading_noise(np.zeros(n))))
+
+    def expected(self, hours: Floats, anomalies: Floats) -> Floats:
+        """The (times, sensors + rank) readings and scores that the context alone predicts."""
+        return (self._context(hours, anomalies) - self._centre) @ self._slopes
+
+    @cached_property
+    def residual_covariances(self) -> tuple[Floats, Floats]:
+        """Of what the context leaves of the readings and scores: the record's part, and the sensor noise's."""
+        hours, scores = self.prior.record.hours, self.prior.scores
+        expected = self.expected(hours, self._anomalies)
+        left = self._weight * (np.hstack([self._anomalies, scores]) - expected)
+        added = expected - (self._predictors - self._centre) @ self._slopes
+        added[..., : len(self.sensors)] += self._noise
+        added = np.concatenate(self._weight * added)
+        return left.T @ left / len(left), added.T @ added / len(added)
+
+
+@dataclass(frozen=True, eq=False)
+class Variances:
+    """A map's error variance by cause, for a block of cells. Only `gaps`, (times, cells), changes with time.
+
+    `recorded` is the part of `field` that the record itself shows; the rest is the smooth kernel's.
+    """
+
+    field: Floats
+    recorded: Floats
+    noise: Floats
+    gaps: Floats
+
+
+class Estimate:
+    """A prior conditioned on (times, sensors) readings. Sensors that never read are left out."""
+
+    def __init__(self, prior: Prior, sensors: Sensors, hours: Floats, readings: Floats) -> None:
+        seen = ~np.isnan(readings)
+        alive = seen.any(axis=0)
+        self.prior, self.sensors, self.hours, self.counts = prior, sensors.select(alive), hours, seen.sum(axis=1)
+        self._fit = fit = Regression(prior, self.sensors)
+        anomalies, self._gaps = fit.series.fill(hours, readings[:, alive] - prior.mean[self.sensors.cell])
+        expected, self._scores = np.hsplit(fit.expected(hours, anomalies), [len(self.sensors)])
+        self._innovations, self._readings = anomalies - expected, readings[:, alive]
+
+    @property
+    def pace(self) -> tuple[Floats, Floats]:
+        """At each time, the sum of the readings' squared changes over one step, and what it usually is in training."""
+        record, step = self.prior.record, self.prior.step
+        recorded = _squared_changes(record.hours, self.prior.scores @ record.patterns[self.sensors.cell].T, step)
+        usual = np.nansum(recorded, axis=0) / np.maximum(np.isfinite(recorded).sum(axis=0), 1)
+        changes = _squared_changes(self.hours, self._readings, step)
+        return np.nansum(changes, axis=1), np.isfinite(changes) @ (usual + 2 * self.sensors.noise**2)
+
+    @property
+    def surprise(self) -> Floats:
+        """The squared Mahalanobis length of each time's readings, of which there are `counts`."""
+        return (self._innovations @ self._fit.precision * self._innovations).sum(axis=1)
+
+    @property
+    def surprise_from_noise(self) -> float:
+        """What the sensors' ratings are expected to add to the surprise, per reading."""
+        n = len(self.sensors)
+        return float(np.vdot(self._fit.precision, self._fit.residual_covariances[1][:n, :n])) / max(n, 1)
+
+    def _gain(self, cells: slice | Ints, smooth: Floats) -> Floats:
+        return self._fit.precision @ (self._fit.with_scores @ self.prior.record.patterns[cells].T + smooth)
+
+    def mean(self, cells: slice | Ints) -> Floats:
+        gain = self._gain(cells, self.prior.parts(self.sensors.cell, cells)[1])
+        return self.prior.mean[cells] + self._scores @ self.prior.record.patterns[cells].T + self._innovations @ gain
+
+    def variances(self, cells: slice | Ints) -> Variances:
+        prior, fit = self.prior, self._fit
+        own, smooth = prior.parts(self.sensors.cell, cells)
+        gain = self._gain(cells, smooth)
+        error = np.vstack([-gain, prior.record.patterns[cells].T])
+        recorded, noise = (np.maximum((error * (part @ error)).sum(axis=0), 0) for part in fit.residual_covariances)
+        field = recorded + prior.smooth_variance[cells] + (gain * (fit.smooth @ gain - 2 * smooth)).sum(axis=0)
+
+        gaps = np.zeros((len(self.hours), len(field)))
+        plain_gain = np.linalg.solve(fit.plain_covariance, own + smooth)
+        for gap in self._gaps:
+            passed_on = plain_gain[gap.sensors]
+            gaps[gap.time] = (passed_on * (gap.covariance @ passed_on)).sum(axis=0)
+        return Variances(np.maximum(field, 1e-10 * prior.contrast), recorded, noise, gaps)

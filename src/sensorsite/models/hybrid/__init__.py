@@ -1,0 +1,1 @@
+"""Gaussian processes of a simulator's error."""

@@ -1,0 +1,150 @@
+"""The part of a simulator's error that varies in time: Matérn-1/2 in time, times a correlation in space, plus noise.
+
+At the M stations its precision matrix is banded, so the likelihood costs O(T M³) with any pattern of gaps.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import cho_solve_banded, cholesky_banded
+from scipy.optimize import minimize
+from scipy.spatial.distance import cdist
+
+from sensorsite.core.arrays import Floats
+from sensorsite.models.paper.inference.smoother import smooth_coupled
+from sensorsite.models.paper.temporal import StateSpace, Steps
+
+FIT_WORK = 20_000_000
+"""The hyperparameters are fitted on the best observed stretch of this many times over M³, or of `FIT_TIMES`."""
+FIT_TIMES = 100
+
+
+def correlation(distance: Floats, length: float, local: float) -> Floats:
+    """A Matérn-3/2, but for a share `local` of the variance that is each cell's own."""
+    r = np.sqrt(3) * distance / length
+    return (1 - local) * (1 + r) * np.exp(-r) + local * (distance == 0)
+
+
+@dataclass(frozen=True, eq=False)
+class Errors:
+    """The simulation minus the readings, (times, stations) with gaps, at distinct places `xy` (km)."""
+
+    hours: Floats
+    xy: Floats
+    values: Floats
+    rating: Floats
+
+
+class Levels(NamedTuple):
+    """All that the errors say about each station's lasting level b, with the varying part integrated out.
+
+    The likelihood of b is N(`mean`, `covariance`), and `log_evidence` its integral over b. Given b, the varying part
+    at the stations has the mean `varying[t] - response[t] @ b`.
+    """
+
+    mean: Floats
+    covariance: Floats
+    log_evidence: float
+    varying: Floats
+    response: Floats
+
+
+@dataclass(frozen=True)
+class Varying:
+    """`shared` is the share of the variance that the whole domain has in common; `local` is a share of the rest."""
+
+    std: float
+    memory_hours: float
+    length_km: float
+    shared: float
+    local: float
+    noise: float
+
+    def covariance(self, a: Floats, b: Floats) -> Floats:
+        return self.std**2 * (self.shared + (1 - self.shared) * correlation(cdist(a, b), self.length_km, self.local))
+
+    def _weights(self, errors: Errors) -> Floats:
+        return np.isfinite(errors.values) / (self.noise**2 + errors.rating**2)
+
+    def _prior_bands(self, errors: Errors) -> tuple[Floats, float]:
+        """The prior precision in LAPACK's lower band storage, time by time, and the covariance's log determinant."""
+        times, m = errors.values.shape
+        in_space = self.covariance(errors.xy, errors.xy)
+        keep = np.exp(-np.diff(errors.hours) / self.memory_hours)
+        fresh = 1 - keep**2
+        diagonal = np.append(1, 1 / fresh) + np.append(keep**2 / fresh, 0)
+        below = np.append(-keep / fresh, 0)
+        station, band = np.ogrid[:m, : 2 * m]
+        inverse = np.linalg.inv(in_space)[(station + band) % m, station]
+        blocks = np.stack([inverse * ((station + band) // m == lag) for lag in (0, 1)])
+        bands = (np.stack([diagonal, below], axis=1) @ blocks.reshape(2, -1)).reshape(times * m, 2 * m).T
+        return bands, times * np.linalg.slogdet(in_space)[1] + m * np.log(fresh).sum()
+
+    def levels(self, errors: Errors) -> Levels:
+        times, m = errors.values.shape
+        weights, values = self._weights(errors), np.nan_to_num(errors.values)
+        bands, log_determinant = self._prior_bands(errors)
+        bands[0] += weights.ravel()
+        root = cholesky_banded(bands, overwrite_ab=True, lower=True, check_finite=False)
+        columns = np.concatenate([values[..., None], np.broadcast_to(np.eye(m), (times, m, m))], axis=2)
+        weighted = (weights[..., None] * columns).reshape(-1, m + 1)
+        smoothed = cho_solve_banded((root, True), weighted, check_finite=False).reshape(columns.shape)
+        gram = weighted.T @ (columns - smoothed).reshape(-1, m + 1)
+        covariance = np.linalg.inv((gram[1:, 1:] + gram[1:, 1:].T) / 2)
+        mean, seen = covariance @ gram[1:, 0], weights[weights > 0]
+        log_determinant += 2 * np.log(root[0]).sum() - np.log(seen).sum() - np.linalg.slogdet(covariance)[1]
+        deviance = gram[0, 0] - mean @ gram[1:, 0] + log_determinant + (len(seen) - m) * np.log(2 * np.pi)
+        return Levels(mean, covariance, float(-deviance / 2), smoothed[..., 0], smoothed[..., 1:])
+
+    def uncertainty(self, errors: Errors) -> Floats:
+        """The covariance at the stations, (T, M, M), if their lasting levels were known."""
+        steps, root = Steps.between(errors.hours), np.linalg.cholesky(self.covariance(errors.xy, errors.xy))
+        system = StateSpace(np.exp(-steps.lengths / self.memory_hours)[:, None, None], np.ones(1))
+        precision = (root.T * self._weights(errors)[:, None, :]) @ root
+        return root @ smooth_coupled(system, steps.index, precision, np.zeros(errors.values.shape))[1] @ root.T
+
+    @classmethod
+    def fit(cls, errors: Errors, spread_km: float, smallest: float) -> "Varying":
+        """By restricted maximum likelihood, so whatever the lasting levels are. `smallest` is a negligible error.
+
+        A weak prior around the starting point decides what the record cannot.
+        """
+        errors = _best_stretch(errors)
+        size = max(float(np.sqrt(np.nanmean(errors.values**2))), smallest)
+        step = float(np.median(np.diff(errors.hours))) if len(errors.hours) > 1 else 1.0
+        record = step * len(errors.hours)
+        # The start, the least and the most of each field; the two shares as odds.
+        table = np.log(
+            [
+                (size, size / 100, 10 * size),
+                (min(max(6.0, step), record), step / 10, record),
+                (spread_km, spread_km / 50, 10 * spread_km),
+                (0.3, 1e-3, 100),
+                (0.1, 1e-3, 100),
+                (size / 4, size / 100, 2 * size),
+            ]
+        )
+
+        def at(x: Floats) -> "Varying":
+            std, memory, length, shared, local, noise = np.exp(x).tolist()
+            return cls(std, memory, length, shared / (1 + shared), local / (1 + local), noise)
+
+        def loss(x: Floats) -> float:
+            surprise = ((x - table[:, 0]) ** 2).sum() / 8 - at(x).levels(errors).log_evidence
+            return float(surprise / errors.values.size)
+
+        options = {"eps": 1e-5, "ftol": 1e-7, "maxiter": 100}
+        return at(minimize(loss, table[:, 0], method="L-BFGS-B", bounds=table[:, 1:], options=options).x)
+
+
+def _best_stretch(errors: Errors) -> Errors:
+    """The stretch to fit on, with each station about its own mean."""
+    seen = np.isfinite(errors.values)
+    length = min(len(seen), max(FIT_TIMES, FIT_WORK // seen.shape[1] ** 3))
+    total = np.append(0, seen.sum(axis=1).cumsum())
+    first = int(np.argmax(total[length:] - total[:-length]))
+    span = slice(first, first + length)
+    live = seen[span].any(axis=0)
+    values = errors.values[span, live]
+    return Errors(errors.hours[span], errors.xy[live], values - np.nanmean(values, axis=0), errors.rating[live])

@@ -1,0 +1,158 @@
+"""Kalman filters for M independent series side by side, in a sequential and a parallel-in-time form.
+
+Series j is the temporal process v with evidence exp(p v − λ v² / 2) at each time. Both forms return the log of the
+evidence's prior expectation, summed over series. Unlike a likelihood of p / λ, it stays finite as λ goes to 0.
+"""
+
+from typing import Any
+
+import numpy as np
+from jaxtyping import Array, Float, Int
+
+from sensorsite.models.paper.inference.runtime import jax, jnp
+from sensorsite.models.paper.temporal import StateSpace
+
+
+def _log_evidence(
+    mean: Float[Array, "T M"], variance: Float[Array, "T M"], precision: Float[Array, "M"], p: Float[Array, "T M"]
+) -> Float[Array, ""]:
+    """From each time's prediction given the times before it."""
+    spread = 1 + precision * variance
+    return 0.5 * jnp.sum((2 * mean * p - precision * mean**2 + variance * p**2) / spread - jnp.log(spread))
+
+
+def _paired(a: Float[Array, "U D D"]) -> Float[Array, "U D D+1 D*(D+1)"]:
+    """For each A, the one matrix that takes a flattened [C | m] to [A C Aᵀ | A m]."""
+    d = a.shape[1]
+    keeps_mean = jnp.pad(a, ((0, 0), (0, 1), (0, 1))) + np.diag(np.eye(d + 1)[d])
+    return (a[:, :, None, :, None] * keeps_mean[:, None, :, None, :]).reshape(-1, d, d + 1, d * (d + 1))
+
+
+def _at(matrices: Array, gap: Array) -> Array:
+    """Even steps have one matrix, and then a scan need not copy it out at every time."""
+    return matrices[0] if len(matrices) == 1 else matrices[gap]
+
+
+def _filter(system: StateSpace, step: Array, precision: Array, information: Array) -> tuple[Array, Any]:
+    """On a CPU a scan costs its number of operations per step, so a step is one update and one product.
+
+    The carry stacks X = [I − P | m] (covariance and mean), hᵀX and hᵀ(I − P)h, which are all linear in the X before.
+    """
+    a, h = system
+    d, modes, prior = len(h), len(precision), jnp.sum(h * h)
+    flat, moves = d * (d + 1), _paired(a)
+    observed = jnp.sum(h[:, None, None] * moves, axis=1)
+    twice_observed = jnp.sum(h[:, None] * observed[:, :d], axis=1, keepdims=True)
+    moves = jnp.concatenate([moves.reshape(-1, flat, flat), observed, twice_observed], axis=1)
+
+    def advance(carry: Array, inputs: tuple[Array, Array]) -> tuple[Array, Any]:
+        gap, p = inputs
+        k = h[:, None] - carry[flat : flat + d]
+        shrink = 1 / (1 + precision * (prior - carry[-1]))
+        change = jnp.concatenate([k * precision, (p - precision * carry[-2])[None]]) * shrink
+        filtered = carry[:flat] + (k[:, None] * change).reshape(flat, modes)
+        return _at(moves, gap) @ filtered, (filtered, carry[flat:])
+
+    _, (filtered, seen) = jax.lax.scan(advance, jnp.zeros((flat + d + 2, modes)), (step, information))
+    k, mean, variance = h[:, None] - seen[:, :d], seen[:, d], prior - seen[:, d + 1]
+    kept = system, step, precision, information, filtered.reshape(-1, d, d + 1, modes), k, mean, variance
+    return _log_evidence(mean, variance, precision, information), kept
+
+
+def _gradient(kept: Any, cotangent: Array) -> tuple[Any, ...]:
+    """By the smoother's backward recursion in Z = [N | r], which is quicker than differentiating the scan.
+
+    The evidence has the gradient r in a time's mean and (r rᵀ − N) / 2 in its covariance.
+    """
+    (a, h), step, precision, information, filtered, k, mean, variance = kept
+    d, modes = len(h), len(precision)
+    shrink = 1 / (1 + precision * variance)
+    surprise, gain = (information - precision * mean) * shrink, k * shrink[:, None]
+    back = _paired(a.mT).reshape(len(a), d * (d + 1), -1)
+    column = h[:, None]
+
+    def retreat(later: Array, inputs: tuple[Array, ...]) -> tuple[Array, Any]:
+        gap, gain, shrink, surprise = inputs
+        z = (_at(back, gap) @ later.reshape(-1, modes)).reshape(later.shape)
+        zk = jnp.sum(gain[:, None] * z, axis=0)
+        half = precision * (column * (shrink + precision * jnp.sum(gain * zk[:d], axis=0)) / 2 - zk[:d])
+        change = jnp.concatenate([half, (surprise - precision * zk[d])[None]])
+        return z + column[:, None] * change + half[:, None] * jnp.append(h, 0)[:, None], (later, zk, z[:, d])
+
+    inputs = step, gain, shrink, surprise
+    _, (later, zk, in_mean) = jax.lax.scan(retreat, jnp.zeros_like(filtered[0]), inputs, reverse=True)
+    smoothed = mean + variance * surprise + zk[:, d]
+    smoothed_variance = variance * shrink - sum(gain[:, j] * zk[:, j] for j in range(d))
+
+    # In a time's transition A the gradient is r mᵀ + (N − r rᵀ) A (I − P), with the next time's r and N.
+    r, n, explained, state = later[:, :, d], later[:, :, :d], filtered[:, :, :d], filtered[:, :, d]
+
+    def explain(vector: Array) -> Array:
+        """(I − P) times a vector, written out because XLA is slow to sum over a short axis."""
+        return sum((explained[:, j] * vector[:, j, None] for j in range(1, d)), explained[:, 0] * vector[:, :1])
+
+    shifted = state - explain(in_mean)
+    if len(a) == 1:  # the sum over times comes first, as one large product
+        sums = jnp.einsum("tikm,tljm->iklj", n, explained)
+        in_transitions = (jnp.einsum("tim,tjm->ij", r, shifted) + jnp.sum(sums * a[0, :, :, None], axis=(1, 2)))[None]
+    else:
+        each = jnp.einsum("tim,tjm->tij", r, shifted) + jnp.einsum("tikm,tkl,tljm->tij", n, a[step], explained)
+        in_transitions = jax.ops.segment_sum(each, step, len(a))
+
+    # In h it is E[(p − λ v) x] under the posterior; x's moments are the filtered ones corrected by P Aᵀ r and P N k.
+    residual = information - precision * smoothed
+    in_output = residual[:, None] * (shifted + in_mean) + precision * (zk[:, :d] - explain(zk[:, :d]) - gain)
+    gradients = (
+        StateSpace(in_transitions, jnp.sum(in_output, axis=(0, 2))),
+        None,
+        -0.5 * jnp.sum(smoothed**2 + smoothed_variance, axis=0),
+        smoothed,
+    )
+    return jax.tree.map(lambda gradient: cotangent * gradient, gradients)
+
+
+@jax.custom_vjp
+def sequential(
+    system: StateSpace, step: Int[Array, "T"], precision: Float[Array, "M"], information: Float[Array, "T M"]
+) -> Float[Array, ""]:
+    """One scan forward in time, and for the gradient one backward."""
+    return _filter(system, step, precision, information)[0]
+
+
+sequential.defvjp(_filter, _gradient)
+
+
+def parallel(
+    system: StateSpace, step: Int[Array, "T"], precision: Float[Array, "M"], information: Float[Array, "T M"]
+) -> Float[Array, ""]:
+    """An associative scan of depth log T (Särkkä and García-Fernández, 2021), for GPUs."""
+    h, eye = system.output[:, None], jnp.eye(len(system.output))
+    a = jnp.concatenate([jnp.zeros_like(eye)[None], system.transitions[step[:-1]]])[:, None]
+    noise = eye - a @ a.mT
+    k, seen = noise @ h, a.mT @ h
+    lam, p = precision[:, None, None], information[..., None, None]
+    shrink = 1 / (1 + lam * (h.T @ k))
+    elements = (
+        a - lam * shrink * (k @ seen.mT),
+        p * shrink * k,
+        noise - lam * shrink * (k @ k.mT),
+        p * shrink * seen,
+        lam * shrink * (seen @ seen.mT),
+    )
+
+    def combine(early: tuple[Array, ...], late: tuple[Array, ...]) -> tuple[Array, ...]:
+        (a1, b1, c1, e1, j1), (a2, b2, c2, e2, j2) = early, late
+        inverse = jnp.linalg.inv(eye + c1 @ j2)
+        forward, backward = a2 @ inverse, (inverse @ a1).mT
+        return (
+            forward @ a1,
+            forward @ (b1 + c1 @ e2) + b2,
+            forward @ c1 @ a2.mT + c2,
+            backward @ (e2 - j2 @ b1) + e1,
+            backward @ j2 @ a1 + j1,
+        )
+
+    _, means, covariances, _, _ = jax.lax.associative_scan(combine, elements)
+    mean = seen.mT @ jnp.roll(means, 1, axis=0)
+    variance = seen.mT @ jnp.roll(covariances, 1, axis=0) @ seen + h.T @ k
+    return _log_evidence(mean[..., 0, 0], variance[..., 0, 0], precision, information)

@@ -1,0 +1,70 @@
+"""Our own engine: the split bound where it holds, and CVI for gaps and for the non-Gaussian likelihoods."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from sensorsite.core.arrays import Floats
+from sensorsite.models.paper.bound import Data, bound_and_gradient, bound_value
+from sensorsite.models.paper.inference.cvi import Coupled
+from sensorsite.models.paper.inference.learning import Bound, learn
+from sensorsite.models.paper.inference.optimise import Checkpoint
+from sensorsite.models.paper.inference.runtime import on_gpu
+from sensorsite.models.paper.likelihoods import LIKELIHOODS
+from sensorsite.models.paper.model import PaperGP
+from sensorsite.models.paper.parameters import Params
+from sensorsite.models.paper.training import Fit, InducingPoints, Training
+
+
+def standardised(training: Training, gp: PaperGP) -> Data:
+    values = LIKELIHOODS[gp.structure.likelihood].standardised(training.values, gp.offset, gp.scale)
+    return Data.on_device(values, training.hours, training.xy / gp.length_km, training.weights)
+
+
+class Split:
+    """The closed form, for Gaussian noise on a complete field."""
+
+    def __init__(self, training: Training, gp: PaperGP) -> None:
+        self.data, self.structure = standardised(training, gp), gp.structure
+
+    def value(self, params: Params) -> float:
+        return float(bound_value(params, self.data, self.structure, on_gpu()))
+
+    def value_and_gradient(self, params: Params, memory: dict[str, Any]) -> tuple[float, Params]:
+        return bound_and_gradient(params, self.data, self.structure, on_gpu())
+
+    def precision(self, params: Params, memory: dict[str, Any]) -> tuple[Floats, bool]:
+        return np.broadcast_to(1 / params["noise"], len(self.data.xy)).copy(), True
+
+
+def bound_for(training: Training, gp: PaperGP) -> Bound:
+    splits = LIKELIHOODS[gp.structure.likelihood].conjugate and not training.has_gaps
+    return Split(training, gp) if splits else Coupled(training, gp)
+
+
+def bound_function(training: Training, gp: PaperGP) -> Callable[[InducingPoints], float]:
+    """The bound as a function of the network, at `gp`'s hyperparameters."""
+    bound = bound_for(training, gp)
+    return lambda inducing: bound.value(inducing.params(gp))
+
+
+def fit(
+    training: Training,
+    gp: PaperGP,
+    inducing: InducingPoints,
+    *,
+    learn_hyperparameters: bool = True,
+    max_steps: int = 2000,
+    checkpoint: Checkpoint | None = None,
+) -> Fit:
+    """Start from `gp` and `inducing`, and climb the bound until it settles."""
+    return learn(
+        bound_for(training, gp),
+        training,
+        gp,
+        inducing,
+        learn_hyperparameters=learn_hyperparameters,
+        max_steps=max_steps,
+        checkpoint=checkpoint,
+    )

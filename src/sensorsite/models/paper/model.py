@@ -1,0 +1,140 @@
+"""The paper's separable space-time GP once it is fitted, and its map from readings. NumPy only."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from sensorsite.core.arrays import Floats, Ints, cell_blocks
+from sensorsite.models.interface import Posterior, Sensors
+from sensorsite.models.paper.inference.smoother import smooth
+from sensorsite.models.paper.likelihoods import LIKELIHOODS, Sites
+from sensorsite.models.paper.readings import infer
+from sensorsite.models.paper.structure import Structure
+from sensorsite.models.paper.temporal import StateSpace, Steps, TemporalKernel
+from sensorsite.models.predictive import Predictive
+
+
+def spread_km(xy: Floats) -> float:
+    """The unit of length that the kernels work in, alike on both axes."""
+    return float(np.sqrt(xy.var(axis=0).mean()))
+
+
+@dataclass(frozen=True, eq=False)
+class PaperGP:
+    """Hyperparameters, for values standardised by `offset` and `scale` and positions divided by `length_km`.
+
+    `xy` (km) and `hours` are the training cells and times. `precision` is, for each cell, the time mean of the
+    precision that its training values had; it fixes the inducing covariance A for any network.
+    """
+
+    structure: Structure
+    params: Mapping[str, Floats]
+    offset: float
+    scale: float
+    length_km: float
+    xy: Floats
+    hours: Floats
+    precision: Floats
+
+    @property
+    def variance(self) -> float:
+        return float(self.structure.temporal.variance(self.params))
+
+    def correlation(self, a_km: Floats, b_km: Floats) -> Floats:
+        return self.structure.correlation(np, self.params, a_km / self.length_km, b_km / self.length_km)
+
+    def sensor_correlation(self, points_km: Floats, noise: Floats) -> Floats:
+        return self.structure.sensor_correlation(np, self.params, points_km / self.length_km, (noise / self.scale) ** 2)
+
+    def state_space(self, hours: Floats) -> tuple[StateSpace, Ints]:
+        steps = Steps.between(hours)
+        return self.structure.temporal.state_space(np, self.params, steps.lengths), steps.index
+
+    def params_at(self, cells: slice | Ints) -> dict[str, Floats]:
+        """The hyperparameters, with a per-cell noise cut to `cells`."""
+        return {name: p[cells] if name == "noise" and np.ndim(p) else p for name, p in self.params.items()}
+
+    def summary(self) -> dict[str, float]:
+        """The scalar hyperparameters for people to read: variances in the variable's units squared, km, hours."""
+        units = {"lengthscale": self.length_km} | dict.fromkeys(
+            ("noise", "short_variance", "diurnal_variance"), self.scale**2
+        )
+        return {name: float(p) * units.get(name, 1.0) for name, p in self.params.items() if np.ndim(p) == 0}
+
+    def condition(self, sensors: Sensors, hours: Floats, readings: Floats) -> Posterior:
+        """The paper's protocol: the mean comes from the readings, the inducing covariance A from training.
+
+        Where readings are missing, the covariance that they would have removed is added back.
+        """
+        points = self.xy[sensors.cell]
+        root = np.linalg.cholesky(self.sensor_correlation(points, sensors.noise)).astype(float)
+        whiten = np.linalg.inv(root)
+
+        def basis(cells: slice | Ints) -> Floats:
+            return whiten @ self.correlation(points, self.xy[cells])
+
+        gram = np.zeros_like(root)
+        for block in cell_blocks(len(self.xy), len(root)):
+            b = basis(block)
+            gram += (b * self.precision[block]) @ b.T
+        no_evidence = np.zeros((len(self.hours), len(root)))
+        trained = smooth(*self.state_space(self.hours), gram, no_evidence)[1].mean(axis=0)
+        mean, lost = self._from_readings(root, sensors, hours, readings)
+
+        def at(cells: slice | Ints) -> Predictive:
+            b = basis(cells)
+            variance = self.variance * np.maximum(1 - (b * b).sum(axis=0), 0) + (b * (trained @ b)).sum(axis=0)
+            variance = np.tile(variance, (len(hours), 1))
+            if lost is not None:
+                variance += np.maximum([(b * (covariance @ b)).sum(axis=0) for covariance in lost], 0)
+            likelihood = LIKELIHOODS[self.structure.likelihood]
+            return likelihood.predictive(self.params_at(cells), mean @ b, variance, self.offset, self.scale)
+
+        return at
+
+    def _from_readings(
+        self, root: Floats, sensors: Sensors, hours: Floats, readings: Floats
+    ) -> tuple[Floats, Floats | None]:
+        """The whitened inducing mean, (T, M), and the covariance that gaps add, (T, M, M) or None."""
+        system, step = self.state_space(hours)
+
+        def smoother(sites: Sites) -> tuple[Floats, Floats]:
+            steady = (sites.precision == sites.precision[0]).all()
+            precision = sites.precision[0] if steady else sites.precision[:, None, :]
+            return smooth(system, step, (root.T * precision) @ root, sites.information @ root)
+
+        likelihood = LIKELIHOODS[self.structure.likelihood]
+        y = likelihood.standardised(readings, self.offset, self.scale)
+        return infer(likelihood, self.params_at(sensors.cell), y, self.offset, root, smoother)
+
+    def on_cells(self, xy: Floats) -> Self:
+        """The same kernel for other cells, each given the mean noise."""
+        params = dict(self.params)
+        if np.ndim(params.get("noise", 0)):
+            params["noise"] = np.full(len(xy), params["noise"].mean())
+        return replace(self, params=params, xy=xy, precision=np.full(len(xy), self.precision.mean()))
+
+    def to_arrays(self) -> dict[str, Any]:
+        temporal = self.structure.temporal
+        return {
+            "spatial_kernel": self.structure.spatial,
+            "short_term_kernel": temporal.short_term,
+            "diurnal": temporal.diurnal,
+            "likelihood": self.structure.likelihood,
+            **{name: getattr(self, name) for name in ("offset", "scale", "length_km", "xy", "hours", "precision")},
+            **{f"params.{name}": value for name, value in self.params.items()},
+        }
+
+    @classmethod
+    def from_arrays(cls, arrays: Mapping[str, Any]) -> Self:
+        temporal = TemporalKernel(str(arrays["short_term_kernel"]), bool(arrays["diurnal"]))
+        return cls(
+            Structure(str(arrays["spatial_kernel"]), temporal, str(arrays["likelihood"])),
+            {name.removeprefix("params."): value for name, value in arrays.items() if name.startswith("params.")},
+            offset=float(arrays["offset"]),
+            scale=float(arrays["scale"]),
+            length_km=float(arrays["length_km"]),
+            **{name: arrays[name] for name in ("xy", "hours", "precision")},
+        )

@@ -1,0 +1,1 @@
+"""A network in the field: from readings to a map, faulty stations, and the simulator's bias."""

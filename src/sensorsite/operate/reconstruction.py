@@ -1,0 +1,142 @@
+"""From the stations' readings to a map with its uncertainty, and a check of each station (docs/field.md)."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from sensorsite.core.arrays import Floats, Ints
+from sensorsite.core.errors import SensorsiteError
+from sensorsite.core.field import to_hours
+from sensorsite.core.files import PathLike
+from sensorsite.core.notes import Notes, some
+from sensorsite.data.limits import check_size
+from sensorsite.data.timeline import usual_step
+from sensorsite.network.fitted import Network
+from sensorsite.network.folder import load_network
+from sensorsite.operate.deployment import Deployment, Observations, deploy
+from sensorsite.operate.faults import MIN_STATIONS, Fault, LeaveOneOut, find_faults
+from sensorsite.operate.map_files import Layer, Maps, described, frame
+
+FORMAT = ("sensorsite map", 1)
+SMALLEST_FAULT = {"°C": 1.5}
+"""By the design's units. Local weather or a sensor's own surroundings can explain less than this."""
+LONGEST_BREAK = (86400, 3)
+"""A break in the readings is mapped too if it lasts at most this many seconds, or this many steps."""
+
+
+def _without_breaks(deployment: Deployment) -> Deployment:
+    """Add the times at which no station has a row. Longer breaks, as between two seasons, stay."""
+    times, step = deployment.times, usual_step(deployment.times)
+    seconds = np.diff(times).astype("timedelta64[s]").astype(np.int64)
+    if not step or (seconds % step).any():
+        return deployment
+    steps = np.append(np.where(seconds - step <= max(LONGEST_BREAK[0], LONGEST_BREAK[1] * step), seconds // step, 1), 1)
+    check_size(deployment.source, int(steps.sum()), len(deployment.stations))
+    kept = steps.cumsum() - steps
+    filled = np.repeat(times, steps) + (np.arange(steps.sum()) - np.repeat(kept, steps)) * np.timedelta64(step, "s")
+    values = np.full((len(filled), len(deployment.stations)), np.nan)
+    values[kept] = deployment.values
+    return replace(deployment, times=filled, values=values)
+
+
+def _in_words(fault: Fault, deployment: Deployment, units: str) -> str:
+    size = f"{abs(fault.size):.2g}" if abs(fault.size) < 10 else f"{abs(fault.size):.0f}"
+    size, way = f"{size} {units}".strip(), "higher" if fault.size > 0 else "lower"
+    if fault.kind == "scatter":
+        return f"scatters by {size} about what the others imply, as a noisy sensor does"
+    if fault.kind == "offset":
+        return f"reads {size} {way} than the others imply, on average"
+    first, last = np.datetime_as_string(deployment.times[[fault.first, fault.last]], "m")
+    if fault.kind == "stuck":
+        return f"repeats one value for a whole day or more, between {first} and {last}"
+    return f"reads {size} {way} from {first} to {last} than at other times, against the others"
+
+
+def _station_checks(network: Network, error: Floats, faults: Mapping[int, str], used: list[int]) -> dict[str, Any]:
+    stations, seen = np.arange(error.shape[1]), np.isfinite(error).sum(axis=0)
+    bias, square = (np.nansum(error**power, axis=0) / np.where(seen > 0, seen, np.nan) for power in (1, 2))
+
+    def about(long_name: str) -> dict[str, str]:
+        return described(network, long_name, difference=True)
+
+    def yes_or_no(members: Iterable[int], long_name: str) -> Any:
+        attrs = {"long_name": long_name, "flag_values": np.array([0, 1], dtype=np.int8), "flag_meanings": "no yes"}
+        return "station", np.isin(stations, list(members)).astype(np.int8), attrs
+
+    reasons = np.array([faults.get(i, "") for i in range(len(stations))], dtype=object)
+    return {
+        "loo_error": (("time", "station"), error, about("reading minus its prediction from the other stations")),
+        "loo_bias": ("station", bias, about("mean of the leave-one-out error")),
+        "loo_rmse": ("station", np.sqrt(square), about("root mean square of the leave-one-out error")),
+        "used": yes_or_no(used, "whether the map uses the station"),
+        "flagged": yes_or_no(faults, "whether the station disagrees with the rest"),
+        "reason": ("station", reasons, {"long_name": "why the station is flagged"}),
+    }
+
+
+def reconstruction(
+    design: PathLike | Network, observations: Observations, model: str | None, exclude_flagged: bool, **reading: Any
+) -> Maps:
+    """`reconstruct`, but with the map not yet computed. `reading` is for `deploy`."""
+    network = design if isinstance(design, Network) else load_network(design)
+    model, units, variable = model or network.best_model, network.info["units"], network.info["variable"]
+    if model not in network.models:
+        name = "The network" if isinstance(design, Network) else f"{design}:"
+        raise SensorsiteError(f"{name} holds no model {model!r}. Choose from: {', '.join(network.models)}.")
+    deployment = _without_breaks(deploy(network, observations, **reading))
+    check_size(deployment.source, len(deployment.times), len(network.cells))
+    notes, usable = Notes(), deployment.usable.tolist()
+
+    # Whether a sensor is sound does not depend on how one maps, so the sharpest model is always the judge.
+    loo = {name: LeaveOneOut(mapper, network.cells, deployment) for name, mapper in network.models.items()}
+    faults = find_faults(loo[network.best_model], SMALLEST_FAULT.get(units, 0.0))
+    sound = [i for i in usable if i not in faults]
+    used = sound if exclude_flagged else usable
+    if len(usable) < MIN_STATIONS:
+        notes.add(f"With fewer than {MIN_STATIONS} stations none can be told to be faulty.")
+    if faults and not exclude_flagged:
+        labels = some([deployment.stations[i].label for i in faults])
+        notes.add(f"The map includes flagged stations ({labels}). To leave them out, set `exclude_flagged`.")
+
+    title = f"{variable} mapped from station readings"
+    small = frame(network, deployment, deployment.times, FORMAT, title, network.info["synthetic"])
+    error = loo[model].errors(range(len(deployment.stations)), sound)[0]
+    reasons = {i: _in_words(fault, deployment, units) for i, fault in faults.items()}
+    small = small.assign(_station_checks(network, error, reasons, used)).assign_attrs(model=model)
+
+    sensors, readings = deployment.by_cell(used)
+    posterior = network.models[model].condition(sensors, to_hours(deployment.times), readings)
+
+    def compute(cells: Ints) -> dict[str, Floats]:
+        predictive = posterior(cells)
+        return {"mean": predictive.mean, "std": predictive.std}
+
+    layers = {
+        "mean": Layer(described(network, f"{variable}, predictive mean", ancillary_variables="std")),
+        "std": Layer(described(network, f"{variable}, predictive standard deviation", difference=True)),
+    }
+    return Maps(small, network.cells, layers, compute)
+
+
+def reconstruct(
+    design: PathLike | Network,
+    observations: Observations,
+    *,
+    model: str | None = None,
+    stations: PathLike | None = None,
+    units: str | None = None,
+    exclude: Iterable[str | int] = (),
+    exclude_flagged: bool = False,
+    tables: Mapping[str, Any] | None = None,
+) -> xr.Dataset:
+    """Map `mean` and `std` on (time, site) from a table of readings, and check each station against the others.
+
+    `design` is a design folder or a `Network`, and `observations` a file or a data frame with `time,site,value` or a
+    column per station. `model` defaults to the design's best. `stations` is a table of where stations really stand,
+    `units` those of the readings, and `tables` settles `encoding`, `day_first`, `decimal` and `timezone`.
+    """
+    reading = {"stations": stations, "units": units, "exclude": exclude, "tables": tables}
+    return reconstruction(design, observations, model, exclude_flagged, **reading).to_dataset()

@@ -1,0 +1,120 @@
+"""report.html: one file that holds its figures and downloads, and asks nothing of the network."""
+
+import base64
+import platform
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import numpy as np
+import yaml
+
+from sensorsite import __version__
+from sensorsite.core.field import period_mask
+from sensorsite.data.store import Header
+from sensorsite.design.registry import STRATEGIES
+from sensorsite.plots import words
+from sensorsite.plots.words import Row, Subject
+from sensorsite.report import answers, summary
+from sensorsite.report.table import Sheet
+
+LIBRARIES = ("snakemake", "jax", "numpy", "scipy", "xarray", "zarr", "matplotlib")
+FIGURE_SCALE = 2 / 3
+MEDIA_TYPES = {
+    ".png": "image/png",
+    ".csv": "text/csv",
+    ".geojson": "application/geo+json",
+    ".kml": "application/vnd.google-earth.kml+xml",
+}
+
+
+@dataclass(frozen=True)
+class Picture:
+    png: bytes
+    title: str
+    caption: str
+
+    @property
+    def width(self) -> int:
+        """On the page, in CSS pixels: every figure at the same scale, so that all their text has one size."""
+        return round(int.from_bytes(self.png[16:20]) * FIGURE_SCALE)
+
+
+@dataclass(frozen=True)
+class Experiment:
+    sheet: Sheet
+    pictures: Sequence[Picture]
+    metrics: Sequence[Row]
+
+
+@dataclass(frozen=True, eq=False)
+class Contents:
+    """`config` has this study alone under `studies`. `tables` holds the planner's rows by the table's name."""
+
+    subject: Subject
+    header: Header
+    config: Mapping[str, Any]
+    recommended: Mapping[str, Any]
+    downloads: Mapping[str, bytes]
+    metrics: Sequence[Row]
+    tables: Mapping[str, Sequence[Row]]
+    pictures: Mapping[str, Picture]
+    experiments: Sequence[Experiment]
+
+
+def _data_url(content: bytes, name: str) -> str:
+    return f"data:{MEDIA_TYPES[Path(name).suffix]};base64,{base64.b64encode(content).decode()}"
+
+
+def _versions() -> dict[str, str]:
+    versions = {"sensorsite": __version__, "Python": platform.python_version()}
+    for name in LIBRARIES:
+        with suppress(metadata.PackageNotFoundError):
+            versions[name] = metadata.version(name)
+    return versions
+
+
+def _period(header: Header, period: Sequence[Any]) -> str:
+    """The times that the field really has in a period."""
+    ranges = period if isinstance(period[0], list) else [period]
+    spans = [np.datetime_as_string(header.times[period_mask(header.times, span)][[0, -1]], "m") for span in ranges]
+    text = words.listed([" to ".join(span).replace("T", " ") for span in spans])
+    return f"{text} UTC ({words.counted(int(period_mask(header.times, period).sum()), 'time step')})"
+
+
+def report_page(contents: Contents) -> str:
+    config, header, subject = contents.config, contents.header, contents.subject
+    study = config["studies"][0]
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"data_url": _data_url, "counted": words.counted}
+    scores = summary.summarise(contents.metrics, config["models"], config["sensors"], config["strategies"])
+    model = summary.best_model(contents.recommended)
+    every_run = [*contents.metrics, *(row for experiment in contents.experiments for row in experiment.metrics)]
+    return environment.get_template("report.html").render(
+        **vars(contents),
+        answers=answers,
+        study=study,
+        model=model,
+        strategy=STRATEGIES[contents.recommended["strategy"]].label,
+        test=answers.tested(contents.recommended, contents.metrics)[model],
+        comparison=summary.summary_sheet(scores, subject),
+        warnings=[
+            *answers.forecast_warnings(contents.recommended, contents.metrics, subject),
+            *answers.convergence_warnings(every_run),
+            *header.attrs["notes"],
+        ],
+        periods={key: _period(header, study[key]) for key in ("train", "test")},
+        config_text=yaml.safe_dump(dict(config), allow_unicode=True, sort_keys=False, default_flow_style=None),
+        versions=_versions(),
+        synthetic_label=words.SYNTHETIC,
+    )

@@ -1,0 +1,74 @@
+import dense
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from sensorsite.models.paper.bound import Data, bound_and_gradient, bound_value
+from sensorsite.models.paper.inference.runtime import jax, jnp
+from sensorsite.models.paper.structure import Structure
+from sensorsite.models.paper.temporal import TemporalKernel
+
+seeds = st.integers(0, 2**31)
+
+
+def assert_equals_dense(params, values, hours, xy, structure=Structure(), parallel=False, **orders):  # noqa: B008
+    value, gradients = bound_and_gradient(params, Data.on_device(values, hours, xy), structure, parallel)
+    reference = jax.value_and_grad(lambda p: dense.collapsed_bound(jnp, p, values, hours, xy, **orders))
+    expected, expected_gradients = reference(params)
+    np.testing.assert_allclose(value, expected, rtol=1e-8)
+    for name, gradient in expected_gradients.items():
+        np.testing.assert_allclose(gradients[name], gradient, rtol=1e-8, atol=1e-8 * max(1, np.abs(gradient).max()))
+
+
+@settings(max_examples=15)
+@given(seed=seeds, uneven=st.booleans())
+def test_bound_and_gradient_equal_the_dense_formula(seed, uneven):
+    assert_equals_dense(*dense.random_problem(seed, uneven=uneven))
+
+
+@pytest.mark.parametrize(
+    ("order", "short_order", "diurnal"), [(1, 1, False), (5, 3, True)], ids=["rough, daily", "smooth, diurnal"]
+)
+def test_other_kernels_equal_the_dense_formula(order, short_order, diurnal):
+    structure = Structure(f"matern{order}2", TemporalKernel(f"matern{short_order}2", diurnal))
+    problem = dense.random_problem(3, uneven=True, diurnal=diurnal)
+    assert_equals_dense(*problem, structure, order=order, short_order=short_order)
+
+
+def test_gradient_is_exact_on_a_symmetric_grid_where_eigenvalues_repeat():
+    params, values, hours, _ = dense.random_problem(1, cells=9, sensors=4)
+    xy = np.stack(np.divmod(np.arange(9), 3), axis=1) - 1.0
+    params |= {"points": 0.6 * xy[[0, 2, 6, 8]], "sensor_variance": np.zeros(4)}
+    root = np.linalg.cholesky(dense.spatial(np, params, params["points"], params["points"]))
+    b = np.linalg.solve(root, dense.spatial(np, params, params["points"], xy))
+    assert np.diff(np.linalg.eigvalsh(b @ b.T)).min() < 1e-12
+    assert_equals_dense(params, values, hours, xy)
+
+
+def test_per_cell_noise_equals_the_dense_formula():
+    params, *rest = dense.random_problem(2)
+    assert_equals_dense(params | {"noise": np.linspace(0.05, 0.4, 8)}, *rest, Structure(likelihood="heteroscedastic"))
+
+
+def test_the_parallel_filter_equals_the_sequential_one_and_the_dense_formula():
+    params, values, hours, xy = dense.random_problem(4, uneven=True)
+    assert_equals_dense(params, values, hours, xy, parallel=True)
+    data = Data.on_device(values, hours, xy)
+    one, other = (jax.tree.leaves(bound_and_gradient(params, data, Structure(), form)) for form in (False, True))
+    for a, b in zip(one, other, strict=True):
+        np.testing.assert_allclose(a, b, rtol=1e-10, atol=1e-10)
+
+
+def test_a_cell_of_weight_two_counts_as_two_cells():
+    params, values, hours, xy = dense.random_problem(5)
+    twice = [0, *range(8)]
+    weighted = bound_value(params, Data.on_device(values, hours, xy, np.bincount(twice) * 1.0), Structure(), False)
+    assert weighted == pytest.approx(dense.collapsed_bound(np, params, values[:, twice], hours, xy[twice]), rel=1e-10)
+
+
+def test_sensors_that_meet_leave_the_bound_and_gradient_finite():
+    params, values, hours, xy = dense.random_problem(6)
+    params |= {"points": xy[[0, 0, 1]], "sensor_variance": np.zeros(3)}
+    result = bound_and_gradient(params, Data.on_device(values, hours, xy), Structure(), False)
+    assert all(np.isfinite(leaf).all() for leaf in jax.tree.leaves(result))

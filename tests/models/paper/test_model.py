@@ -1,0 +1,81 @@
+import dense
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from sensorsite.models.interface import Sensors
+from sensorsite.models.paper.kernels import SPATIAL_KERNELS
+from sensorsite.models.paper.model import PaperGP
+from sensorsite.models.paper.structure import Structure
+from sensorsite.models.paper.temporal import TemporalKernel
+
+OFFSET, SCALE, LENGTH = 12.0, 3.0, 25.0
+
+
+def dense_map(params, train_hours, xy, hours, readings):
+    """The paper's equations for m_t and Σ_t, with A averaged over the training times."""
+    m, noise = len(params["points"]), params["noise"]
+
+    def per_time(covariance):
+        return np.einsum("titj->tij", covariance.reshape(-1, m, len(covariance) // m, m))
+
+    kuu, kfu, prior = dense.blocks(np, params, train_hours, xy)
+    kzz, kxz = kuu[:m, :m], kfu[: len(xy), :m]
+    trained = per_time(kuu @ np.linalg.solve(kuu + kfu.T @ kfu / noise, kuu)).mean(axis=0)
+
+    kuu = dense.blocks(np, params, hours, xy)[0]
+
+    def given_readings(seen):
+        gain = np.linalg.solve(kuu[np.ix_(seen, seen)] + noise * np.eye(seen.sum()), kuu[seen]).T
+        return gain, per_time(kuu - gain @ kuu[seen])
+
+    present = np.isfinite(readings).ravel()
+    (gain, covariance), (_, complete) = given_readings(present), given_readings(np.ones_like(present))
+    weights = np.linalg.solve(kzz, kxz.T)
+    variance = prior - np.sum(kxz.T * weights, axis=0) + noise
+    variance = variance + np.einsum("in,tij,jn->tn", weights, trained + covariance - complete, weights)
+    return (gain @ readings.ravel()[present]).reshape(-1, m) @ weights, variance
+
+
+@given(seed=st.integers(0, 2**31), uneven=st.booleans(), gaps=st.booleans(), symmetric=st.booleans())
+def test_predictive_mean_and_variance_equal_the_dense_formula(seed, uneven, gaps, symmetric):
+    params, _, train_hours, xy = dense.random_problem(seed, cells=9, sensors=4, uneven=uneven)
+    _, readings, hours, _ = dense.random_problem(seed + 1, times=7, cells=4, uneven=uneven)
+    if symmetric:
+        xy, params["sensor_variance"] = np.stack(np.divmod(np.arange(9), 3), axis=1) - 1.0, np.zeros(4)
+    if gaps:
+        readings[np.random.default_rng(seed).random(readings.shape) < 0.3] = readings[2] = np.nan
+    sensors = Sensors(np.array([0, 2, 6, 8]), SCALE * np.sqrt(params["sensor_variance"]))
+    params["points"] = xy[sensors.cell]
+    gp = PaperGP(Structure(), params, OFFSET, SCALE, LENGTH, xy * LENGTH, train_hours, np.ones(9) / params["noise"])
+
+    stored = PaperGP.from_arrays({name: np.asarray(value) for name, value in gp.to_arrays().items()})
+    predicted = stored.condition(sensors, hours, OFFSET + SCALE * readings)(slice(None))
+
+    mean, variance = dense_map(params, train_hours, xy, hours, readings)
+    np.testing.assert_allclose((predicted.mean - OFFSET) / SCALE, mean, atol=1e-8)
+    np.testing.assert_allclose((predicted.std / SCALE) ** 2, variance, rtol=1e-8)
+
+
+@pytest.mark.parametrize("name", SPATIAL_KERNELS)
+def test_spatial_kernels_are_correlations(name):
+    rng, kernel = np.random.default_rng(0), SPATIAL_KERNELS[name]
+    params = {key: p.start + 0.3 * rng.random(np.shape(p.start)) for key, p in kernel.parameters(rng).items()}
+    xy = rng.normal(size=(30, 2))
+    matrix = kernel.matrix(np, params, xy, xy)
+    np.testing.assert_allclose(np.diag(matrix), 1)
+    np.testing.assert_allclose(matrix, matrix.T)
+    assert np.linalg.eigvalsh(matrix).min() > -1e-12
+    assert np.allclose(matrix, kernel.matrix(np, params, xy + 1, xy + 1)) == kernel.stationary
+
+
+def test_gibbs_kernel_with_one_length_scale_is_the_squared_exponential():
+    xy = np.random.default_rng(0).normal(size=(5, 2))
+    matrix = SPATIAL_KERNELS["gibbs"].matrix(np, {"lengthscale": 0.7, "bumps": np.zeros(16)}, xy, xy)
+    np.testing.assert_allclose(matrix, np.exp(-0.5 * ((xy[:, None] - xy) ** 2).sum(-1) / 0.7**2))
+
+
+@pytest.mark.parametrize(("step", "diurnal"), [(0.25, True), (6, True), (12, False), (24, False)])
+def test_a_diurnal_term_needs_more_than_two_samples_a_day(step, diurnal):
+    assert TemporalKernel.for_times(np.arange(20.0) * step).diurnal == diurnal

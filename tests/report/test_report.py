@@ -1,0 +1,122 @@
+import base64
+import json
+import shutil
+import statistics
+
+import numpy as np
+import pytest
+from browser import opened
+from runs import TINY_STUDY, Run
+
+from sensorsite.core.csv_files import read_csv
+from sensorsite.plots.words import SYNTHETIC, number
+from sensorsite.report.table import latex_text, markdown_text
+
+
+@pytest.fixture(scope="module")
+def page(tiny_run):
+    with opened(tiny_run.results / "report.html") as page:
+        yield page
+
+
+@pytest.fixture(scope="module")
+def recommended(tiny_run):
+    """Its design.json, and its rows of metrics.csv by model."""
+    info = json.loads((tiny_run.results / "recommended" / "design.json").read_text())
+    rows = read_csv(tiny_run.results / "metrics.csv")
+    return info, {row["model"]: row for row in rows if all(row[k] == str(info[k]) for k in ("strategy", "n", "seed"))}
+
+
+def check_whole_and_offline(page, results):
+    figures = sorted((results / "figures").glob("*.png"))
+    shown = [base64.b64decode(source.split(",")[1]) for source in page.each("figure img", "e.src")]
+    assert figures and sorted(shown) == sorted(path.read_bytes() for path in figures)
+    assert all(path.with_suffix(".pdf").read_bytes().startswith(b"%PDF") for path in figures)
+    assert all(len(caption) > 100 for caption in page.each("figcaption"))
+    assert page.broken_images == [] and page.requests == []
+    assert all(page.each('a[href^="#"]', "document.querySelector(e.hash) !== null"))
+
+
+def test_the_report_is_whole_and_offline(page, tiny_run):
+    check_whole_and_offline(page, tiny_run.results)
+    sections = [name for name in page.each("section", "e.id") if name != "warnings"]
+    assert sections == ["recommended", "comparison", "planning", "detail", "inputs"]
+    assert all(SYNTHETIC in text for text in page.each("title, header, caption"))
+    assert "Search method: exhaustive" in page.each("#planning")[0]
+
+
+def test_the_browser_would_notice_a_broken_image(tmp_path):
+    (tmp_path / "page.html").write_text('<img src="lost.png" alt="lost">')
+    with opened(tmp_path / "page.html") as page:
+        assert (page.broken_images, page.requests) == (["lost"], [(tmp_path / "lost.png").resolve().as_uri()])
+
+
+def test_names_with_markup_show_as_text(page, tiny_run):
+    name = tiny_run.config["studies"][0]["name"]
+    assert page.each("h1") == [name] and page.each("script, [onerror]") == []
+    assert {"<script>alert(2)</script>", "=1+1 $a_b$"} <= set(page.each("#recommended td"))
+    assert markdown_text(name) in (tiny_run.results / "tables" / "summary.md").read_text(encoding="utf-8")
+    assert latex_text(name) in (tiny_run.results / "tables" / "summary.tex").read_text(encoding="utf-8")
+
+
+def test_the_report_opens_with_the_recommended_network(page, tiny_run, recommended):
+    info, tested = recommended
+    model = min(info["expected_rmse"], key=info["expected_rmse"].get)
+    errors = [f"{number(value)} °C" for value in (info["expected_rmse"][model], float(tested[model]["rmse"]))]
+    assert page.each(".tiles b") == [f"{info['n']} sensors", *errors]
+    assert info["reason"] in page.each("#recommended")[0]
+    downloads = dict(page.each("a[download]", "[e.download, e.href.split(',')[1]]"))
+    assert list(downloads) == ["sites.csv", "sites.geojson", "sites.kml"]
+    for name, content in downloads.items():
+        assert base64.b64decode(content) == (tiny_run.results / "recommended" / name).read_bytes()
+
+
+def test_the_summary_agrees_with_the_metrics_and_fits_a_terminal(tiny_run):
+    metrics, summary = (read_csv(tiny_run.results / name) for name in ("metrics.csv", "tables/summary.csv"))
+    assert len(summary) == 2 * len(tiny_run.config["sensors"]) * len(tiny_run.config["strategies"])
+    for row in summary:
+        rmse = [float(run["rmse"]) for run in metrics if all(run[k] == row[k] for k in ("model", "n", "strategy"))]
+        assert row["rmse_median"] == (repr(statistics.median(rmse)) if rmse else "")
+        assert bool(row["note"]) != bool(rmse)
+    lines = (tiny_run.results / "tables" / "summary.md").read_text(encoding="utf-8").splitlines()
+    assert max(map(len, lines)) <= 120
+    assert lines[-1].startswith("Recommended: ") and lines[-1].endswith("recommended/sites.csv")
+
+
+def test_the_cells_errors_add_up_to_the_recommended_networks(tiny_run, recommended):
+    info, tested = recommended
+    for model, overall in tested.items():
+        rows = [row for row in read_csv(tiny_run.results / "tables" / "per_cell.csv") if row["model"] == model]
+        assert np.mean([float(row["rmse"]) ** 2 for row in rows]) == pytest.approx(float(overall["rmse"]) ** 2)
+        assert {int(row["site"]) for row in rows if row["sensor"] == "True"} == {site["site"] for site in info["sites"]}
+
+
+def test_snakemakes_own_report_has_captions_and_categories(tiny_run, tmp_path):
+    run = Run(shutil.copytree(tiny_run.folder, tmp_path / "run"), tiny_run.config)
+    run.start("--report", "snakemake.html")
+    text = (run.folder / "snakemake.html").read_text(encoding="utf-8")
+    assert "1. Recommended network" in text and "Can the intervals be trusted?" in text
+
+
+@pytest.mark.slow
+def test_all_experiments_join_the_report(tmp_path):
+    errors = {"days": 2, "space": [0.1, 1.0], "time": [36], "variances": [0.1, 1], "replications": 2}
+    config = {
+        "studies": [TINY_STUDY],
+        "strategies": ["uniform", "mes"],
+        "models": ["paper"],
+        "sensors": [3],
+        "seeds": 1,
+        "random_seeds": 2,
+        "max_steps": 5,
+        "experiments": ["all"],
+        "experiment_settings": {"sweeps": [[3, 4], [4]], "sensors": 3, "simulator_error": errors},
+    }
+    run = Run(tmp_path, config)
+    run.start()
+    assert run.planned("experiments", "joint", "figures") == {}
+    with opened(run.results / "report.html") as page:
+        check_whole_and_offline(page, run.results)
+        assert len(page.each("#experiments figure")) == 8 and len(page.each("#experiments table")) == 5
+        assert "Deep Matérn-3/2" in page.each("#experiments td")
+        assert "in experiments/kernel_deep had not converged" in page.each("#warnings")[0]
