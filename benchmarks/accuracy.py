@@ -3,62 +3,31 @@
 python benchmarks/accuracy.py [--shared FOLDER] [--only idaho england demo molene]
 """
 
-import argparse
 import sys
-import tempfile
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import yaml
+from reporting import Target, table, verdict
+from studies import parser_with_shared, periods
 
-from sensorsite import Field, Scores, SensorsiteError, design_network, evaluate_network, open_field
+from sensorsite import Field, Scores, SensorsiteError, design_network, evaluate_network
 from sensorsite.core.arrays import Floats, Ints
-from sensorsite.data.demo import write_demo
-from sensorsite.design import registry
 from sensorsite.design.places import Places
 from sensorsite.design.problem import Problem
-from sensorsite.evaluate.metrics import rmse
-from sensorsite.models.empirical import EmpiricalGP
-from sensorsite.network.fitted import build_network
+from sensorsite.evaluate.metrics import score_network
+from sensorsite.models.interface import rmse
+from sensorsite.network.build import build_network
 
-ROOT = Path(__file__).resolve().parents[1]
 SIZES = (6, 15)
 SEEDS, RANDOM_SEEDS, RANDOM_CHOICES, STATIONS_KEPT = 3, 10, 100, 10
 
 
-@dataclass(frozen=True)
-class Target:
-    what: str
-    value: float
-    low: float = -np.inf
-    high: float = np.inf
-
-    @property
-    def met(self) -> bool:
-        return self.low <= self.value <= self.high
-
-
-def table(rows: list[dict[str, Any]]) -> None:
-    lines = [list(rows[0]), ["---"] * len(rows[0])]
-    lines += [[f"{value:.3f}" if isinstance(value, float) else str(value) for value in row.values()] for row in rows]
-    print("\n".join(f"| {' | '.join(line)} |" for line in lines), end="\n\n", flush=True)
-
-
 def median(scores: list[Scores], metric: str = "rmse") -> float:
     return float(np.median([getattr(score, metric) for score in scores]))
-
-
-def split(study: dict[str, Any], paths: Any) -> tuple[Field, Field]:
-    field = open_field(paths, variable=study.get("variable"), region=study.get("region"))
-    return field.during(study["train"]), field.during(study["test"])
-
-
-def first_study(config: Path) -> dict[str, Any]:
-    return yaml.safe_load(config.read_text(encoding="utf-8"))["studies"][0]
 
 
 def ours(train: Field, test: Field, n: int) -> dict[str, float]:
@@ -72,16 +41,17 @@ def ours(train: Field, test: Field, n: int) -> dict[str, float]:
     }
 
 
-def papers(train: Field, test: Field, n: int) -> dict[str, float]:
-    """As in the paper, the uniform networks are mapped with the hyperparameters that `mil` learned."""
-    designs = [design_network(train, n, strategy="mil", seed=seed, models=["paper"]) for seed in range(SEEDS)]
-    problem = Problem(train, Places.everywhere(train.cells))
-    problem = replace(problem, paper=registry.place("mil", problem, n, 0).paper)
-    uniform = [build_network(problem, "uniform", n, seed, ["paper"]) for seed in range(RANDOM_SEEDS)]
-    return {
-        f"{strategy}, paper": median([evaluate_network(network, test)["paper"] for network in networks])
-        for strategy, networks in {"uniform": uniform, "mil": designs}.items()
+def sites_by_model(train: Field, test: Field, n: int) -> dict[str, float]:
+    """Random sites and the paper's under each model. As in the paper, random ones take the kernel of `mil`."""
+    problem, models = Problem(train, Places.everywhere(train.cells)).with_covariance(), ["paper", "empirical"]
+    mil = [build_network(problem, "mil", n, seed, models) for seed in range(SEEDS)]
+    problem = replace(problem, kernel=mil[0].models["paper"])
+    uniform = [build_network(problem, "uniform", n, seed, models) for seed in range(RANDOM_SEEDS)]
+    scores = {
+        "uniform": [score_network(net, test) for net in uniform],
+        "mil": [score_network(net, test) for net in mil],
     }
+    return {f"{sites}, {model}": median([s[model] for s in scores[sites]]) for model in models for sites in scores}
 
 
 def calibration_targets(label: str, row: dict[str, Any]) -> Iterator[Target]:
@@ -90,16 +60,18 @@ def calibration_targets(label: str, row: dict[str, Any]) -> Iterator[Target]:
 
 
 def gridded(name: str, shared: Path) -> Iterator[Target]:
-    from pysensors_peer import best_error
+    from pysensors_peer import tuned_error
 
-    study = first_study(shared / "studies" / f"{name}.yaml")
-    train, test = split(study, [shared / Path(path).relative_to("../shared") for path in study["paths"]])
+    train, test = periods(name, shared)
     rows = []
     for n in SIZES:
-        row: dict[str, Any] = {"study": name, "n": n, **papers(train, test, n)}
-        row["PySensors"] = best_error(train.values, test.values, n)[1]
+        row: dict[str, Any] = {"study": name, "n": n, **sites_by_model(train, test, n)}
+        tuning, row["PySensors"] = tuned_error(train.values, test.values, n)
+        row["its tuning"] = "{}, {} modes, noise {:g}".format(*tuning)
         row |= ours(train, test, n)
         row |= {"/ PySensors": row["ours"] / row["PySensors"], "/ mil": row["ours"] / row["mil, paper"]}
+        row["gain of the model"] = 1 - row["uniform, empirical"] / row["uniform, paper"]
+        row["gain of the sites"] = 1 - row["ours"] / row["uniform, empirical"]
         rows.append(row)
         yield Target(f"{name}, n = {n}: RMSE / PySensors'", row["/ PySensors"], high=0.90)
         yield Target(f"{name}, n = {n}: RMSE / that of mil under paper", row["/ mil"], high=0.65)
@@ -109,10 +81,7 @@ def gridded(name: str, shared: Path) -> Iterator[Target]:
 
 
 def demo(shared: Path) -> Iterator[Target]:
-    study = first_study(ROOT / "config" / "config.yaml")
-    with tempfile.TemporaryDirectory() as scratch:
-        write_demo(Path(scratch) / "demo", **study["demo"])
-        train, test = split(study, sorted((Path(scratch) / "demo").iterdir()))
+    train, test = periods("demo", shared)
     rows: list[dict[str, Any]] = [{"study": "demo (synthetic)", "n": n, **ours(train, test, n)} for n in SIZES]
     table(rows)
     for row in rows:
@@ -131,11 +100,8 @@ def inverse_distance_error(train: Field, test: Field, kept: Ints, others: Ints, 
 
 
 def molene(shared: Path) -> Iterator[Target]:
-    folder = shared / "data" / "molene"
-    field = open_field(folder / "RADOMEH.tar.gz", variable="t", stations=folder / "weather_stations.csv")
-    train, test = field.during(["2014-01-01", "2014-01-20"]), field.during(["2014-01-21", "2014-01-31"])
-    gp = EmpiricalGP.fit(train.values, train.hours, train.cells.xy)
-    problem, stations = Problem(train, Places.everywhere(train.cells), empirical=gp), np.arange(len(train.cells))
+    train, test = periods("molene", shared)
+    problem, stations = Problem(train, Places.everywhere(train.cells)).with_covariance(), np.arange(len(train.cells))
     network = build_network(problem, "mil_empirical", STATIONS_KEPT, 0, ["empirical"])
 
     def error(kept: Ints) -> float:
@@ -165,8 +131,7 @@ STUDIES: dict[str, Callable[[Path], Iterator[Target]]] = {
 
 
 def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--shared", type=Path, default=ROOT.parent / "shared", help="holds data/ and studies/")
+    parser = parser_with_shared(__doc__)
     parser.add_argument("--only", nargs="+", choices=STUDIES, default=list(STUDIES))
     arguments = parser.parse_args()
     if arguments.only != ["demo"] and not (arguments.shared / "data").is_dir():
@@ -176,9 +141,7 @@ def main() -> int:
         targets = [target for name in arguments.only for target in STUDIES[name](arguments.shared)]
     except SensorsiteError as error:
         parser.error(str(error))
-    missed = [f"{target.what} is {target.value:.3f}" for target in targets if not target.met]
-    print(f"Missed: {'; '.join(missed)}." if missed else f"All {len(targets)} targets met.")
-    return 1 if missed else 0
+    return verdict(targets)
 
 
 if __name__ == "__main__":

@@ -12,12 +12,11 @@ import numpy as np
 import pandas as pd
 
 from sensorsite import Field, Network, load_network, simulator_bias
+from sensorsite.core.csv_files import Row
 from sensorsite.data.store import read_field
 from sensorsite.models.random_field import draw_error
 from sensorsite.operate.deployment import Deployment, Station
 from sensorsite.operate.faults import LeaveOneOut, find_faults
-from sensorsite.operate.reconstruction import SMALLEST_FAULT
-from sensorsite.plots.words import Row
 
 NOISE = 0.1
 
@@ -37,7 +36,7 @@ def fault_trials(network: Network, test: Field, rng: np.random.Generator, repeat
             kept = slice(first, rng.integers(first + 48, times + 1))
         deployment = Deployment("", stations, test.times[kept], values[kept], np.zeros(len(cells), dtype=bool))
         found = set(
-            find_faults(LeaveOneOut(network.models[model], network.cells, deployment), SMALLEST_FAULT[test.units])
+            find_faults(LeaveOneOut(network.models[model], network.cells, deployment), network.quantity.smallest_fault)
         )
         planted = {station} if length else set()
         yield {"case": case, "found": bool(found & planted), "innocent flagged": bool(found - planted)}

@@ -17,9 +17,10 @@ from sensorsite.data.store import read_field
 from sensorsite.design.places import Places
 from sensorsite.design.problem import Problem
 from sensorsite.design.starts import kmeans
+from sensorsite.models.interface import Training
 from sensorsite.models.paper.structure import Structure
 from sensorsite.models.paper.temporal import TemporalKernel
-from sensorsite.models.paper.training import InducingPoints, Training
+from sensorsite.models.paper.training import InducingPoints, untrained
 
 AUTHORS_KERNEL = TemporalKernel("matern32")
 
@@ -45,7 +46,7 @@ def problem(hours: int, n: int) -> dict[str, Any]:
 def _loaded(structure: Structure) -> tuple[Training, Any, Any]:
     stored = np.load("problem.npz")
     training = Training(stored["values"], stored["hours"], stored["xy"])
-    gp = training.untrained(structure)
+    gp = untrained(training, structure)
     return training, gp, InducingPoints(stored["start"], np.zeros(len(stored["start"]))).params(gp)
 
 
@@ -68,8 +69,8 @@ def student_t_step() -> dict[str, Any]:
 
     training, gp, params = _loaded(Structure(temporal=AUTHORS_KERNEL, likelihood="student_t"))
     coupled = Coupled(training, gp)
-    sites = coupled.settle(params)[0].target
-    return {"seconds": seconds(lambda: coupled.step(params, sites), 10)}
+    factors = coupled.settle(params)[0].target
+    return {"seconds": seconds(lambda: coupled.step(params, factors), 10)}
 
 
 def authors_bounds(steps: int) -> dict[str, Any]:
@@ -128,19 +129,23 @@ def _selection(hours: int, cells: int, choose: Callable[[Any], Any]) -> dict[str
 
 def empirical(hours: int, cells: int, n: int) -> dict[str, Any]:
     from sensorsite.design.strategies.mil_empirical import place
-    from sensorsite.models.empirical import EmpiricalGP
+    from sensorsite.models.empirical.model import EmpiricalGP
 
     def choose(train: Any) -> Any:
         gp = EmpiricalGP.fit(train.values, train.hours, train.cells.xy, cross_validate=False)
-        return place(Problem(train, Places.everywhere(train.cells), empirical=gp), n, 0).chosen
+        return place(Problem(train, Places.everywhere(train.cells), covariance=gp), n, 0).chosen
 
     return _selection(hours, cells, choose)
 
 
 def pysensors(hours: int, cells: int, n: int) -> dict[str, Any]:
-    from pysensors_peer import fit
+    from pysensors_peer import Tuning, fit
 
-    return _selection(hours, cells, lambda train: fit(train.values - train.values.mean(0), n, n).get_selected_sensors())
+    tuning = Tuning("QR", n, 1.0)  # its quickest optimiser, which takes no account of the noise
+
+    return _selection(
+        hours, cells, lambda train: fit(train.values - train.values.mean(0), n, tuning).get_selected_sensors()
+    )
 
 
 def season(hours: int, cells: int) -> dict[str, Any]:

@@ -8,6 +8,7 @@ dependencies:
   - pip:
       - absl-py==2.5.1
       - bayesnewton==1.3.4
+      - certifi==2026.10.19.post1
       - contourpy==1.3.3
       - cycler==0.12.1
       - donfig==0.8.1.post1
@@ -32,6 +33,7 @@ dependencies:
       - pillow==13.0.0
       - protobuf==7.37.1
       - pyparsing==3.3.4
+      - pyproj==3.7.2
       - python-dateutil==4.0.0
       - pyyaml==6.0.5
       - scipy==1.11.4

@@ -1,4 +1,4 @@
-# Jobs that need only NumPy, SciPy and the field store.
+# Jobs that need only NumPy, SciPy, the map projection and the field store.
 channels:
   - conda-forge
   - nodefaults
@@ -9,3 +9,4 @@ dependencies:
       - numpy==2.4.*
       - scipy==1.17.*
       - zarr==3.1.*
+      - pyproj==3.7.*

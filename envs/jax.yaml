@@ -9,6 +9,7 @@ dependencies:
       - numpy==2.4.*
       - scipy==1.17.*
       - zarr==3.1.*
+      - pyproj==3.7.*
       - jax==0.10.*
       - jaxtyping==0.3.*
       - ml-dtypes==0.5.*

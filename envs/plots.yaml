@@ -9,6 +9,7 @@ dependencies:
       - numpy==2.4.*
       - scipy==1.17.*
       - zarr==3.1.*
+      - pyproj==3.7.*
       - matplotlib==3.11.*
       - pandas==3.1.*
       - jinja2==3.1.*

@@ -6,7 +6,7 @@ from hypothesis import HealthCheck, settings
 from runs import TINY_STUDY, Run
 
 from sensorsite.design.registry import STRATEGIES
-from sensorsite.plots.words import Subject
+from sensorsite.plots.words import StudyLabels
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=25, suppress_health_check=list(HealthCheck)
@@ -65,5 +65,5 @@ def tiny_run(common_folder):
 
 
 @pytest.fixture
-def subject():
-    return Subject("study", "T2", "°C", synthetic=True)
+def labels():
+    return StudyLabels("study", "T2", "°C", synthetic=True)

@@ -7,13 +7,15 @@ import pandas as pd
 import pytest
 from fields import toy_field
 
+from sensorsite import Network
+from sensorsite.core.cells import spread_km
 from sensorsite.design.places import Places
 from sensorsite.design.problem import Placement, Problem
-from sensorsite.models.empirical import EmpiricalGP
-from sensorsite.models.paper.model import PaperGP, spread_km
+from sensorsite.models.empirical.model import EmpiricalGP
+from sensorsite.models.paper.model import PaperGP
 from sensorsite.models.paper.structure import Structure
 from sensorsite.models.paper.temporal import TemporalKernel
-from sensorsite.network.fitted import equip
+from sensorsite.network.build import equip
 
 
 @pytest.fixture(scope="session")
@@ -45,8 +47,9 @@ def network(periods):
         *(train.values.mean(), train.values.std(), spread_km(xy), xy, train.hours, np.full(len(xy), 100.0)),
     )
     places = Places(**{**vars(places), "name": names})
-    problem = Problem(train, places, paper=paper, empirical=EmpiricalGP.fit(train.values, train.hours, xy))
-    return equip(problem, Placement(chosen), ["paper", "empirical"], {"strategy": "uniform", "n": 7, "seed": 0})
+    problem = Problem(train, places, kernel=paper, covariance=EmpiricalGP.fit(train.values, train.hours, xy))
+    info = {"strategy": "uniform", "n": 7, "seed": 0}
+    return Network(**vars(equip(problem, Placement(chosen), ["paper", "empirical"], info)))
 
 
 @pytest.fixture(scope="session")

@@ -1,19 +1,28 @@
 """The manual's examples run, and its links lead somewhere."""
 
 import re
+import shutil
 
 import numpy as np
+import pytest
 from fields import toy_field
+from runs import TINY_STUDY, Run
 
+import sensorsite
+from sensorsite.core.csv_files import read_csv
 from sensorsite.data.demo import write_demo
 from sensorsite.design.places import Places
 from sensorsite.design.problem import Problem
 from sensorsite.project import ROOT
 
 
+def examples(page):
+    return re.findall(r"```python\n(.*?)```", (ROOT / "docs" / page).read_text(encoding="utf-8"), re.S)
+
+
 def run_example(page):
     names = {}
-    exec(re.search(r"```python\n(.*?)```", (ROOT / "docs" / page).read_text(encoding="utf-8"), re.S)[1], names)
+    exec(examples(page)[0], names)
     return names
 
 
@@ -29,6 +38,31 @@ def test_the_example_strategy_finds_the_corners():
     field = toy_field(5, 5)
     placement = run_example("architecture.md")["place"](Problem(field, Places.everywhere(field.cells)), 4, 0)
     assert np.sort(placement.chosen).tolist() == [0, 4, 20, 24]
+
+
+def test_the_example_model_reaches_the_metrics_and_the_report(tmp_path, monkeypatch):
+    """The page's two steps, on a copy of the project."""
+    for folder in ("src", "workflow", "config", "envs"):
+        shutil.copytree(ROOT / folder, tmp_path / folder)
+    module, line = examples("architecture.md")[1:]
+    models = tmp_path / "src" / "sensorsite" / "models"
+    (models / "level.py").write_text(module, encoding="utf-8")
+    registry = (models / "registry.py").read_text(encoding="utf-8")
+    (models / "registry.py").write_text(registry.replace("\n}\n", f"\n{line}}}\n"), encoding="utf-8")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path / "src"))
+
+    config = {"strategies": ["uniform"], "models": ["level"], "sensors": [3], "random_seeds": 1}
+    run = Run(tmp_path, {"studies": [TINY_STUDY], **config})
+    run.start()
+
+    (row,) = read_csv(run.results / "metrics.csv")
+    field = sensorsite.open_field(run.results / "field.zarr")
+    sites = [int(site["site"]) for site in read_csv(run.results / "recommended" / "sites.csv")]
+    anomalies = field.during(TINY_STUDY["test"]).values - field.during(TINY_STUDY["train"]).values.mean(axis=0)
+    error = anomalies - anomalies[:, sites].mean(axis=1, keepdims=True)
+    assert (row["model"], float(row["rmse"])) == ("level", pytest.approx(np.sqrt(np.mean(error**2))))
+    page = (run.results / "report.html").read_text(encoding="utf-8")
+    assert "<caption>Level model" in page and "The level model shifts" in page
 
 
 def test_every_link_between_pages_resolves():

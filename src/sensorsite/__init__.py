@@ -6,7 +6,7 @@ The names in `__all__` are the public API and stay working from release to relea
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+from sensorsite.core.version import __version__ as __version__
 
 __all__ = [
     "Field",
@@ -22,25 +22,23 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from sensorsite.api import design_network, evaluate_network
+    from sensorsite.api import Network, design_network, evaluate_network, load_network
     from sensorsite.core.errors import SensorsiteError
     from sensorsite.core.field import Field
     from sensorsite.data.sources import open_field
     from sensorsite.evaluate.metrics import Scores
-    from sensorsite.network.fitted import Network
-    from sensorsite.network.folder import load_network
     from sensorsite.operate.bias import simulator_bias
     from sensorsite.operate.reconstruction import reconstruct
 
 # Each name is imported on first use, so that a job pays only for what it needs.
 _HOMES = {
     "Field": "core.field",
-    "Network": "network.fitted",
+    "Network": "api",
     "Scores": "evaluate.metrics",
     "SensorsiteError": "core.errors",
     "design_network": "api",
     "evaluate_network": "api",
-    "load_network": "network.folder",
+    "load_network": "api",
     "open_field": "data.sources",
     "reconstruct": "operate.reconstruction",
     "simulator_bias": "operate.bias",

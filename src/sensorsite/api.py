@@ -1,61 +1,187 @@
-"""Designing and scoring a network in a notebook, with the code that the workflow runs."""
+"""Designing, scoring and storing a network in a notebook, with the code that the workflow runs."""
 
-from collections.abc import Mapping, Sequence
+import inspect
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import fields, replace
-from typing import Any
+from functools import wraps
+from typing import Any, ParamSpec, TypeVar
 
-from sensorsite.config import checked, schema
+from sensorsite.config import checked, nearest, schema
 from sensorsite.core.arrays import Floats
+from sensorsite.core.errors import SensorsiteError
 from sensorsite.core.field import Field
 from sensorsite.core.files import PathLike
 from sensorsite.design import registry
 from sensorsite.design.feasibility import feasible_network
 from sensorsite.design.problem import Options, Problem
 from sensorsite.design.siting import cell_weights, read_siting
-from sensorsite.evaluate.metrics import Scores
-from sensorsite.network.fitted import Network, build_network
+from sensorsite.evaluate.metrics import Scores, score_network
+from sensorsite.models.registry import DEFAULT_MODELS, Basis
+from sensorsite.network.build import build_network
+from sensorsite.network.fitted import FittedNetwork
+from sensorsite.network.folder import read_network, save_network
 
-SITING_KEYS = ("existing", "sensor_noise", "constraints", "tables")
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
 
 
+class Network(FittedNetwork):
+    """A designed network, with the fitted models that map from it. `design_network` and `load_network` make one.
+
+    Attributes:
+        sites: The rows of sites.csv, as dictionaries.
+        best_model: The name of the model that the training period expects to map best.
+        info: The contents of design.json, such as `strategy`, `n` and `expected_rmse` by model.
+    """
+
+    def evaluate(self, test: Field, *, weights: Floats | None = None, extreme_error: float = 1.0) -> dict[str, Scores]:
+        """The same as `evaluate_network`, for weights that are one number per cell."""
+        return score_network(self, test, weights=weights, extreme_error=extreme_error)
+
+    def save(self, folder: PathLike) -> None:
+        """Write a design folder, which `load_network` and `reconstruct` read.
+
+        Args:
+            folder: Where to write. It is made if need be, and other files in it stay.
+
+        Example:
+            >>> sensorsite.load_network("my_design").save("backup/my_design")
+            >>> len(sensorsite.load_network("backup/my_design").sites)
+            6
+        """
+        save_network(self, folder)
+
+
+def _naming_misspelt_keywords(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """Keyword arguments are config keys, so a misspelt one gets the same answer as in a config."""
+    known = inspect.signature(function).parameters
+
+    @wraps(function)
+    def wrapper(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
+        for key in sorted(kwargs.keys() - known.keys()):
+            raise SensorsiteError(f"{function.__name__}: unknown key `{key}`. Did you mean `{nearest(key, known)}`?")
+        return function(*args, **kwargs)
+
+    return wrapper
+
+
+def _checked_settings(given: Mapping[str, Any]) -> dict[str, Any]:
+    """Keys of a config's top level or of a study, checked against the config's own schema."""
+    top = schema()["properties"]
+    rules = top | top["studies"]["items"]["properties"]
+    return checked(given, {"type": "object", "properties": {key: rules[key] for key in given}}, "design_network")
+
+
+@_naming_misspelt_keywords
 def design_network(
     train: Field,
     n: int,
     *,
     strategy: str = "mil_empirical",
     seed: int = 0,
-    models: Sequence[str] = ("paper", "empirical"),
+    models: Sequence[str] = DEFAULT_MODELS,
     weights: PathLike | Floats | None = None,
-    **settings: Any,
+    existing: PathLike | None = None,
+    sensor_noise: float = 0.0,
+    constraints: Mapping[str, Any] | None = None,
+    tables: Mapping[str, Any] | None = None,
+    spatial_kernel: str = Options.spatial_kernel,
+    short_term_kernel: str = Options.short_term_kernel,
+    likelihood: str = Options.likelihood,
+    engine: str = Options.engine,
+    device: str = Options.device,
+    max_steps: int = Options.max_steps,
 ) -> Network:
-    """Place n sensors on a training field, and fit the `models` that map from them.
+    """Place n sensors on a training field, and fit the models that map from them.
 
-    `weights` is a file or one number per cell. `settings` are config keys: a study's `existing`, `sensor_noise`,
-    `constraints` and `tables`, and `spatial_kernel`, `short_term_kernel`, `likelihood`, `engine`, `device` and
-    `max_steps`.
+    The keyword arguments are the config keys of the same names, and config/README.md lists their values.
+
+    Args:
+        train: The field during the training period.
+        n: The number of sensors, existing ones included.
+        strategy: How to choose the sites.
+        seed: The seed of the strategy's random choices.
+        models: The names of the models to fit.
+        weights: How much accuracy matters in each cell: a table, a NetCDF grid, or an array with a number per cell.
+        existing: A table of the sensors that stand already.
+        sensor_noise: A new sensor's rating, as a standard deviation in the field's units.
+        constraints: Any of `allow`, `exclude`, `candidates`, `min_distance_km`, `costs` and `budget`.
+        tables: Any of `encoding`, `day_first`, `decimal` and `timezone`, to settle what a table leaves ambiguous.
+        spatial_kernel: The spatial kernel of the paper's model.
+        short_term_kernel: Its kernel for changes from hour to hour.
+        likelihood: How a value relates to that model's latent field.
+        engine: What computes the bound of `mil`.
+        device: Where JAX computes: `auto`, `gpu` or `cpu`.
+        max_steps: The most steps that one optimisation may take.
+
+    Returns:
+        The network with its fitted models.
+
+    Example:
+        >>> field = sensorsite.open_field("runs/2013/wrfout_d03_*", region={"urban": True})
+        >>> train = field.during(["2013-06-01", "2013-06-04"])
+        >>> network = sensorsite.design_network(train, 6, sensor_noise=0.1, constraints={"min_distance_km": 3})
+        >>> len(network.sites), network.sites[0]["noise"]
+        (6, 0.1)
     """
-    top, option_keys = schema()["properties"], [f.name for f in fields(Options)]
-    known = {key: top[key] for key in ("strategies", "sensors", "models", *option_keys)}
-    known |= {key: top["studies"]["items"]["properties"][key] for key in SITING_KEYS}
-    given = {**settings, "strategies": strategy, "sensors": int(n), "models": models}
-    config = checked(given, {"type": "object", "properties": known, "additionalProperties": False}, "design_network")
-
+    config = _checked_settings(
+        {"strategies": strategy, "sensors": int(n), "models": models}
+        | {"existing": existing, "sensor_noise": sensor_noise, "constraints": constraints, "tables": tables}
+        | {"spatial_kernel": spatial_kernel, "short_term_kernel": short_term_kernel, "likelihood": likelihood}
+        | {"engine": engine, "device": device, "max_steps": max_steps}
+    )
     siting = read_siting(train, config | {"weights": weights})
     feasible_network(siting.places, n)
-    problem = Problem(train, siting.places, siting.weights, Options(**{key: config[key] for key in option_keys}))
-    needed = {*config["models"], registry.STRATEGIES[strategy].needs}
-    if "empirical" in needed:
-        from sensorsite.models.empirical import EmpiricalGP
-
-        covariance = EmpiricalGP.fit(train.values, train.hours, train.cells.xy, weights=siting.weights)
-        problem = replace(problem, empirical=covariance)
-    if "paper" in needed and strategy != "mil":
-        problem = replace(problem, paper=registry.place("mil", problem, n, 0).paper)
-    return build_network(problem, strategy, int(n), int(seed), config["models"])
+    options = Options(**{option.name: config[option.name] for option in fields(Options)})
+    problem = Problem(train, siting.places, siting.weights, options)
+    needed = registry.bases_needed(strategy, config["models"])
+    if Basis.COVARIANCE in needed:
+        problem = problem.with_covariance()
+    if Basis.KERNEL in needed:
+        problem = replace(problem, kernel=registry.place(registry.KERNEL_STRATEGY, problem, n, 0).kernel)
+    return _public(build_network(problem, strategy, int(n), int(seed), config["models"]))
 
 
 def evaluate_network(
     network: Network, test: Field, *, weights: PathLike | Floats | None = None, extreme_error: float = 1.0
 ) -> Mapping[str, Scores]:
-    """Map the test field from its values at the sensors, and score the map, under each of the network's models."""
-    return network.evaluate(test, weights=cell_weights(weights, test.cells), extreme_error=extreme_error)
+    """Map a field from its values at the sensors alone, and score that map against the whole field.
+
+    Args:
+        network: The network to score.
+        test: The field during a period that the network was not trained on, on the same cells.
+        weights: The weights of `weighted_rmse`, in any form that `design_network` takes.
+        extreme_error: Errors larger than this count in `extreme_fraction`.
+
+    Returns:
+        The scores under each of the network's models, by the model's name.
+
+    Example:
+        >>> field = sensorsite.open_field("runs/2013/wrfout_d03_*", region={"urban": True})
+        >>> network = sensorsite.load_network("my_design")
+        >>> scores = sensorsite.evaluate_network(network, field.during(["2013-06-05", "2013-06-06"]))
+        >>> round(scores[network.best_model].rmse, 1)
+        0.1
+    """
+    return score_network(network, test, weights=cell_weights(weights, test.cells), extreme_error=extreme_error)
+
+
+def load_network(folder: PathLike, models: Sequence[str] | None = None) -> Network:
+    """Open a design folder that this release or any earlier one wrote.
+
+    Args:
+        folder: Such as results/STUDY/recommended, or one that `Network.save` wrote.
+        models: The names of the models to load. By default, all that the folder holds.
+
+    Returns:
+        The network with those models.
+
+    Example:
+        >>> sensorsite.load_network("my_design").info["strategy"]
+        'mil_empirical'
+    """
+    return _public(read_network(folder, models))
+
+
+def _public(network: FittedNetwork) -> Network:
+    return Network(**{part.name: getattr(network, part.name) for part in fields(network)})

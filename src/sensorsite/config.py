@@ -18,6 +18,7 @@ import yaml
 from sensorsite.core.errors import SensorsiteError
 from sensorsite.core.periods import describe, parse_period
 from sensorsite.design.registry import STRATEGIES, why_absent
+from sensorsite.models.registry import DEFAULT_MODELS, MODELS
 from sensorsite.project import DEMO_CONFIG, SCHEMA
 
 MAX_DESIGNS = 5000
@@ -28,6 +29,7 @@ MAX_DESIGNS = 5000
 def schema() -> dict[str, Any]:
     loaded: dict[str, Any] = yaml.safe_load(SCHEMA.read_text(encoding="utf-8"))
     loaded["properties"]["strategies"]["items"]["enum"] = list(STRATEGIES)
+    loaded["properties"]["models"] |= {"items": {"enum": list(MODELS)}, "default": list(DEFAULT_MODELS)}
     return loaded
 
 
@@ -105,7 +107,7 @@ def _keys(rules: Mapping[str, Any], prefix: str = "") -> Iterable[tuple[str, str
         yield from _keys(rule, f"{prefix}.{key}".lstrip("."))
 
 
-def _nearest(word: Any, valid: Iterable[str]) -> str:
+def nearest(word: Any, valid: Iterable[str]) -> str:
     return difflib.get_close_matches(str(word).lower(), list(valid), n=1, cutoff=0)[0]
 
 
@@ -115,11 +117,11 @@ def _explain(error: Any, within: str) -> str:
         known = error.schema["properties"]
         unknown = next(key for key in error.instance if key not in known)
         homes = [f"under `{home}`" if home else "at the top level" for key, home in _keys(schema()) if key == unknown]
-        hint = f"It belongs {homes[0]}." if homes else f"Did you mean `{_nearest(unknown, known)}`?"
+        hint = f"It belongs {homes[0]}." if homes else f"Did you mean `{nearest(unknown, known)}`?"
         return f"unknown key `{unknown}`{f' in {where}' if where else ''}. {hint}"
     if error.validator == "enum":
-        options, nearest = ", ".join(error.validator_value), _nearest(error.instance, error.validator_value)
-        return f"{where}: {error.instance!r} is not one of {options}. Did you mean `{nearest}`?"
+        options, meant = ", ".join(error.validator_value), nearest(error.instance, error.validator_value)
+        return f"{where}: {error.instance!r} is not one of {options}. Did you mean `{meant}`?"
     remedy = error.schema.get("description", "See config/README.md.")
     return f"{where or 'the config'}: {error.message}. {' '.join(remedy.split())}"
 
@@ -128,7 +130,7 @@ def checked(value: Mapping[str, Any], rules: Mapping[str, Any], source: str, wit
     """`value` with its defaults, if it meets a part of the schema."""
     complete: dict[str, Any] = _completed(_plain(value), rules)
     errors = jsonschema.Draft202012Validator(rules).iter_errors(complete)
-    # A misspelt key also shows as a missing one; the spelling is the cause.
+    # A misspelt key also shows as a missing one; the misspelling is the cause.
     error = min(errors, key=lambda e: e.validator != "additionalProperties", default=None)
     if error is not None:
         raise SensorsiteError(f"{source}: {_explain(error, within)}")

@@ -1,5 +1,6 @@
 """`sensorsite reconstruct` and `sensorsite bias` on synthetic files."""
 
+import re
 import subprocess
 import sys
 import tracemalloc
@@ -58,6 +59,22 @@ def test_flags_settle_an_ambiguous_table(run, readings, truth, capsys):
     result = xr.load_dataset("map.nc")
     np.testing.assert_array_equal(result.time, truth.times[:20])
     np.testing.assert_allclose(result["mean"][:, 17], readings[17][:20], atol=0.3)
+
+
+def test_a_command_advises_only_the_flags_that_would_help(run, readings, truth, capsys):
+    readings.stack().rename("a").reset_index().assign(b=1).to_csv("two.csv", index=False)
+    coords = {"time": truth.times, "lat": truth.cells.latitude[::7], "lon": truth.cells.longitude[:7]}
+    variable = (("time", "lat", "lon"), truth.values.reshape(96, 6, 7), {"units": "K"})
+    xr.Dataset({"T2": variable}, coords).to_netcdf("run.nc")
+
+    def advised(*arguments):
+        assert run(*arguments, "-o", "out.nc") == 1
+        return re.findall(r"--[a-z-]+|`(?:variable|units)", capsys.readouterr().err)
+
+    assert advised("reconstruct", "two.csv") == []  # it has no --variable
+    assert advised("bias", "two.csv", "run.nc") == []  # --variable is the simulation's
+    assert advised("bias", "readings.csv", "run.nc") == []  # --units are the readings'
+    assert advised("bias", "readings.csv", "run.nc", "--variable", "T9") == ["--variable"]
 
 
 def test_no_input_is_overwritten(run, design, readings, tmp_path, capsys):

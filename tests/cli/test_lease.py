@@ -98,7 +98,7 @@ def test_a_live_run_breaks_its_silence(start):
 
 def test_jobs_that_outlive_their_run_stop_when_it_is_taken_over(start):
     first = start()
-    command = [sys.executable, "-uc", "from sensorsite import lease; lease.follow(); print('working'); input()"]
+    command = [sys.executable, "-uc", "from sensorsite.cli import lease; lease.follow(); print('working'); input()"]
     environment = os.environ | {lease.VARIABLE: first.lease}
     with subprocess.Popen(command, env=environment, stdin=-1, stdout=-1, text=True) as running:
         assert running.stdout.readline() == "working\n"

@@ -6,7 +6,7 @@ from fields import toy_field
 from sensorsite.design import registry
 from sensorsite.design.places import Places
 from sensorsite.design.problem import Problem
-from sensorsite.models.empirical import EmpiricalGP
+from sensorsite.models.empirical.model import EmpiricalGP
 
 
 @pytest.fixture(scope="session")
@@ -20,4 +20,4 @@ def plain():
 def fitted(plain):
     train = plain.train
     empirical = EmpiricalGP.fit(train.values, train.hours, train.cells.xy)
-    return replace(plain, paper=registry.place("mil", plain, 7, 0).paper, empirical=empirical)
+    return replace(plain, kernel=registry.place("mil", plain, 7, 0).kernel, covariance=empirical)

@@ -57,7 +57,7 @@ def test_imse_is_within_one_percent_of_the_least_variance(plain, seed):
 
 
 def test_imse_criterion_and_gradient_are_those_of_the_space_time_posterior(fitted):
-    gp, cells = fitted.paper, [0, 3, 7, 11, 15, 18, 21, 24]
+    gp, cells = fitted.kernel, [0, 3, 7, 11, 15, 18, 21, 24]
     kuu, kfu, prior = dense.blocks(np, params_at(gp, cells), gp.hours, gp.xy / gp.length_km)
     explained = np.mean(np.sum(kfu.T * np.linalg.solve(kuu + gp.params["noise"] * np.eye(len(kuu)), kfu.T), axis=0))
     assert posterior_variance(gp)(cells) == pytest.approx(prior - explained, rel=1e-8)
@@ -74,22 +74,22 @@ def test_imse_criterion_and_gradient_are_those_of_the_space_time_posterior(fitte
 
 
 def test_variance_gains_are_the_rise_in_the_trace_term(fitted):
-    k, chosen = correlation(fitted.paper), [2, 13, 20]
+    k, chosen = correlation(fitted.kernel), [2, 13, 20]
 
     def trace(cells):
         return np.trace(k[:, cells] @ np.linalg.solve(k[np.ix_(cells, cells)], k[cells])) / len(k)
 
-    gains = variance_gains(fitted, fitted.paper)(chosen)
+    gains = variance_gains(fitted, fitted.kernel)(chosen)
     for place in set(range(25)) - set(chosen):
         assert gains[place] == pytest.approx(trace([*chosen, place]) - trace(chosen), rel=1e-3)
 
 
 def test_lazy_mutual_information_matches_plain_greedy_with_fewer_evaluations(fitted):
     # Jittered cells leave no ties for rounding to break.
-    xy = fitted.paper.xy + np.random.default_rng(0).normal(0, 0.3, (25, 2))
+    xy = fitted.kernel.xy + np.random.default_rng(0).normal(0, 0.3, (25, 2))
     latitude, longitude = fitted.train.cells.to_degrees(xy)
     train = replace(fitted.train, cells=replace(fitted.train.cells, latitude=latitude, longitude=longitude))
-    gp = replace(fitted.paper, xy=train.cells.xy)
+    gp = replace(fitted.kernel, xy=train.cells.xy)
     k = correlation(gp) + gp.params["noise"] / gp.variance * np.eye(25)
 
     def information(cells):
@@ -100,14 +100,14 @@ def test_lazy_mutual_information_matches_plain_greedy_with_fewer_evaluations(fit
     for _ in range(8):
         expected.append(max(set(range(25)) - set(expected), key=lambda cell: information([*expected, cell])))
 
-    placement = mi.place(replace(fitted, train=train, paper=gp), 8, 0)
+    placement = mi.place(replace(fitted, train=train, kernel=gp), 8, 0)
     assert placement.chosen.tolist() == expected
     assert placement.notes["evaluations"] < sum(range(18, 26))
 
 
 def test_removal_ranks_by_the_dense_bound_and_its_search_is_within_one_percent(fitted, monkeypatch):
     train = replace(fitted.train, values=fitted.train.values[:6], times=fitted.train.times[:6])
-    problem, gp, cells = replace(fitted, train=train), fitted.paper, np.array([0, 1, 4, 8, 12, 13, 20, 24])
+    problem, gp, cells = replace(fitted, train=train), fitted.kernel, np.array([0, 1, 4, 8, 12, 13, 20, 24])
     values, sensors = (train.values - gp.offset) / gp.scale, fitted.places.sensors(cells)
     bounds = {
         out: dense.collapsed_bound(np, params_at(gp, np.delete(cells, out)), values, train.hours, gp.xy / gp.length_km)

@@ -3,7 +3,8 @@ import pytest
 from scipy import stats
 
 from sensorsite.core import arrays
-from sensorsite.evaluate.metrics import rmse, score
+from sensorsite.evaluate.metrics import score
+from sensorsite.models.interface import rmse
 from sensorsite.models.predictive import Normal
 
 

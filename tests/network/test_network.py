@@ -97,8 +97,8 @@ def test_the_recommendation_is_the_best_of_the_least_size_that_reaches_the_targe
 
 @pytest.mark.parametrize("model", ["paper", "empirical"])
 def test_sensors_needed_brackets_the_target(network, model):
-    problem = Problem(TRAIN, Places.everywhere(TRAIN.cells), paper=network.models["paper"])
-    problem = replace(problem, empirical=network.models["empirical"].gp)
+    problem = Problem(TRAIN, Places.everywhere(TRAIN.cells), kernel=network.models["paper"])
+    problem = replace(problem, covariance=network.models["empirical"].gp)
     curve = {row["n"]: row["expected_rmse"] for row in sensors_needed(problem, model, 3, None)}
     assert list(curve) == [1, 2, 3, 4, 6]
     rows = sensors_needed(problem, model, 1, target_rmse=0.999 * min(curve.values()))

@@ -7,21 +7,21 @@ from sensorsite.core import arrays
 from sensorsite.data.store import write_field
 from sensorsite.design.registry import STRATEGIES
 from sensorsite.evaluate.metrics import LEVELS
+from sensorsite.evaluate.summary import summarise
 from sensorsite.models.paper.mixtures import NormalPlusStudent, PoissonLogNormal
 from sensorsite.models.predictive import Normal
 from sensorsite.plots import curves, experiments, series
 from sensorsite.plots.extracts import series_at, time_mean
 from sensorsite.plots.style import save_figure, strategy_style
-from sensorsite.report.summary import summarise
 
 
 def run(strategy, n, rmse, **more):
     return {"model": "paper", "strategy": strategy, "n": n, "rmse": rmse, "npll": -rmse, **more}
 
 
-def test_comparison_draws_medians_and_ranges_in_the_strategys_colour(subject):
+def test_comparison_draws_medians_and_ranges_in_the_strategys_colour(labels):
     metrics = [run("uniform", n, rmse / n) for n in (4, 8) for rmse in (8, 40, 16)] + [run("mes", 8, 0.5)]
-    rmse, npll = curves.comparison(summarise(metrics, ["paper"], [4, 8], ["uniform", "mes"]), subject).axes
+    rmse, npll = curves.comparison(summarise(metrics, ["paper"], [4, 8], ["uniform", "mes"]), labels).axes
     assert [line.get_ydata().tolist() for line in rmse.lines] == [[4, 2], [0.5]]
     assert [line.get_xdata().round().tolist() for line in rmse.lines] == [[4, 8], [8]]
     assert [segment[:, 1].tolist() for segment in rmse.collections[0].get_segments()] == [[2, 10], [1, 5]]
@@ -35,36 +35,36 @@ def test_every_strategy_has_its_own_marker():
 
 
 @pytest.mark.filterwarnings("error")
-def test_figures_are_drawn_from_little_or_nothing(subject, tmp_path):
+def test_figures_are_drawn_from_little_or_nothing(labels, tmp_path):
     one_step = np.ones((1, 1))
     for figure in (
-        curves.comparison(summarise([run("lhs", 1, 0.5)], ["paper"], [1], ["lhs", "mes"]), subject),
-        curves.comparison(summarise([], ["paper"], [3], ["mes"]), subject),
-        curves.sensors_needed_curve([], subject),
-        curves.wrong_simulator_curves([], subject),
-        series.time_series(np.array(["2020-01-01"], "M8[s]"), one_step, Normal(one_step, one_step), [0], subject),
+        curves.comparison(summarise([run("lhs", 1, 0.5)], ["paper"], [1], ["lhs", "mes"]), labels),
+        curves.comparison(summarise([], ["paper"], [3], ["mes"]), labels),
+        curves.sensors_needed_curve([], labels),
+        curves.wrong_simulator_curves([], labels),
+        series.time_series(np.array(["2020-01-01"], "M8[s]"), one_step, Normal(one_step, one_step), [0], labels),
     ):
         save_figure(figure, [tmp_path / "figure.png"])
 
 
-def test_calibration_states_the_area_between_curve_and_diagonal(subject):
-    (axes,) = curves.calibration_curves({"paper": LEVELS**2}, subject).axes
+def test_calibration_states_the_area_between_curve_and_diagonal(labels):
+    (axes,) = curves.calibration_curves({"paper": LEVELS**2}, labels).axes
     assert axes.get_title() == f"Paper model: area {1 / 2 - 1 / 3:.3f}"
 
 
-def test_the_least_size_that_reaches_the_target_is_ringed(subject):
+def test_the_least_size_that_reaches_the_target_is_ringed(labels):
     rows = [
         {"n": n, "model": "paper", "expected_rmse": 1 / n, "target_rmse": 0.3, "reaches_target": n > 3}
         for n in (1, 3, 4, 9)
     ]
-    lines = {line.get_label(): line for line in curves.sensors_needed_curve(rows, subject).axes[0].lines}
+    lines = {line.get_label(): line for line in curves.sensors_needed_curve(rows, labels).axes[0].lines}
     assert lines["Reached with 4 sensors"].get_xydata().tolist() == [[4, 0.25]]
     assert list(lines["Target: 0.3 °C"].get_ydata()) == [0.3, 0.3]
 
 
-def test_simulator_error_bars_are_one_standard_deviation(subject):
+def test_simulator_error_bars_are_one_standard_deviation(labels):
     noisy = [run("mil", 9, rmse, variance=v, space=1.0, time=36.0) for v in (4, 1) for rmse in (v, 2 * v, 6 * v)]
-    axes = experiments.simulator_error_curves([run("uniform", 9, 5.0), *noisy], subject).axes[0]
+    axes = experiments.simulator_error_curves([run("uniform", 9, 5.0), *noisy], labels).axes[0]
     line, _, (bars,) = axes.containers[0]
     assert line.get_xydata().tolist() == [[1, 3], [4, 12]]
     np.testing.assert_allclose(bars.get_segments()[0][:, 1], [3 - 7**0.5, 3 + 7**0.5])
@@ -97,12 +97,12 @@ def test_the_window_suits_the_time_step_and_avoids_breaks():
     assert window([*range(20), *range(9000, 9050)]) == slice(20, 70)
 
 
-def test_time_series_show_the_field_and_its_error(subject):
+def test_time_series_show_the_field_and_its_error(labels):
     field = toy_field(hours=48)
     truth = field.values[:, :2]
     truth[5, 1] = np.nan
     predictive = Normal(np.nan_to_num(truth) - [0.5, 2], np.ones_like(truth))
-    _, top, _, bottom = series.time_series(field.times, truth, predictive, [7, 9], subject).axes
+    _, top, _, bottom = series.time_series(field.times, truth, predictive, [7, 9], labels).axes
     assert top.get_title() == "B: site 9"
     np.testing.assert_array_equal(top.lines[0].get_ydata(), truth[:, 1])
     np.testing.assert_allclose(bottom.lines[1].get_ydata(), np.where(np.arange(48) == 5, np.nan, 2))

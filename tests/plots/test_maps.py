@@ -9,7 +9,7 @@ from matplotlib.quiver import Quiver
 from sensorsite.plots import experiments, maps
 from sensorsite.plots.basemap import Basemap
 from sensorsite.plots.style import save_figure
-from sensorsite.plots.words import SYNTHETIC, Subject
+from sensorsite.plots.words import SYNTHETIC, StudyLabels
 
 
 def drawn(axes, label):
@@ -23,9 +23,9 @@ def pixels(figure, axes, xy, path):
     return image[len(image) - 1 - y, x]
 
 
-def test_every_cell_shows_its_own_value(domain, subject, tmp_path):
+def test_every_cell_shows_its_own_value(domain, labels, tmp_path):
     basemap = Basemap(domain)
-    figure, (axes,) = basemap.panels(subject)
+    figure, (axes,) = basemap.panels(labels)
     values = np.random.default_rng(0).random(len(domain))
     filled = basemap.fill(axes, values)
     # Not the pole's many cells in one place, nor stations that hide each other.
@@ -35,10 +35,10 @@ def test_every_cell_shows_its_own_value(domain, subject, tmp_path):
     np.testing.assert_allclose(found, filled.to_rgba(values[apart]), atol=0.01)
 
 
-def test_holes_stay_empty_and_differ_from_missing_values(subject, tmp_path):
+def test_holes_stay_empty_and_differ_from_missing_values(labels, tmp_path):
     whole = grid_cells(5, 6)
     basemap, values = Basemap(whole.select(np.arange(30) != 14)), np.append(np.nan, np.arange(28.0))
-    figure, (axes,) = basemap.panels(subject)
+    figure, (axes,) = basemap.panels(labels)
     basemap.fill(axes, values)
     xy = basemap.cells.to_km(whole.latitude[[14, 0]], whole.longitude[[14, 0]])
     hole, missing = pixels(figure, axes, xy, tmp_path / "map.png")
@@ -46,8 +46,8 @@ def test_holes_stay_empty_and_differ_from_missing_values(subject, tmp_path):
     assert np.abs(missing - hole).max() > 0.1
 
 
-def test_ticks_name_the_place_where_they_stand(domain, subject):
-    _, (axes,) = Basemap(domain).panels(subject)
+def test_ticks_name_the_place_where_they_stand(domain, labels):
+    _, (axes,) = Basemap(domain).panels(labels)
     if np.abs(domain.latitude).max() > 89:
         assert axes.get_xlabel().startswith("km east of")
         return
@@ -61,9 +61,9 @@ def test_ticks_name_the_place_where_they_stand(domain, subject):
             assert (named - real + 180) % 360 == pytest.approx(180, abs=1e-3)
 
 
-def test_network_map_labels_sites_and_marks_existing_ones(subject, sites_at):
+def test_network_map_labels_sites_and_marks_existing_ones(labels, sites_at):
     cells = grid_cells()
-    figure = maps.network_map(Basemap(cells), np.arange(42.0), sites_at(cells, [30, 4, 17], 1), "title", subject)
+    figure = maps.network_map(Basemap(cells), np.arange(42.0), sites_at(cells, [30, 4, 17], 1), "title", labels)
     axes = figure.axes[0]
     np.testing.assert_allclose(drawn(axes, "Existing sensor"), cells.xy[[30]])
     np.testing.assert_allclose(drawn(axes, "New sensor"), cells.xy[[4, 17]])
@@ -74,45 +74,45 @@ def test_network_map_labels_sites_and_marks_existing_ones(subject, sites_at):
 
 
 def test_a_users_dollars_are_not_mathematics_and_real_data_have_no_stamp(tmp_path):
-    subject = Subject("study", r"$\nonsense{$", "$ per m$", synthetic=False)
-    figure = maps.laplacian_map(Basemap(grid_cells()), np.arange(42.0), subject)
+    labels = StudyLabels("study", r"$\nonsense{$", "$ per m$", synthetic=False)
+    figure = maps.laplacian_map(Basemap(grid_cells()), np.arange(42.0), labels)
     save_figure(figure, [tmp_path / "a.pdf", tmp_path / "b.pdf"])
-    assert subject.variable in figure.axes[0].get_title() and not figure.get_suptitle()
+    assert labels.variable in figure.axes[0].get_title() and not figure.get_suptitle()
     assert (tmp_path / "a.pdf").read_bytes() == (tmp_path / "b.pdf").read_bytes()
     assert not re.search(rb"CreationDate|/Type3", (tmp_path / "a.pdf").read_bytes())
 
 
-def test_arrows_lead_from_start_to_site(subject, sites_at):
+def test_arrows_lead_from_start_to_site(labels, sites_at):
     cells = grid_cells()
     sites = sites_at(cells, [0, 11, 20], existing=1)
     for site, start in zip(sites, (0, 41, 8), strict=True):
         site |= {"start_latitude": cells.latitude[start], "start_longitude": cells.longitude[start]}
-    axes = maps.start_arrows(Basemap(cells), {0: sites}, subject).axes[0]
+    axes = maps.start_arrows(Basemap(cells), {0: sites}, labels).axes[0]
     (arrows,) = [artist for artist in axes.collections if isinstance(artist, Quiver)]
     np.testing.assert_allclose(arrows.XY, cells.xy[[41, 8]])
     np.testing.assert_allclose(arrows.XY + np.stack([arrows.U, arrows.V], axis=1), cells.xy[[11, 20]])
 
 
-def test_extreme_error_maps_share_one_scale(subject, sites_at):
+def test_extreme_error_maps_share_one_scale(labels, sites_at):
     cells = grid_cells()
     networks = [(sites_at(cells, range(n)), np.linspace(0, top, 42), top / 2) for n, top in ((1, 0.4), (3, 0.1))]
-    panels = maps.extreme_error_maps(Basemap(cells), networks, subject).axes[:2]
+    panels = maps.extreme_error_maps(Basemap(cells), networks, labels).axes[:2]
     assert [axes.collections[0].get_clim() for axes in panels] == [(0, 0.4)] * 2
     assert [axes.get_title() for axes in panels] == ["1 sensor: 20.00% overall", "3 sensors: 5.00% overall"]
 
 
-def test_the_unpaired_site_is_ringed(subject, sites_at):
+def test_the_unpaired_site_is_ringed(labels, sites_at):
     cells = grid_cells()
-    figure = experiments.paired_networks(Basemap(cells), sites_at(cells, [0, 41]), sites_at(cells, [40, 6, 1]), subject)
+    figure = experiments.paired_networks(Basemap(cells), sites_at(cells, [0, 41]), sites_at(cells, [40, 6, 1]), labels)
     np.testing.assert_allclose(drawn(figure.axes[0], "Unpaired"), cells.xy[[6]])
 
 
-def test_kernel_maps_show_the_correlation_with_the_marked_cell(subject):
+def test_kernel_maps_show_the_correlation_with_the_marked_cell(labels):
     def kernel(a, b):
         return np.exp(-np.linalg.norm(a[:, None] - b, axis=-1) / 5)
 
     cells = grid_cells()
-    panels = experiments.kernel_maps(Basemap(cells), {"kernel": kernel}, subject).axes[:3]
+    panels = experiments.kernel_maps(Basemap(cells), {"kernel": kernel}, labels).axes[:3]
     assert len({tuple(drawn(axes, "Reference cell")[0]) for axes in panels}) == 3
     for axes in panels:
         expected = kernel(drawn(axes, "Reference cell"), cells.xy)[0]
@@ -120,8 +120,8 @@ def test_kernel_maps_show_the_correlation_with_the_marked_cell(subject):
 
 
 @pytest.mark.filterwarnings("error")
-def test_a_network_of_existing_sensors_alone_has_no_arrows(subject, sites_at, tmp_path):
+def test_a_network_of_existing_sensors_alone_has_no_arrows(labels, sites_at, tmp_path):
     cells = grid_cells()
-    figure = maps.start_arrows(Basemap(cells), {0: sites_at(cells, [3, 9], existing=2)}, subject)
+    figure = maps.start_arrows(Basemap(cells), {0: sites_at(cells, [3, 9], existing=2)}, labels)
     save_figure(figure, [tmp_path / "starts.png"])
     np.testing.assert_allclose(drawn(figure.axes[0], "Existing sensor"), cells.xy[[3, 9]])

@@ -10,7 +10,7 @@ from runs import TINY_STUDY, Run
 
 from sensorsite.core.csv_files import read_csv
 from sensorsite.plots.words import SYNTHETIC, number
-from sensorsite.report.table import latex_text, markdown_text
+from sensorsite.report.text_table import latex_text, markdown_text
 
 
 @pytest.fixture(scope="module")

@@ -1,9 +1,10 @@
 import pytest
 
-from sensorsite.plots.words import SYNTHETIC, Subject, number
+from sensorsite.evaluate.summary import summarise
+from sensorsite.plots.words import SYNTHETIC, StudyLabels, number
 from sensorsite.report import answers
-from sensorsite.report.summary import SCORES, summarise, summary_sheet
-from sensorsite.report.table import latex, latex_text, markdown, markdown_text
+from sensorsite.report.summary import SCORES, summary_sheet
+from sensorsite.report.text_table import latex, latex_text, markdown, markdown_text
 
 
 def run(strategy, n, seed, score, **more):
@@ -27,15 +28,15 @@ def test_summary_has_median_and_range_and_says_why_a_strategy_is_absent(summary)
     assert "not defined for n < 6" in mes["note"]
 
 
-def test_markdown_is_aligned_and_both_forms_carry_the_numbers_and_labels(summary, subject):
-    sheet = summary_sheet(summary, subject)
-    text, source = markdown(sheet, subject), latex(sheet, subject)
+def test_markdown_is_aligned_and_both_forms_carry_the_numbers_and_labels(summary, labels):
+    sheet = summary_sheet(summary, labels)
+    text, source = markdown(sheet, labels), latex(sheet, labels)
     rows = [line for line in text.splitlines() if line.startswith("|")]
     assert len(rows) == 4 and len({tuple(i for i, c in enumerate(row) if c == "|") for row in rows}) == 1
     assert "0.300 [0.100, 0.900]" in rows[2] and "MES is not defined for n < 6" in text
     assert "0.300 {[}0.100, 0.900{]} & " in source and r"30.0\% \\" in source and "MES is not defined" in source
     assert SYNTHETIC in text and SYNTHETIC in source
-    assert SYNTHETIC not in markdown(sheet, Subject("real", "T2", "°C", synthetic=False))
+    assert SYNTHETIC not in markdown(sheet, StudyLabels("real", "T2", "°C", synthetic=False))
 
 
 @pytest.mark.parametrize(
@@ -68,37 +69,37 @@ def wrong_simulator(local_slope, models=("paper", "empirical")):
     ]
 
 
-def test_the_trust_sentence_follows_the_numbers(subject):
-    overtaken = answers.trust_sentence(wrong_simulator(2), subject)
+def test_the_trust_sentence_follows_the_numbers(labels):
+    overtaken = answers.trust_sentence(wrong_simulator(2), labels)
     assert "trust the empirical model: its RMSE is 0.400 °C, against 1.00 °C" in overtaken
     assert "the paper model first does better at 1 °C of local error; its lead is 31.8% at most." in overtaken
     assert "the empirical model stays ahead up to 2 °C" in overtaken
-    assert "stays ahead under every simulator error tried" in answers.trust_sentence(wrong_simulator(1), subject)
-    assert "up to 3.00 °C if it is off by 2 °C" in answers.trust_sentence(wrong_simulator(1, ["paper"]), subject)
+    assert "stays ahead under every simulator error tried" in answers.trust_sentence(wrong_simulator(1), labels)
+    assert "up to 3.00 °C if it is off by 2 °C" in answers.trust_sentence(wrong_simulator(1, ["paper"]), labels)
 
 
 @pytest.mark.parametrize(
     ("target", "said"),
     [(0.3, "gives 0.250 °C with 4 sensors"), (0.01, "No network of up to 8 sensors"), (None, "Set target_rmse")],
 )
-def test_the_sentence_on_size_follows_the_target(target, said, subject):
+def test_the_sentence_on_size_follows_the_target(target, said, labels):
     rows = [
         {"n": n, "expected_rmse": 1 / n, "target_rmse": target, "reaches_target": target and 1 / n <= target}
         for n in (2, 4, 8)
     ]
-    assert said in answers.sensors_needed_sentence(rows, subject)
+    assert said in answers.sensors_needed_sentence(rows, labels)
 
 
-def test_a_weighted_expectation_stands_beside_the_weighted_test_score(subject):
+def test_a_weighted_expectation_stands_beside_the_weighted_test_score(labels):
     info = {"strategy": "lhs", "n": 3, "seed": 1, "expected_rmse": {"paper": 0.2}}
     metrics = [run("lhs", 3, seed, 0.5, weighted_rmse=seed / 4) for seed in range(3)]
-    table = answers.accuracy_table(info, metrics, subject)
+    table = answers.accuracy_table(info, metrics, labels)
     assert (table.columns[2], table.rows[0][:3]) == ("Test weighted RMSE (°C)", ["Paper model", "0.200", "0.250"])
 
 
-def test_a_cost_is_given_against_the_intact_network(subject):
+def test_a_cost_is_given_against_the_intact_network(labels):
     row = {"site": 0, "name": None, "latitude": 1.0, "longitude": 2.0, "rmse": 0.5, "rmse_increase": 0.1}
-    assert answers.loss_table([row], subject).rows == [["0", "1.00000", "2.00000", "0.500", "+25.0%"]]
+    assert answers.loss_table([row], labels).rows == [["0", "1.00000", "2.00000", "0.500", "+25.0%"]]
 
 
 def test_only_fits_that_did_not_converge_are_warned_of():
@@ -110,7 +111,7 @@ def test_only_fits_that_did_not_converge_are_warned_of():
 @pytest.mark.parametrize(
     ("rmse", "coverage", "said"), [(0.22, 0.9, []), (0.4, 0.9, ["0.400 °C, is well above"]), (0.2, 0.7, ["only 70.0%"])]
 )
-def test_a_test_period_that_belies_the_forecast_is_warned_of(rmse, coverage, said, subject):
+def test_a_test_period_that_belies_the_forecast_is_warned_of(rmse, coverage, said, labels):
     info = {"strategy": "lhs", "n": 3, "seed": 0, "expected_rmse": {"paper": 0.2}}
-    warnings = answers.forecast_warnings(info, [run("lhs", 3, 0, rmse, coverage_90=coverage)], subject)
+    warnings = answers.forecast_warnings(info, [run("lhs", 3, 0, rmse, coverage_90=coverage)], labels)
     assert all(words in warning for words, warning in zip(said, warnings, strict=True))

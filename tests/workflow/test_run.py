@@ -7,9 +7,11 @@ import subprocess
 import sys
 from collections import Counter
 
+import numpy as np
 import pytest
-from runs import Run
+from runs import TINY_STUDY, Run
 
+import sensorsite
 from sensorsite import project
 from sensorsite.core.csv_files import read_csv
 
@@ -26,7 +28,22 @@ def test_metrics_hold_every_design_under_every_model(tiny_run):
         **dict.fromkeys(("uniform", "lhs"), 8),
         **dict.fromkeys(("mes", "imse"), 2),
     }
-    assert all(0 < float(row["rmse"]) < 2 for row in rows)
+
+
+def test_every_map_beats_the_sensors_mean_and_the_designs_beat_chance(tiny_run):
+    rows = read_csv(tiny_run.results / "metrics.csv")
+    test = sensorsite.open_field(tiny_run.results / "field.zarr").during(TINY_STUDY["test"]).values
+    for row in rows:
+        sites = read_csv(tiny_run.results / "designs/{strategy}/n{n}/seed{seed}/sites.csv".format(**row))
+        flat = test[:, [int(site["site"]) for site in sites]].mean(axis=1, keepdims=True)
+        flat_rmse = np.sqrt(np.mean((test - flat) ** 2))
+        assert 0.02 < float(row["rmse"]) < (0.5 if row["model"] == "empirical" else 1) * flat_rmse, row
+
+    def rmse(*key):
+        return [float(row["rmse"]) for row in rows if (row["strategy"], row["model"], row["n"]) == key]
+
+    for strategy, model in (("mil", "paper"), ("mil_empirical", "empirical")):
+        assert max(rmse(strategy, model, "6")) < min(rmse("uniform", model, "6") + rmse(strategy, model, "4"))
 
 
 def test_existing_sensors_stand_unmoved_in_every_design(tiny_run):

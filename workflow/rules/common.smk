@@ -18,12 +18,13 @@ if (_source / "sensorsite").is_dir():
 from sensorsite import project
 from sensorsite.config import designs_of, folder_of, resolve, seeds_of
 from sensorsite.data.paths import expand_paths
-from sensorsite.design.registry import STRATEGIES
+from sensorsite.design.registry import KERNEL_STRATEGY, STRATEGIES, bases_needed
+from sensorsite.models.registry import KERNEL_MODEL, Basis, bases_of, in_order, planning_model
 from sensorsite.core.errors import SensorsiteError
 
 STARTED = time.time()
 STUDY = "results/{study}"
-CELL = "{tree}/{strategy}/n{n}/seed{seed}"
+DESIGN = "{tree}/{strategy}/n{n}/seed{seed}"
 SOURCE_KEYS = ("paths", "variable", "units", "region", "geo_em", "spin_up_hours", "stations", "tables")
 SITING_KEYS = ("train", "existing", "sensor_noise", "constraints", "weights", "tables")
 FIT_KEYS = ("spatial_kernel", "short_term_kernel", "likelihood", "max_steps")
@@ -127,7 +128,7 @@ wildcard_constraints:
     seed=r"\d+",
 
 
-class Cell(NamedTuple):
+class Design(NamedTuple):
     """One design of a study. `tree` is `designs`, or `experiments/<variant>`."""
 
     tree: str
@@ -135,19 +136,19 @@ class Cell(NamedTuple):
     n: int
     seed: int
 
-    def design(self, study, name="design.json"):
-        return f"results/{study}/{CELL.format(**self._asdict())}/{name}"
+    def file(self, study, name="design.json"):
+        return f"results/{study}/{DESIGN.format(**self._asdict())}/{name}"
 
     def scores(self, study):
-        return f"results/{study}/scores/{CELL.format(**self._asdict())}.npz"
+        return f"results/{study}/scores/{DESIGN.format(**self._asdict())}.npz"
 
 
-def cells_at(sensors):
-    return [Cell("designs", *design) for design in designs_of(CONFIG, sensors)]
+def designs_at(sensors):
+    return [Design("designs", *key) for key in designs_of(CONFIG, sensors)]
 
 
-CELLS = cells_at(CONFIG["sensors"])
-MODELS = [model for model in ("paper", "empirical") if model in CONFIG["models"]]
+DESIGNS = designs_at(CONFIG["sensors"])
+MODELS = in_order(CONFIG["models"])
 
 
 def per_study(name):
@@ -155,11 +156,11 @@ def per_study(name):
 
 
 def all_designs(wildcards):
-    return [cell.design(wildcards.study) for cell in CELLS]
+    return [design.file(wildcards.study) for design in DESIGNS]
 
 
 def all_scores(wildcards):
-    return [cell.scores(wildcards.study) for cell in CELLS]
+    return [design.scores(wildcards.study) for design in DESIGNS]
 
 
 def study_settings(*keys, **more):
@@ -182,9 +183,14 @@ def download_url(wildcards):
     return next(download["url"] for download in downloads if download["git_blob"] == wildcards.blob)
 
 
-def covariance_for(*models):
-    """The study's empirical covariance, if it is among `models`."""
-    return [f"{STUDY}/models/covariance.npz"] if "empirical" in models else []
+def covariance_for(bases, study="{study}"):
+    """The study's covariance, if it is among the `bases` that a job needs."""
+    return [f"results/{study}/models/covariance.npz"] if Basis.COVARIANCE in bases else []
+
+
+def kernel_for(bases, n, tree="designs", study="{study}"):
+    """The design whose kernel a job takes, if that is among the `bases` that it needs."""
+    return [Design(tree, KERNEL_STRATEGY, n, 0).file(study)] if Basis.KERNEL in bases else []
 
 
 def strategies_where(wanted):
@@ -192,7 +198,7 @@ def strategies_where(wanted):
 
 
 def uses_bayesnewton(strategy):
-    return strategy == "mil" and CONFIG["engine"] == "bayesnewton"
+    return strategy == KERNEL_STRATEGY and CONFIG["engine"] == "bayesnewton"
 
 
 def design_files(folder):

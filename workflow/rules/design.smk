@@ -41,11 +41,11 @@ rule design:
         reference=design_reference,
         checked=f"{STUDY}/checks/n{{n}}",
     output:
-        **design_files(f"{STUDY}/{CELL}"),
+        **design_files(f"{STUDY}/{DESIGN}"),
     log:
-        f"{STUDY}/logs/{CELL}.log",
+        f"{STUDY}/logs/{DESIGN}.log",
     benchmark:
-        f"{STUDY}/benchmarks/{CELL}.tsv"
+        f"{STUDY}/benchmarks/{DESIGN}.tsv"
     wildcard_constraints:
         strategy=strategies_where(lambda name, strategy: strategy.uses_jax and not uses_bayesnewton(name)),
     conda:
@@ -83,11 +83,11 @@ rule design_bayesnewton:
         reference=design_reference,
         checked=f"{STUDY}/checks/n{{n}}",
     output:
-        **design_files(f"{STUDY}/{CELL}"),
+        **design_files(f"{STUDY}/{DESIGN}"),
     log:
-        f"{STUDY}/logs/{CELL}.log",
+        f"{STUDY}/logs/{DESIGN}.log",
     benchmark:
-        f"{STUDY}/benchmarks/{CELL}.tsv"
+        f"{STUDY}/benchmarks/{DESIGN}.tsv"
     wildcard_constraints:
         strategy=strategies_where(lambda name, strategy: uses_bayesnewton(name)),
     conda:

@@ -2,14 +2,14 @@ rule evaluate:
     input:
         field=f"{STUDY}/field.zarr",
         siting=f"{STUDY}/siting.npz",
-        design=f"{STUDY}/{CELL}/design.json",
+        design=f"{STUDY}/{DESIGN}/design.json",
         checked=f"{STUDY}/checks/test",
     output:
-        scores=f"{STUDY}/scores/{CELL}.npz",
+        scores=f"{STUDY}/scores/{DESIGN}.npz",
     log:
-        f"{STUDY}/logs/evaluate/{CELL}.log",
+        f"{STUDY}/logs/evaluate/{DESIGN}.log",
     benchmark:
-        f"{STUDY}/benchmarks/evaluate/{CELL}.tsv"
+        f"{STUDY}/benchmarks/evaluate/{DESIGN}.tsv"
     group:
         "small"
     conda:

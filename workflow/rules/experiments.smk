@@ -8,8 +8,8 @@ rule experiments:
 
 use rule metrics as experiment_metrics with:
     input:
-        designs=lambda wildcards: [cell.design(wildcards.study) for cell in EXPERIMENTS[wildcards.experiment]],
-        scores=lambda wildcards: [cell.scores(wildcards.study) for cell in EXPERIMENTS[wildcards.experiment]],
+        designs=lambda wildcards: [design.file(wildcards.study) for design in EXPERIMENTS[wildcards.experiment]],
+        scores=lambda wildcards: [design.scores(wildcards.study) for design in EXPERIMENTS[wildcards.experiment]],
     output:
         metrics=f"{STUDY}/tables/experiment_{{experiment}}.csv",
     log:
@@ -35,7 +35,7 @@ for experiment in EXPERIMENTS:
         input:
             field=f"{STUDY}/field.zarr",
             metrics=f"{STUDY}/tables/experiment_{experiment}.csv",
-            designs=[cell.design("{study}") for cell in EXPERIMENTS[experiment]],
+            designs=[design.file("{study}") for design in EXPERIMENTS[experiment]],
         output:
             **experiment_outputs(experiment),
         log:

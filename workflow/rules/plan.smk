@@ -1,3 +1,6 @@
+PLANNING_MODEL = planning_model(MODELS)
+
+
 rule recommend:
     input:
         designs=all_designs,
@@ -23,8 +26,8 @@ rule sensors_needed:
     input:
         field=f"{STUDY}/field.zarr",
         siting=f"{STUDY}/siting.npz",
-        covariance=covariance_for(*MODELS),
-        reference=[] if "empirical" in MODELS else Cell("designs", "mil", CONFIG["sensors"][-1], 0).design("{study}"),
+        covariance=covariance_for(bases_of([PLANNING_MODEL])),
+        reference=kernel_for(bases_of([PLANNING_MODEL]), CONFIG["sensors"][-1]),
     output:
         table=f"{STUDY}/tables/sensors_needed.csv",
     log:
@@ -38,7 +41,7 @@ rule sensors_needed:
         mem_mb=memory(1000, copies=6),
         runtime=minutes(20, 1),
     params:
-        settings=study_settings("train", "target_rmse", largest=CONFIG["sensors"][-1]),
+        settings=study_settings("train", "target_rmse", model=PLANNING_MODEL, largest=CONFIG["sensors"][-1]),
     shell:
         job(
             "sensors_needed",
@@ -81,7 +84,7 @@ rule removal:
     input:
         field=f"{STUDY}/field.zarr",
         siting=f"{STUDY}/siting.npz",
-        covariance=covariance_for(*MODELS),
+        covariance=covariance_for(bases_of(MODELS)),
         design=lambda wildcards: (
             [] if "existing" in STUDIES[wildcards.study] else f"results/{wildcards.study}/recommended/design.json"
         ),

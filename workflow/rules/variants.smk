@@ -25,40 +25,40 @@ VARIANTS = {
 
 
 def runs(tree, strategy, n, seeds=None):
-    return [Cell(tree, strategy, n, seed) for seed in seeds or seeds_of(CONFIG, strategy)]
+    return [Design(tree, strategy, n, seed) for seed in seeds or seeds_of(CONFIG, strategy)]
 
 
 EXPERIMENTS = {
-    "sweeps": cells_at(sorted({n for sweep in _settings["sweeps"] for n in sweep})),
+    "sweeps": designs_at(sorted({n for sweep in _settings["sweeps"] for n in sweep})),
     "joint": runs("designs", "mil", _n) + runs("designs", "mil", _n + 1),
     "existing_sensor": runs("designs", "mil", _n) + runs("experiments/central_sensor", "mil", _n),
     "deep_kernel": runs("experiments/kernel_matern32", "mil", _n) + runs("experiments/kernel_deep", "mil", _n),
-    "simulator_error": [cell for strategy in ("mil", "uniform", "lhs") for cell in runs(CLEAN, strategy, _n)]
+    "simulator_error": [design for strategy in ("mil", "uniform", "lhs") for design in runs(CLEAN, strategy, _n)]
     + [
-        cell
+        design
         for tree, variant in VARIANTS.items()
         if "variance" in variant
-        for cell in runs(tree, "mil", _n, range(_errors["replications"]))
+        for design in runs(tree, "mil", _n, range(_errors["replications"]))
     ],
 }
 CHOSEN_EXPERIMENTS = [name for name in EXPERIMENTS if {name, "all"} & set(CONFIG["experiments"])]
 
 
 def models_of(wildcards):
-    return MODELS if wildcards.tree == "designs" else ["paper"]
+    """The experiments' own variants are scored as in the paper, under its model alone."""
+    return MODELS if wildcards.tree == "designs" else [KERNEL_MODEL]
 
 
 def design_covariance(wildcards):
-    needed = covariance_for(*models_of(wildcards), STRATEGIES[wildcards.strategy].needs)
-    return [path.format(study=wildcards.study) for path in needed]
+    return covariance_for(bases_needed(wildcards.strategy, models_of(wildcards)), wildcards.study)
 
 
 def design_reference(wildcards):
     """The `mil` design whose hyperparameters this one takes: seed 0 at the same n, on clean data."""
     if "variance" in VARIANTS[wildcards.tree]:
-        return [Cell(CLEAN, "mil", wildcards.n, 0).design(wildcards.study)]
-    needed = "paper" in (*models_of(wildcards), STRATEGIES[wildcards.strategy].needs) and wildcards.strategy != "mil"
-    return [Cell(wildcards.tree, "mil", wildcards.n, 0).design(wildcards.study)] if needed else []
+        return kernel_for([Basis.KERNEL], wildcards.n, CLEAN, wildcards.study)
+    bases = bases_needed(wildcards.strategy, models_of(wildcards))
+    return kernel_for(bases, wildcards.n, wildcards.tree, wildcards.study)
 
 
 def design_settings(wildcards):
@@ -79,9 +79,9 @@ def evaluation_settings(wildcards):
 
 
 def metrics_settings(wildcards):
-    cells = EXPERIMENTS[wildcards.experiment] if "experiment" in wildcards.keys() else CELLS
-    models = MODELS if cells is CELLS else ["paper", *MODELS]
-    trees = {cell.tree for cell in cells} - {"designs"}
+    designs = EXPERIMENTS[wildcards.experiment] if "experiment" in wildcards.keys() else DESIGNS
+    models = MODELS if designs is DESIGNS else [KERNEL_MODEL, *MODELS]
+    trees = {design.tree for design in designs} - {"designs"}
     return as_json(
         study=STUDIES[wildcards.study]["name"], models=models, variants={tree: VARIANTS[tree] for tree in trees}
     )

@@ -113,8 +113,7 @@ properties:
     type: array
     minItems: 1
     uniqueItems: true
-    items: {enum: [paper, empirical]}
-    default: [paper, empirical]
+    items: {type: string}  # the names and the default are those of sensorsite.models.registry
   spatial_kernel: {enum: [matern12, matern32, matern52, deep, gibbs], default: matern32}
   short_term_kernel: {enum: [matern12, matern32], default: matern12}
   likelihood: {enum: [gaussian, heteroscedastic, student_t, poisson], default: gaussian}

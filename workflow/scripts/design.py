@@ -5,7 +5,7 @@ from typing import Any
 from inputs import read_problem
 
 from sensorsite.design.variants import varied
-from sensorsite.network.fitted import build_network
+from sensorsite.network.build import build_network
 from sensorsite.network.folder import save_network
 
 

@@ -4,12 +4,13 @@ from typing import Any
 from sensorsite.data.store import read_field
 from sensorsite.design.siting import Siting
 from sensorsite.design.variants import first_days
-from sensorsite.network.folder import load_network, save_scores
+from sensorsite.evaluate.metrics import save_scores, score_network
+from sensorsite.network.folder import read_network
 
 
 def main(*, field: Path, siting: Path, design: Path, settings: dict[str, Any], scores: Path) -> None:
     test = read_field(field, settings["period"])
     if "days" in settings:
         test = first_days(test, settings["days"])
-    network, weights = load_network(design.parent), Siting.load(siting).weights
-    save_scores(network.evaluate(test, weights=weights, extreme_error=settings["extreme_error"]), scores)
+    network, weights = read_network(design.parent), Siting.load(siting).weights
+    save_scores(score_network(network, test, weights=weights, extreme_error=settings["extreme_error"]), scores)

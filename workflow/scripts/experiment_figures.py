@@ -7,12 +7,13 @@ from typing import Any
 from matplotlib.figure import Figure
 from results import Results, read_rows, save_figures
 
-from sensorsite.network.folder import load_paper_model
+from sensorsite.core.csv_files import Row
+from sensorsite.core.notes import counted
+from sensorsite.evaluate.summary import grouped, summarise
+from sensorsite.network.folder import load_kernel
 from sensorsite.plots import curves, experiments
 from sensorsite.plots.basemap import Basemap
-from sensorsite.plots.words import Row, counted
 from sensorsite.report.experiment_tables import KERNEL_LABELS, central_label, experiment_sheet
-from sensorsite.report.summary import grouped, summarise
 
 Figures = Iterator[tuple[str, Figure]]
 
@@ -27,33 +28,33 @@ def sweeps(results: Results, metrics: list[Row]) -> Figures:
     settings = results.settings
     for number, sizes in enumerate(settings["experiment_settings"]["sweeps"], start=1):
         summary = summarise(metrics, settings["models"], sizes, settings["strategies"])
-        yield f"sweep_{number}", curves.comparison(summary, results.subject)
+        yield f"sweep_{number}", curves.comparison(summary, results.labels)
 
 
 def joint(results: Results, metrics: list[Row]) -> Figures:
     smaller, larger = (results.info(run)["sites"] for run in _mil_runs(metrics, 0))
-    yield "joint", experiments.paired_networks(Basemap(results.header.cells), smaller, larger, results.subject)
+    yield "joint", experiments.paired_networks(Basemap(results.header.cells), smaller, larger, results.labels)
 
 
 def existing_sensor(results: Results, metrics: list[Row]) -> Figures:
     groups = grouped(_mil_runs(metrics), "central_sensor").values()
     networks = {central_label(runs[0]): [results.info(run)["sites"] for run in runs] for runs in groups}
     title, basemap = f"MIL with {counted(metrics[0]['n'], 'sensor')}, all seeds", Basemap(results.header.cells)
-    yield "existing_sensor", experiments.overlaid_networks(basemap, networks, title, results.subject)
+    yield "existing_sensor", experiments.overlaid_networks(basemap, networks, title, results.labels)
 
 
 def deep_kernel(results: Results, metrics: list[Row]) -> Figures:
     runs = {KERNEL_LABELS[run["spatial_kernel"]]: run for run in _mil_runs(metrics, 0)}
     networks = {label: [results.info(run)["sites"]] for label, run in runs.items()}
     title, basemap = f"MIL with {counted(metrics[0]['n'], 'sensor')}", Basemap(results.header.cells)
-    yield "deep_kernel_sites", experiments.overlaid_networks(basemap, networks, title, results.subject)
-    kernels = {label: load_paper_model(results.folder(run) / "paper.npz").correlation for label, run in runs.items()}
-    yield "deep_kernel_maps", experiments.kernel_maps(basemap, kernels, results.subject)
+    yield "deep_kernel_sites", experiments.overlaid_networks(basemap, networks, title, results.labels)
+    kernels = {label: load_kernel(results.folder(run)).correlation for label, run in runs.items()}
+    yield "deep_kernel_maps", experiments.kernel_maps(basemap, kernels, results.labels)
 
 
 def simulator_error(results: Results, metrics: list[Row]) -> Figures:
-    subject = results.subject
-    yield "simulator_error", experiments.simulator_error_curves(metrics, subject)
+    labels = results.labels
+    yield "simulator_error", experiments.simulator_error_curves(metrics, labels)
     by_scales = grouped(_mil_runs(metrics, 0), "space", "time")
     (clean,), broadest = by_scales.pop((None, None)), max(by_scales)
     noisy = {
@@ -61,7 +62,7 @@ def simulator_error(results: Results, metrics: list[Row]) -> Figures:
         for run in by_scales[broadest]
     }
     basemap, sites = Basemap(results.header.cells), results.info(clean)["sites"]
-    yield "simulator_error_sites", experiments.simulator_error_sites(basemap, sites, noisy, subject)
+    yield "simulator_error_sites", experiments.simulator_error_sites(basemap, sites, noisy, labels)
 
 
 DRAW = {draw.__name__: draw for draw in (sweeps, joint, existing_sensor, deep_kernel, simulator_error)}
@@ -72,4 +73,4 @@ def main(
 ) -> None:
     results, rows = Results(field, settings), read_rows(metrics)
     save_figures(DRAW[experiment](results, rows), figures)
-    results.write_sheet(experiment_sheet(experiment, rows, settings, results.subject), md, tex)
+    results.write_sheet(experiment_sheet(experiment, rows, settings, results.labels), md, tex)

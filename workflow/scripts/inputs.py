@@ -6,19 +6,19 @@ from typing import Any
 from sensorsite.data.store import read_field
 from sensorsite.design.problem import Options, Problem
 from sensorsite.design.siting import Siting
-from sensorsite.network.folder import load_covariance, load_paper_model
+from sensorsite.network.folder import load_covariance, load_kernel
 
 
 def read_problem(
     field: Path, siting: Path, settings: dict[str, Any], covariance: Path | None, reference: Path | None, device: str
 ) -> Problem:
-    """`reference` is the design.json of the design whose paper model this problem takes."""
+    """`reference` is the design.json of the design whose kernel this problem takes."""
     sited = Siting.load(siting)
     return Problem(
         read_field(field, settings["train"]),
         sited.places,
         sited.weights,
         Options(**settings.get("options", {}), device=device),
-        paper=load_paper_model(reference.with_name("paper.npz")) if reference else None,
-        empirical=load_covariance(covariance) if covariance else None,
+        kernel=load_kernel(reference.parent) if reference else None,
+        covariance=load_covariance(covariance) if covariance else None,
     )

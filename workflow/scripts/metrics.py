@@ -2,8 +2,8 @@ from pathlib import Path
 from typing import Any
 
 from sensorsite.core.csv_files import write_csv
-from sensorsite.evaluate.metrics import METRICS
-from sensorsite.network.folder import load_scores, read_info
+from sensorsite.evaluate.metrics import METRICS, load_scores
+from sensorsite.network.folder import read_info
 
 
 def main(*, designs: list[Path], scores: list[Path], settings: dict[str, Any], metrics: Path) -> None:

@@ -3,7 +3,7 @@ from pathlib import Path
 from typing import Any
 
 from sensorsite.evaluate.planning import recommend
-from sensorsite.network.folder import load_network, read_info, save_network
+from sensorsite.network.folder import read_info, read_network, save_network
 
 
 def main(*, designs: list[Path], settings: dict[str, Any], design: Path) -> None:
@@ -11,6 +11,6 @@ def main(*, designs: list[Path], settings: dict[str, Any], design: Path) -> None
     for info in infos:
         info["expected_rmse"] = {model: info["expected_rmse"][model] for model in models}
     best, reason = recommend(infos, settings.get("target_rmse"))
-    network = load_network(designs[best].parent, models)
+    network = read_network(designs[best].parent, models)
     described = {**network.info, "expected_rmse": infos[best]["expected_rmse"], "reason": reason}
     save_network(replace(network, info=described), design.parent, designs[best].with_name("covariance.npz"))

@@ -37,11 +37,11 @@ def main(
 
     def experiment(name: str) -> Experiment:
         runs = rows[f"experiment_{name}"]
-        sheet = experiment_sheet(name, runs, settings, results.subject)
+        sheet = experiment_sheet(name, runs, settings, results.labels)
         return Experiment(sheet, [pictures[figure] for figure in experiments[name]], runs)
 
     contents = Contents(
-        subject=results.subject,
+        labels=results.labels,
         header=results.header,
         config=settings,
         recommended=read_info(recommended.parent),

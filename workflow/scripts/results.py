@@ -6,13 +6,13 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from sensorsite.core.csv_files import read_csv
+from sensorsite.core.csv_files import Row, read_csv
 from sensorsite.core.files import write_text
 from sensorsite.data.store import Header, read_header
-from sensorsite.evaluate.metrics import Scores
-from sensorsite.network.folder import load_scores, read_info
-from sensorsite.plots.words import Row, Subject
-from sensorsite.report.table import Sheet, latex, markdown
+from sensorsite.evaluate.metrics import Scores, load_scores
+from sensorsite.network.folder import read_info
+from sensorsite.plots.words import StudyLabels
+from sensorsite.report.text_table import Sheet, latex, markdown
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -52,9 +52,9 @@ class Results:
         return read_header(self.field)
 
     @cached_property
-    def subject(self) -> Subject:
-        header, extreme = self.header, self.settings.get("extreme_error", Subject.extreme_error)
-        return Subject(self.settings["name"], header.variable, header.units, header.synthetic, extreme)
+    def labels(self) -> StudyLabels:
+        header, extreme = self.header, self.settings.get("extreme_error", StudyLabels.extreme_error)
+        return StudyLabels(self.settings["name"], header.variable, header.units, header.synthetic, extreme)
 
     @staticmethod
     def _place(run: Mapping[str, Any]) -> str:
@@ -72,5 +72,5 @@ class Results:
         return load_scores(self.field.parent / "scores" / f"{self._place(run)}.npz")
 
     def write_sheet(self, sheet: Sheet, md: Path, tex: Path, last_line: str | None = None) -> None:
-        write_text(md, markdown(sheet, self.subject, last_line))
-        write_text(tex, latex(sheet, self.subject))
+        write_text(md, markdown(sheet, self.labels, last_line))
+        write_text(tex, latex(sheet, self.labels))

@@ -10,7 +10,5 @@ from sensorsite.evaluate.planning import sensors_needed
 def main(
     *, field: Path, siting: Path, covariance: Path | None, reference: Path | None, settings: dict[str, Any], table: Path
 ) -> None:
-    problem, model = read_problem(field, siting, settings, covariance, reference, "cpu"), "paper"
-    if covariance:
-        model = "empirical"
-    write_csv(table, sensors_needed(problem, model, settings["largest"], settings.get("target_rmse")))
+    problem = read_problem(field, siting, settings, covariance, reference, "cpu")
+    write_csv(table, sensors_needed(problem, settings["model"], settings["largest"], settings.get("target_rmse")))

@@ -5,8 +5,9 @@ import numpy as np
 from results import Results, read_rows
 
 from sensorsite.core.csv_files import write_csv
+from sensorsite.evaluate.summary import summarise
 from sensorsite.network.folder import read_info
-from sensorsite.report.summary import per_cell_rows, recommendation_line, summarise, summary_sheet
+from sensorsite.report.summary import per_cell_rows, recommendation_line, summary_sheet
 
 
 def main(
@@ -21,15 +22,15 @@ def main(
     per_cell: Path,
 ) -> None:
     results, info, models = Results(field, settings), read_info(recommended.parent), settings["models"]
-    subject = results.subject
-    labels = {"units": subject.units, "synthetic": subject.synthetic}
+    labels = results.labels
+    stamp = {"units": labels.units, "synthetic": labels.synthetic}
     summary = summarise(read_rows(metrics), models, settings["sensors"], settings["strategies"])
-    write_csv(csv, [{"study": subject.study} | row | labels for row in summary])
-    last_line = recommendation_line(info, subject, f"{recommended.parent.name}/sites.csv")
-    results.write_sheet(summary_sheet(summary, subject), md, tex, last_line)
+    write_csv(csv, [{"study": labels.study} | row | stamp for row in summary])
+    last_line = recommendation_line(info, labels, f"{recommended.parent.name}/sites.csv")
+    results.write_sheet(summary_sheet(summary, labels), md, tex, last_line)
 
     scores, sensors = results.scores(info), np.array([site["site"] for site in info["sites"]])
     rows = per_cell_rows(results.header.cells, sensors, {model: scores[model].per_cell for model in models})
     for row in rows:
-        row |= labels
+        row |= stamp
     write_csv(per_cell, rows)

@@ -4,44 +4,21 @@ import argparse
 import logging
 import sys
 from collections.abc import Sequence
-from pathlib import Path
+from importlib import import_module
 
-from sensorsite import __version__
 from sensorsite.core.errors import SensorsiteError
+from sensorsite.core.version import __version__
 
-
-def _init(args: argparse.Namespace) -> None:
-    from sensorsite.core.files import write_text
-    from sensorsite.data.inspect import inspect
-
-    if Path(args.output).exists() and not args.force:
-        raise SensorsiteError(
-            f"{args.output}: exists already. Choose another name with -o, or replace it with --force."
-        )
-    summary, config = inspect(args.paths)
-    write_text(args.output, config)
-    print(f"{summary.rstrip()}\n\nWrote {args.output}. Look it over, then: sensorsite run {args.output}")
+COMMANDS = ("run", "init", "reconstruct", "bias")
+"""Each is a module here, whose `add_to` gives argparse its options and the `action` that runs it."""
 
 
 def _parser() -> argparse.ArgumentParser:
-    from sensorsite.cli import field_commands
-
     parser = argparse.ArgumentParser(prog="sensorsite", description="Where to put n weather stations.")
     parser.add_argument("--version", action="version", version=f"sensorsite {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
-    commands.add_parser(
-        "run",
-        help="run the workflow; results go to ./results",
-        usage="sensorsite run [CONFIG] [snakemake options and targets]",
-        description="Run the workflow on CONFIG, or on the synthetic demo. Everything else goes to Snakemake, such "
-        "as -n, --cores 4, --config seeds=5 or --profile slurm.",
-    )
-    init = commands.add_parser("init", help="say what files hold, and write a config for them")
-    init.add_argument("paths", nargs="+", metavar="PATHS", help="files, folders or quoted globs")
-    init.add_argument("-o", "--output", default="sensorsite.yaml", help="the config to write (default: %(default)s)")
-    init.add_argument("--force", action="store_true", help="replace that file if it exists")
-    init.set_defaults(action=_init)
-    field_commands.add_to(commands)
+    for name in COMMANDS:
+        import_module(f"sensorsite.cli.{name}").add_to(commands)
     return parser
 
 
@@ -50,9 +27,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     logging.basicConfig(format="%(levelname)s: %(message)s")
     try:
         if arguments[:1] == ["run"] and arguments[1:2] not in (["-h"], ["--help"]):
-            from sensorsite.cli.run import run
+            from sensorsite.cli.run import launch
 
-            return run(arguments[1:])
+            return launch(arguments[1:])
         args = _parser().parse_args(arguments)
         args.action(args)
     except SensorsiteError as error:

@@ -36,7 +36,18 @@ def _with_bundled_profile(options: Sequence[str]) -> list[str]:
     return words
 
 
-def run(arguments: Sequence[str]) -> NoReturn:
+def add_to(commands: Any) -> None:
+    """Only for the help text: the options are Snakemake's, so they reach `launch` unparsed."""
+    commands.add_parser(
+        "run",
+        help="run the workflow; results go to ./results",
+        usage="sensorsite run [CONFIG] [snakemake options and targets]",
+        description="Run the workflow on CONFIG, or on the synthetic demo. Everything else goes to Snakemake, such "
+        "as -n, --cores 4, --config seeds=5 or --profile slurm.",
+    )
+
+
+def launch(arguments: Sequence[str]) -> NoReturn:
     options, config = list(arguments), []
     first = options[0] if options else "-"
     is_config = first.lower().endswith(CONFIG_SUFFIXES) or Path(first).is_file()

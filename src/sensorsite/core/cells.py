@@ -22,6 +22,11 @@ def distance_km(a: Floats, b: Floats) -> Floats:
     return 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(1.0, np.linalg.norm(a - b, axis=-1) / 2))
 
 
+def spread_km(xy: Floats) -> float:
+    """The positions' standard deviation about their centre: the kernels' unit of length, alike on both axes."""
+    return float(np.sqrt(xy.var(axis=0).mean()))
+
+
 @dataclass(frozen=True, eq=False)
 class Cells:
     """The N places at which a field has values. A cell's position in these arrays is its `site` number.
@@ -44,26 +49,22 @@ class Cells:
         return unit_vectors(self.latitude, self.longitude)
 
     @cached_property
-    def _axes(self) -> Floats:
-        """East, north and up at the cells' centre."""
-        up = self.vectors.mean(axis=0)
-        up = up / np.linalg.norm(up)
-        lam = np.arctan2(up[1], up[0])
-        east = np.array([-np.sin(lam), np.cos(lam), 0.0])
-        return np.stack([east, np.cross(up, east), up])
+    def _plane(self) -> Any:
+        """The azimuthal equidistant projection about the cells' centre, on which poles and the date line work."""
+        import pyproj
+
+        x, y, z = self.vectors.mean(axis=0)
+        latitude, longitude = np.degrees(np.arctan2([z, y], [np.hypot(x, y), x])).tolist()
+        return pyproj.Proj(proj="aeqd", lat_0=latitude, lon_0=longitude, R=1000 * EARTH_RADIUS_KM, units="km")
 
     def to_km(self, latitude: ArrayLike, longitude: ArrayLike) -> Floats:
-        """(..., 2) km east and north of the cells' centre: azimuthal equidistant, so poles and the date line work."""
-        local = unit_vectors(latitude, longitude) @ self._axes.T
-        angle = np.arctan2(np.linalg.norm(local[..., :2], axis=-1), local[..., 2])
-        return local[..., :2] * (EARTH_RADIUS_KM / np.sinc(angle / np.pi))[..., None]
+        """(..., 2) km east and north of the cells' centre."""
+        return np.stack(self._plane(*np.array(np.broadcast_arrays(longitude, latitude), dtype=float)), axis=-1)
 
     def to_degrees(self, xy: Floats) -> tuple[Floats, Floats]:
         """The inverse of `to_km`: latitude and longitude."""
-        angle = np.linalg.norm(xy, axis=-1, keepdims=True) / EARTH_RADIUS_KM
-        local = np.concatenate([xy * np.sinc(angle / np.pi) / EARTH_RADIUS_KM, np.cos(angle)], axis=-1)
-        x, y, z = np.moveaxis(local @ self._axes, -1, 0)
-        return np.degrees(np.arctan2(z, np.hypot(x, y))), np.degrees(np.arctan2(y, x))
+        longitude, latitude = self._plane(xy[..., 0], xy[..., 1], inverse=True)
+        return np.asarray(latitude), np.asarray(longitude)
 
     @cached_property
     def xy(self) -> Floats:
@@ -87,7 +88,7 @@ class Cells:
         return float(np.median(self._tree.query(self.vectors, k=2)[0][:, 1])) * EARTH_RADIUS_KM
 
     @cached_property
-    def reach_km(self) -> float:
+    def radius_km(self) -> float:
         """How far from its nearest cell a point inside the domain can lie: half of a grid cell's diagonal.
 
         For a station network, or cells too scattered to show their grid, the widest gap between neighbours.

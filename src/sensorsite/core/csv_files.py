@@ -9,6 +9,10 @@ from typing import Any
 
 from sensorsite.core.files import PathLike, atomic
 
+Row = dict[str, Any]
+SiteRows = Sequence[Row]
+"""The rows of a design's sites.csv."""
+
 # A spreadsheet runs these as formulas unless an apostrophe comes first. Text that has one there already gets another,
 # so that the escape can be undone.
 _FORMULA = re.compile(r"'*(?:\s*[=+\-@]|[\t\r])")

@@ -1,8 +1,63 @@
-"""The one exception that users are meant to see."""
+"""The one exception that users are meant to see, and the settings that its message advises."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
 
 REFUSAL = "another attempt would end the same way"
 """A job logs this before such an error, and the workflow then does not retry it."""
 
 
+@dataclass(frozen=True)
+class Setting:
+    """A config key or keyword argument, with a dot for nesting (`tables.day_first`), and perhaps a value for it."""
+
+    key: str
+    value: Any = None
+
+    def __str__(self) -> str:
+        """The setting as a config writes it."""
+        if self.value is None:
+            return f"`{self.key}`"
+        value = str(self.value).lower() if isinstance(self.value, bool) else self.value
+        value = value if value[0].isalpha() and " " not in value else f'"{value}"'
+        section, _, name = self.key.rpartition(".")
+        return f"`{section}: {{{name}: {value}}}`" if section else f"`{name}: {value}`"
+
+
+Rewording = Callable[[Setting], Setting | str | None]
+"""Gives a setting as some caller offers it, such as a command's flag, or None if that caller has no such setting."""
+
+
+class Advice:
+    """A sentence with one `{}` for each of its `settings`. It is said only to users who can give those settings."""
+
+    def __init__(self, sentence: str, *settings: Setting | str) -> None:
+        self.sentence, self.settings = sentence, settings
+
+    def __str__(self) -> str:
+        return self.sentence.format(*self.settings)
+
+    def reworded(self, reword: Rewording) -> "Advice | None":
+        offered = [reword(setting) if isinstance(setting, Setting) else setting for setting in self.settings]
+        return Advice(self.sentence, *filter(None, offered)) if all(offered) else None
+
+
+class Message(tuple[str | Advice, ...]):
+    """The sentences of an error or a note."""
+
+    def __str__(self) -> str:
+        return " ".join(map(str, self))
+
+    def reworded(self, reword: Rewording) -> "Message":
+        return Message(filter(None, (part.reworded(reword) if isinstance(part, Advice) else part for part in self)))
+
+
 class SensorsiteError(Exception):
-    """Bad input. The message names the file, the cause and the remedy, and is shown without a traceback."""
+    """Bad input. The message names the file, the cause and the remedy, and is shown without a traceback.
+
+    Its arguments are the sentences of that message: plain text, or `Advice` that carries the settings it names.
+    """
+
+    def __str__(self) -> str:
+        return str(Message(self.args))

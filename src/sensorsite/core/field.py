@@ -47,6 +47,15 @@ class Field:
         return to_hours(self.times)
 
     def during(self, period: Sequence[Any]) -> Self:
-        """The part inside `[start, end]` or a list of such ranges; a bare date means the whole day."""
+        """The part of the field inside a period.
+
+        Args:
+            period: `[start, end]` in UTC, or a list of such ranges. Both ends count, and a bare date is the whole day.
+
+        Example:
+            >>> field = sensorsite.open_field("runs/2013/wrfout_d03_*")
+            >>> len(field.during(["2013-06-01", "2013-06-02"]).times)
+            48
+        """
         mask = period_mask(self.times, period)
         return replace(self, values=self.values[mask], times=self.times[mask])

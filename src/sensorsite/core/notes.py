@@ -1,9 +1,12 @@
 """What a reader did or noticed that the user should know: logged at once, and kept for the report."""
 
 import logging
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from itertools import islice
 from typing import Any
+
+from sensorsite.core.errors import Advice, Message, Rewording, SensorsiteError
 
 logger = logging.getLogger(__name__)
 
@@ -13,10 +16,37 @@ class Notes(list[str]):
         super().__init__()
         self.level = level
 
-    def add(self, message: str) -> None:
-        if message not in self:
+    def add(self, *sentences: str | Advice) -> None:
+        message = Message(sentences)
+        if str(message) not in self:
             logger.log(self.level, message)
-            self.append(message)
+            self.append(str(message))
+
+
+@contextmanager
+def rewording(reword: Rewording) -> Iterator[None]:
+    """Inside this block, errors and notes name their settings as `reword` gives them."""
+
+    def reword_note(record: logging.LogRecord) -> bool:
+        if isinstance(record.msg, Message):
+            record.msg = record.msg.reworded(reword)
+        return True
+
+    logger.filters.insert(0, reword_note)  # the innermost block comes first, as it does for an error
+    try:
+        yield
+    except SensorsiteError as error:
+        error.args = tuple(Message(error.args).reworded(reword))
+        raise
+    finally:
+        logger.removeFilter(reword_note)
+
+
+@contextmanager
+def offering(*keys: str) -> Iterator[None]:
+    """Inside this block, errors and notes advise no other settings than `keys` and those nested under them."""
+    with rewording(lambda setting: setting if setting.key.partition(".")[0] in keys else None):
+        yield
 
 
 def some(items: Collection[Any], limit: int = 5) -> str:
@@ -25,5 +55,5 @@ def some(items: Collection[Any], limit: int = 5) -> str:
     return ", ".join(str(item) for item in islice(items, limit)) + more
 
 
-def count(number: int, noun: str) -> str:
+def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"

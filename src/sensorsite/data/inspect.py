@@ -14,7 +14,7 @@ from sensorsite.core.arrays import Times
 from sensorsite.core.cells import Cells
 from sensorsite.core.errors import SensorsiteError
 from sensorsite.core.files import PathLike
-from sensorsite.core.notes import count, some
+from sensorsite.core.notes import counted, some
 from sensorsite.data.coverage import MIN_TRAINING_TIMES
 from sensorsite.data.grids.gridfile import close_files
 from sensorsite.data.grids.selection import describe_extent, extent
@@ -49,10 +49,10 @@ def _summary(inventory: Inventory, cells: Cells, sample: str) -> str:
         "Data": "synthetic" if header.synthetic else "",
         "Variables": some(inventory.variables, 200),
         "Chosen": f"{header.variable}, {sample} in a sample of frames",
-        "Period": f"{times[0]} to {times[-1]} UTC, {count(len(times), 'frame')}",
+        "Period": f"{times[0]} to {times[-1]} UTC, {counted(len(times), 'frame')}",
         "Step": describe_step(usual_step(times)) if len(times) > 1 else "none: one frame",
         "Gaps": f"{len(breaks):,}: {some(breaks, 3)}" if breaks else "none",
-        "Grid": f"{inventory.grid}; {count(len(cells), 'cell')} with values",
+        "Grid": f"{inventory.grid}; {counted(len(cells), 'cell')} with values",
         "Extent": describe_extent(cells.latitude, cells.longitude),
         "Land use": "; ".join(filter(None, [inventory.land_use, masks])) or "none in these files",
     }
@@ -118,7 +118,7 @@ def _config(inventory: Inventory, cells: Cells, given: list[str]) -> str:
         f"    # All {len(cells):,} cells count. To narrow them down, uncomment `region` and any of its keys.",
         "    # region:",
         f"    #   bbox: {bbox}  # west, south, east, north",
-        *(f"    #   {key}: true  # {count(number, 'cell')}" for key, number in inventory.masks.items() if number),
+        *(f"    #   {key}: true  # {counted(number, 'cell')}" for key, number in inventory.masks.items() if number),
     ]
     if inventory.masks:
         lines += [
@@ -141,6 +141,7 @@ def inspect(paths: PathLike | Iterable[PathLike]) -> tuple[str, str]:
     if n_times < FEWEST_FRAMES or len(cells) < FEWEST_CELLS:
         raise SensorsiteError(
             f"{inventory.source['paths'][0]}: too short or too small to train and test on, with "
-            f"{count(n_times, 'frame')} and {count(len(cells), 'cell')}. Give all the files of the season.\n{summary}"
+            f"{counted(n_times, 'frame')} and {counted(len(cells), 'cell')}. "
+            f"Give all the files of the season.\n{summary}"
         )
     return summary, _config(inventory, cells, given)

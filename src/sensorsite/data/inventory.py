@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from sensorsite.core.errors import SensorsiteError
-from sensorsite.core.notes import Notes, count, some
+from sensorsite.core.notes import Notes, counted, some
 from sensorsite.data.grids.formats import file_format, open_dataset
 from sensorsite.data.grids.gridfile import FileRequest, opened
 from sensorsite.data.grids.season import Scan, check_alike, grid_offset_km, join_scans, scan_file
@@ -115,7 +115,7 @@ def _best_group(scans: Sequence[Scan], notes: Notes) -> list[Scan]:
         if 0 < offset < np.inf:  # a moving nest, of which no part will do
             check_alike(best[0], group[0])
         why = "another domain" if offset else "another format or variable"
-        notes.add(f"Left out {count(len(group), 'file')} of {why}, such as {group[0].describe_grid()}.")
+        notes.add(f"Left out {counted(len(group), 'file')} of {why}, such as {group[0].describe_grid()}.")
     return best
 
 
@@ -142,7 +142,7 @@ def _gridded(paths: Sequence[str], notes: Notes) -> Inventory:
         kind = "latitude-longitude" if grid.rectilinear else PROJECTIONS.get(int(attrs.get("MAP_PROJ", 0)), "projected")
         steps = " x ".join(f"{step:.3g}" for step in grid.steps_km)
         text = f"{grid.shape[0]} rows x {grid.shape[1]} columns, {kind}, {steps} km"
-        text = text if grid.names is None else count(len(grid.names), "point")
+        text = text if grid.names is None else counted(len(grid.names), "point")
         return Inventory(source, stream, field_variables(file.dataset), text, notes, attrs.get("MMINLU", ""), masks)
 
 
@@ -162,7 +162,7 @@ def _tabular(paths: Sequence[str], notes: Notes) -> Inventory:
     source: dict[str, Any] = {"paths": readings or list(paths), "stations": places[0] if places else None}
     stream = open_stations(source["paths"], source, notes)
     source["variable"] = stream.header.variable
-    return Inventory(source, stream, variables, count(len(stream.header.cells), "station"), notes)
+    return Inventory(source, stream, variables, counted(len(stream.header.cells), "station"), notes)
 
 
 def _format_or_broken(path: str) -> str:

@@ -94,7 +94,28 @@ def open_field(
     stations: PathLike | None = None,
     tables: Mapping[str, Any] | None = None,
 ) -> Field:
-    """Read wrfout files, CF NetCDF, Zarr, GRIB, station tables or a field.zarr into memory, temperature in °C."""
+    """Read wrfout files, CF NetCDF, Zarr, GRIB, station tables or a field.zarr into memory.
+
+    The keyword arguments are a study's config keys of the same names.
+
+    Args:
+        paths: Files, folders or globs. The format is told by content.
+        variable: The variable's name in the files. By default, their one obvious air temperature.
+        units: The units of the values in the files, where these give none or wrong ones.
+        region: Any of `bbox`, `polygons`, `land`, `urban` and `boundary_cells`. A cell must meet them all.
+        geo_em: A geo_em file with the coordinates or the land use that the output lacks.
+        spin_up_hours: Hours to drop from the start of each run.
+        stations: A table of the stations' coordinates, for readings that have none.
+        tables: Any of `encoding`, `day_first`, `decimal` and `timezone`, to settle what a table leaves ambiguous.
+
+    Returns:
+        The field at UTC times. A temperature is in degrees Celsius.
+
+    Example:
+        >>> field = sensorsite.open_field("runs/2013/wrfout_d03_*", region={"urban": True})
+        >>> field.variable, field.values.shape
+        ('T2', (144, 40))
+    """
     source: dict[str, Any] = {"paths": paths, "variable": variable, "units": units, "region": region}
     source |= {"geo_em": geo_em, "spin_up_hours": spin_up_hours, "stations": stations, "tables": tables}
     notes = Notes()

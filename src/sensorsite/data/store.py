@@ -16,6 +16,7 @@ from sensorsite.core.cells import Cells
 from sensorsite.core.errors import SensorsiteError
 from sensorsite.core.field import Field, period_mask
 from sensorsite.core.files import PathLike, atomic, check_format
+from sensorsite.core.quantity import quantity_of, units_from_cf
 
 FORMAT = "sensorsite field"
 VERSION = 1
@@ -77,7 +78,7 @@ def create_store(path: PathLike, header: Header) -> None:
         compressors=None,  # every job reads it, and the low bits of a temperature do not compress
         dimension_names=["time", "site"],
         attributes={
-            "units": "degC" if header.units == "°C" else header.units,
+            "units": quantity_of(header.units).cf_units,
             "long_name": header.variable,
             "coordinates": " ".join(COORDINATES[key][0] for key in arrays),
         },
@@ -151,7 +152,7 @@ def read_header(path: PathLike) -> Header:
         if "names" in arrays:
             arrays["names"] = np.array(arrays["names"].tolist(), dtype=str)
         times = group["time"][:].astype("datetime64[s]")
-        units = "°C" if described["units"] == "degC" else described["units"]
+        units = units_from_cf(described["units"])
         return Header(times, Cells(**arrays), units, attrs["variable"], bool(attrs["synthetic"]), attrs)
 
 

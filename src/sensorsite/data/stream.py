@@ -12,8 +12,9 @@ import dask
 import numpy as np
 
 from sensorsite.core.arrays import Bools, Floats, Ints
-from sensorsite.core.errors import SensorsiteError
-from sensorsite.core.notes import Notes, count, some
+from sensorsite.core.errors import Advice, SensorsiteError, Setting
+from sensorsite.core.notes import Notes, counted, some
+from sensorsite.core.quantity import TEMPERATURE, quantity_of
 from sensorsite.data.store import Header, frames_per_chunk
 from sensorsite.data.timeline import note_gaps
 from sensorsite.data.units import Frames
@@ -105,47 +106,50 @@ def _usable_frames(header: Header, survey: Survey, notes: Notes) -> Bools:
     keep = survey.counts > 0
     # 0 K has already become NaN. A first frame of 0 °C everywhere is unset too, but one of no rain is true.
     if survey.zero[0] and keep[0]:
-        keep[0] = header.units != "°C" or header.cells.names is not None
+        keep[0] = quantity_of(header.units) is not TEMPERATURE or header.cells.names is not None
         if keep[0]:
             notes.add(f"The first frame ({header.times[0]}) is all zero. If it is unset, skip it with `spin_up_hours`.")
     if (zero := survey.zero & ~keep).any():
         notes.add(
-            f"Dropped {count(int(zero.sum()), 'all-zero frame')}, as WRF may write for the first frame of a run: "
+            f"Dropped {counted(int(zero.sum()), 'all-zero frame')}, as WRF may write for the first frame of a run: "
             f"{some(header.times[zero], 3)}."
         )
     if (empty := ~keep & ~zero).any():
-        notes.add(f"Dropped {count(int(empty.sum()), 'frame')} without any value: {some(header.times[empty], 3)}.")
+        notes.add(f"Dropped {counted(int(empty.sum()), 'frame')} without any value: {some(header.times[empty], 3)}.")
     return keep
 
 
 def review(header: Header, survey: Survey, notes: Notes) -> tuple[Header, Ints, Ints]:
     """Note what looks wrong. Returns the final header, and the frames and cells that it keeps."""
     if survey.rejected:
-        notes.add(f"Took {count(survey.rejected, 'fill or impossible value')} of {header.variable} as missing.")
+        notes.add(f"Took {counted(survey.rejected, 'fill or impossible value')} of {header.variable} as missing.")
     frames = np.flatnonzero(_usable_frames(header, survey, notes))
     cells = np.flatnonzero(~np.isnan(survey.low))
     if not frames.size:
         raise SensorsiteError(
             f"{some(header.attrs['inputs'], 1)}: {header.variable} is missing or zero at every time in every cell of "
-            "the region, so the region is empty. Choose another `region` or `variable`."
+            "the region, so the region is empty. Check the files.",
+            Advice("Or choose another {} or {}.", Setting("region"), Setting("variable")),
         )
     if dropped := len(header.cells) - len(cells):
-        notes.add(f"Dropped {count(dropped, 'station' if header.cells.row is None else 'cell')} with no value at all.")
+        notes.add(
+            f"Dropped {counted(dropped, 'station' if header.cells.row is None else 'cell')} with no value at all."
+        )
     times = header.times[frames]
     frozen = (np.diff(survey.checksums[frames]) == 0) & ~survey.zero[frames][1:] & (survey.counts[frames][1:] > 3)
     if frozen.any():
         notes.add(
-            f"{count(int(frozen.sum()), 'frozen frame')}, the same as the one before in every cell: "
+            f"{counted(int(frozen.sum()), 'frozen frame')}, the same as the one before in every cell: "
             f"{some(times[1:][frozen], 3)}. Check the run."
         )
     if len(frames) > 1 and (constant := np.flatnonzero(survey.low[cells] == survey.high[cells])).size:
         notes.add(
-            f"{count(len(constant), 'constant cell')}, with one value at all times: site {some(constant)}. "
+            f"{counted(len(constant), 'constant cell')}, with one value at all times: site {some(constant)}. "
             "If that is water or a mask, leave it out with `region`."
         )
     note_gaps(times, notes)
     missing = len(frames) * len(cells) - int(survey.counts[frames].sum())
     if missing:
-        notes.add(f"{count(missing, 'value')} ({missing / (len(frames) * len(cells)):.1%}) missing.")
+        notes.add(f"{counted(missing, 'value')} ({missing / (len(frames) * len(cells)):.1%}) missing.")
     attrs = {**header.attrs, "has_gaps": missing > 0, "notes": list(notes)}
     return replace(header, times=times, cells=header.cells.select(cells), attrs=attrs), frames, cells

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sensorsite.core.arrays import Ints, Times
-from sensorsite.core.notes import Notes, count, some
+from sensorsite.core.notes import Notes, counted, some
 
 MAX_SHIFT_S = 300
 ROUND_STEPS_S = (3600, 1800, 1200, 900, 720, 600, 360, 300, 240, 180, 120, 60)
@@ -32,7 +32,7 @@ def snap(times: Times, step: int, notes: Notes) -> Times:
         if unit <= 1.25 * step and np.abs(shift).max() <= min(MAX_SHIFT_S, unit / 4):
             if shift.any():
                 notes.add(
-                    f"Rounded {count(int(np.count_nonzero(shift)), 'time')} to the output interval, "
+                    f"Rounded {counted(int(np.count_nonzero(shift)), 'time')} to the output interval, "
                     f"by up to {np.abs(shift).max()} s."
                 )
             return (seconds + shift).astype("datetime64[s]")
@@ -63,4 +63,6 @@ def gaps(times: Times) -> list[str]:
 
 def note_gaps(times: Times, notes: Notes) -> None:
     if breaks := gaps(times):
-        notes.add(f"The {describe_step(usual_step(times))} series has {count(len(breaks), 'gap')}: {some(breaks, 3)}.")
+        notes.add(
+            f"The {describe_step(usual_step(times))} series has {counted(len(breaks), 'gap')}: {some(breaks, 3)}."
+        )

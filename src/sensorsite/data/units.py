@@ -1,16 +1,14 @@
-"""Temperatures to °C, and the values that no temperature can have. Other variables keep their own units."""
+"""A file's values in their quantity's own units, without fill values and impossible ones."""
 
-import re
 from typing import NamedTuple
 
 import numpy as np
 
 from sensorsite.core.arrays import Bools, Floats
-from sensorsite.core.errors import SensorsiteError
+from sensorsite.core.errors import Advice, SensorsiteError, Setting
+from sensorsite.core.notes import Notes
+from sensorsite.core.quantity import CELSIUS, KELVIN, TEMPERATURE, Quantity, quantity_read_from
 
-ABSOLUTE_ZERO = -273.15
-TYPICAL = (-90.0, 65.0)  # °C: where the median of any frame lies
-POSSIBLE = (-120.0, 110.0)  # °C: where any single value lies, a sunlit roof's included
 SENTINELS = (-99999.0, -32768.0, -32767.0, -9999.9, -9999.0, -999.99, -999.9, -999.0)
 TEMPERATURE_SENTINELS = (-99.99, -99.9, -99.0, 999.0, 999.9, 9999.0, 9999.9, 32767.0, 99999.0)
 HUGE = 1e19  # NetCDF's, CMIP's and WRF's fill values all lie above
@@ -20,7 +18,6 @@ TEMPERATURE_NAMES = (
     *("air_temp", "airtemp", "temperature", "temperatur", "temperatura", "temp", "tair", "t_air", "tmean", "tavg"),
     *("air", "ta", "tg", "t"),
 )
-_SCALES = {"k": "K", "kelvin": "K", "c": "°C", "celsius": "°C", "centigrade": "°C", "f": "°F", "fahrenheit": "°F"}
 
 
 class Frames(NamedTuple):
@@ -32,14 +29,13 @@ class Frames(NamedTuple):
 
 
 def temperature_scale(units: str) -> str | None:
-    """K, °C or °F for any usual spelling of them; None for other units."""
-    text = units.replace("℃", "C").replace("℉", "F").lower()
-    return _SCALES.get(re.sub(r"degrees?|deg|[°º˚_.\s]|^o(?=[cf]$)|(?<=kelvin)s", "", text))
+    """K, °C or °F for any usual way to write them; None for other units."""
+    return TEMPERATURE.scale_of(units).symbol if quantity_read_from(units) is TEMPERATURE else None
 
 
 def field_units(units: str) -> str:
     """The units that values in `units` have once they are read."""
-    return "°C" if temperature_scale(units) else units
+    return quantity_read_from(units).units
 
 
 def infer_units(source: str, variable: str, values: Floats) -> str:
@@ -48,45 +44,55 @@ def infer_units(source: str, variable: str, values: Floats) -> str:
     if variable.lower() not in TEMPERATURE_NAMES or not usable.size:
         return ""
     median = float(np.median(usable))
-    if TYPICAL[0] <= median + ABSOLUTE_ZERO <= TYPICAL[1]:
-        return "K"
-    if TYPICAL[0] <= median <= 42 and np.quantile(usable, 0.95) <= 50:
-        return "°C"
+    if TEMPERATURE.is_typical(KELVIN.convert(median)):
+        return KELVIN.symbol
+    if TEMPERATURE.is_typical(median) and median <= 42 and np.quantile(usable, 0.95) <= 50:  # more could be °F
+        return CELSIUS.symbol
     raise SensorsiteError(
-        f"{source}: {variable} has no units, and its values (around {median:.4g}) are neither kelvin nor °C. "
-        "Give the study's `units`, such as `units: degF`."
+        f"{source}: {variable} has no units, and its values (around {median:.4g}) are neither kelvin nor "
+        f"{CELSIUS.symbol}. State the units in the file.",
+        Advice("Or set them, as in {}.", Setting("units", "degF")),
     )
+
+
+def note_inferred(notes: Notes, variable: str, units: str) -> None:
+    notes.add(f"{variable} has no units; its values look like {units}.", Advice("If not, set {}.", Setting("units")))
 
 
 def convert(source: str, variable: str, raw: Floats, units: str) -> Frames:
     """Bring (frames, cells) to `field_units(units)`, with NaN for fill values that the file does not declare."""
-    scale = temperature_scale(units)
+    quantity = quantity_read_from(units)
     values = np.array(raw, dtype=np.float64)
     present = ~np.isnan(values)
-    marks = np.array(SENTINELS + (TEMPERATURE_SENTINELS if scale else ()), dtype=np.float32)
+    marks = np.array(SENTINELS + (TEMPERATURE_SENTINELS if quantity is TEMPERATURE else ()), dtype=np.float32)
     with np.errstate(over="ignore"):
         sentinel = np.isin(values.astype(np.float32), marks)
     rejected = sentinel | (np.abs(values) > HUGE)
     values[rejected] = np.nan
     blank = values == 0
-    if scale is not None:
-        if scale != "°C":
-            values = values + ABSOLUTE_ZERO if scale == "K" else (values - 32) / 1.8
+    values = quantity.scale_of(units).convert(values)
+    if quantity is TEMPERATURE:
         # WRF writes 0 K where it has not yet worked a value out.
-        unset = np.abs(values - ABSOLUTE_ZERO) < 0.01
+        unset = np.abs(values - KELVIN.convert(0.0)) < 0.01
         blank |= unset
         values[unset] = np.nan
-        _check_plausible(source, variable, raw, values, units)
-        rejected |= (values < POSSIBLE[0]) | (values > POSSIBLE[1]) | (unset & ~(blank | ~present).all(axis=1)[:, None])
-        values[rejected] = np.nan
+        rejected |= unset & ~(blank | ~present).all(axis=1)[:, None]
+    _check_plausible(source, variable, raw, values, units, quantity)
+    rejected |= (values < quantity.possible[0]) | (values > quantity.possible[1])
+    values[rejected] = np.nan
     return Frames(values, blank.any(axis=1) & (blank | ~present).all(axis=1), int(rejected.sum()))
 
 
-def _check_plausible(source: str, variable: str, raw: Floats, celsius: Floats, units: str) -> None:
-    known = ~np.isnan(celsius)
-    if ((celsius < TYPICAL[0]) | (celsius > TYPICAL[1])).sum() > known.sum() / 2:
+def _check_plausible(source: str, variable: str, raw: Floats, values: Floats, units: str, quantity: Quantity) -> None:
+    known = ~np.isnan(values)
+    if ((values < quantity.typical[0]) | (values > quantity.typical[1])).sum() > known.sum() / 2:
         raise SensorsiteError(
             f"{source}: {variable} is labelled {units} but runs from {raw[known].min():.4g} to {raw[known].max():.4g}, "
-            "which is implausible for a temperature. Give the true units in the study's `units` (K, degC or degF); for "
-            'a difference or an anomaly write `units: "K difference"`, which is not converted.'
+            f"which is implausible for a {quantity.name}. Correct the label.",
+            Advice(
+                "Or give the true units in {} (K, degC or degF); for a difference or an anomaly write {}, which is not "
+                "converted.",
+                Setting("units"),
+                Setting("units", "K difference"),
+            ),
         )

@@ -12,7 +12,7 @@ from sensorsite.core.files import load_arrays, save_arrays
 from sensorsite.design.problem import Problem
 from sensorsite.models.paper.structure import Structure
 from sensorsite.models.paper.temporal import TemporalKernel
-from sensorsite.models.paper.training import Fit, Training
+from sensorsite.models.paper.training import Fit
 
 log = logging.getLogger(__name__)
 
@@ -32,11 +32,6 @@ class CheckpointFile:
 
     def save(self, arrays: Mapping[str, Any]) -> None:
         save_arrays(self.path, "sensorsite checkpoint", 1, arrays)
-
-
-def training_of(problem: Problem) -> Training:
-    train = problem.train
-    return Training(train.values, train.hours, train.cells.xy, problem.weights)
 
 
 def structure_of(problem: Problem) -> Structure:

@@ -1,18 +1,18 @@
 """What every strategy is given and what it returns."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any, Self
 
 import numpy as np
 
 from sensorsite.core.arrays import Floats, Ints
 from sensorsite.core.field import Field
 from sensorsite.design.places import Chosen, Places
-
-if TYPE_CHECKING:
-    from sensorsite.models.empirical import EmpiricalGP
-    from sensorsite.models.paper.model import PaperGP
+from sensorsite.models.empirical.model import EmpiricalGP
+from sensorsite.models.interface import Training
+from sensorsite.models.paper.model import PaperGP
+from sensorsite.models.registry import Basis
 
 
 @dataclass(frozen=True)
@@ -31,17 +31,33 @@ class Options:
 class Problem:
     """The training field, where sensors may stand, and where accuracy matters (`weights`: per cell, mean 1).
 
-    `paper` and `empirical` are models fitted beforehand, for the strategies that the registry says need one.
-    Given `paper`, `mil` keeps its hyperparameters and moves the sensors alone.
+    `kernel` and `covariance` are fitted beforehand, for the strategies and models that need that `Basis`.
+    Given a `kernel`, `mil` keeps its hyperparameters and moves the sensors alone.
     """
 
     train: Field
     places: Places
     weights: Floats | None = None
     options: Options = field(default_factory=Options)
-    paper: "PaperGP | None" = None
-    empirical: "EmpiricalGP | None" = None
+    kernel: PaperGP | None = None
+    covariance: EmpiricalGP | None = None
     checkpoint: Path | None = None
+
+    @property
+    def training(self) -> Training:
+        return Training(self.train.values, self.train.hours, self.train.cells.xy, self.weights)
+
+    def basis(self, which: Basis | None) -> Any:
+        return getattr(self, which.value) if which else None
+
+    def with_covariance(self) -> Self:
+        """The problem with the training field's covariance, which is fitted now unless it is there already."""
+        if self.covariance is not None:
+            return self
+        train = self.train
+        return replace(
+            self, covariance=EmpiricalGP.fit(train.values, train.hours, train.cells.xy, weights=self.weights)
+        )
 
     def positions(self, chosen: Chosen) -> Floats:
         """The centres, in km, of the cells that these places read."""
@@ -61,11 +77,12 @@ class Problem:
 class Placement:
     """`chosen` indexes `Problem.places`, existing sensors first.
 
-    Continuous strategies add their `start` and `optimum` in km, row for row with `chosen`. `notes` must fit JSON.
+    Continuous strategies add their `start` and `optimum` in km, row for row with `chosen`. `kernel` is one that
+    the strategy learned. `notes` must fit JSON.
     """
 
     chosen: Ints
     start: Floats | None = None
     optimum: Floats | None = None
-    paper: "PaperGP | None" = None
+    kernel: PaperGP | None = None
     notes: dict[str, Any] = field(default_factory=dict)

@@ -1,27 +1,33 @@
-"""The strategies. Each is a module here with `place(problem, n, seed) -> Placement`, and one line below.
+"""The strategies. Each is a module of `strategies` with `place(problem, n, seed) -> Placement`, and one line below.
 
 Standard library only, because the Snakefile imports it.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from sensorsite.core.errors import SensorsiteError
+from sensorsite.models.registry import Basis, bases_of
+
 if TYPE_CHECKING:
     from sensorsite.design.problem import Placement, Problem
 
+KERNEL_STRATEGY = "mil"
+"""The strategy that learns the kernel. The others take the one of its design with seed 0 at the same size."""
 ANCHORS = 5
 """MES and IMSE start from this many k-means sites."""
 
 
 @dataclass(frozen=True)
 class Strategy:
-    """`seeds` is the config key that counts its runs (None: one run). `needs` is a model fitted beforehand."""
+    """`seeds` is the config key that counts its runs (None: one run). `needs` is fitted beforehand."""
 
     label: str
     colour: str
     seeds: str | None = "seeds"
-    needs: str | None = None
+    needs: Basis | None = None
     uses_jax: bool = False
     min_sensors: int = 1
 
@@ -29,12 +35,12 @@ class Strategy:
 # The colours are Okabe and Ito's, which stay distinct under colour blindness.
 STRATEGIES = {
     "mil": Strategy("MIL", "#0072B2", uses_jax=True),
-    "mil_empirical": Strategy("MIL, empirical", "#D55E00", needs="empirical"),
+    "mil_empirical": Strategy("MIL, empirical", "#D55E00", needs=Basis.COVARIANCE),
     "uniform": Strategy("Uniform", "#666666", seeds="random_seeds"),
     "lhs": Strategy("Latin hypercube", "#E69F00", seeds="random_seeds"),
     "mes": Strategy("MES", "#009E73", uses_jax=True, min_sensors=ANCHORS + 1),
     "imse": Strategy("IMSE", "#CC79A7", uses_jax=True, min_sensors=ANCHORS + 1),
-    "mi": Strategy("Mutual information", "#56B4E9", seeds=None, needs="paper"),
+    "mi": Strategy("Mutual information", "#56B4E9", seeds=None, needs=Basis.KERNEL),
 }
 
 
@@ -44,9 +50,14 @@ def why_absent(strategy: str, n: int) -> str | None:
     return f"not defined for n < {least}: it adds to {least - 1} k-means sites" if n < least else None
 
 
+def bases_needed(strategy: str, models: Iterable[str]) -> set[Basis]:
+    """What must be fitted before a design by this strategy that is to hold these models."""
+    learned = Basis.KERNEL if strategy == KERNEL_STRATEGY else None
+    return {basis for basis in (*bases_of(models), STRATEGIES[strategy].needs) if basis and basis is not learned}
+
+
 def place(strategy: str, problem: "Problem", n: int, seed: int) -> "Placement":
     """Run a strategy, and make sure of what every one must deliver: n places that meet the constraints."""
-    from sensorsite.core.errors import SensorsiteError
     from sensorsite.design.feasibility import feasible_network
 
     if reason := why_absent(strategy, n):

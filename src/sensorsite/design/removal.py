@@ -9,7 +9,7 @@ from math import comb
 import numpy as np
 
 from sensorsite.core.errors import SensorsiteError
-from sensorsite.design.fitting import start_engine, training_of
+from sensorsite.design.fitting import start_engine
 from sensorsite.design.problem import Problem
 from sensorsite.models.interface import Sensors
 from sensorsite.models.paper.model import PaperGP
@@ -57,7 +57,7 @@ def rank_removals(problem: Problem, gp: PaperGP, sensors: Sensors, count: int) -
     if count >= n:
         raise SensorsiteError(f"remove: {count} of a network of {n} sensors would leave none. Lower `remove`.")
     start_engine(problem)
-    training = training_of(problem)
+    training = problem.training
     bound, points = bound_function(training, gp), training.xy[sensors.cell]
 
     def bound_without(removed: frozenset[int]) -> float:

@@ -100,7 +100,7 @@ def _priced(places: Places, cells: Cells, constraints: Mapping[str, Any], tables
     if isinstance(costs, int | float):
         cost = np.where(np.isnan(cost), costs, cost)
     elif costs is not None:
-        from sensorsite.data.tables.sites import read_cell_values
+        from sensorsite.data.gis.cell_values import read_cell_values
 
         cost = np.where(
             np.isnan(cost), read_cell_values(costs, cells, "cost", tables, combine="mean")[places.cell], cost
@@ -121,7 +121,7 @@ def cell_weights(source: PathLike | Floats | None, cells: Cells, tables: Any = N
     if isinstance(source, np.ndarray):
         weights, source = source.astype(float), "weights"
     else:
-        from sensorsite.data.tables.sites import read_cell_values
+        from sensorsite.data.gis.cell_values import read_cell_values
 
         weights = read_cell_values(source, cells, "weight", tables, combine="sum")
     if missing := int(np.isnan(weights).sum()):

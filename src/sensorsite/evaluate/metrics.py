@@ -6,10 +6,14 @@ from typing import Any, Self
 
 import numpy as np
 
-from sensorsite.core.arrays import Floats, Ints, cell_blocks
+from sensorsite.core.arrays import Floats, cell_blocks
 from sensorsite.core.errors import SensorsiteError
+from sensorsite.core.field import Field
+from sensorsite.core.files import PathLike, load_arrays, save_arrays
 from sensorsite.models.interface import Posterior
+from sensorsite.network.fitted import FittedNetwork
 
+FORMAT = ("sensorsite scores", 1)
 LEVELS = np.linspace(0, 1, 501)
 """The nominal coverages of the central intervals on the calibration curve."""
 METRICS = ("rmse", "npll", "miscalibration_area", "coverage_90", "extreme_fraction")
@@ -90,11 +94,24 @@ def score(posterior: Posterior, values: Floats, *, weights: Floats | None = None
     )
 
 
-def rmse(posterior: Posterior, values: Floats, *, weights: Floats | None = None, cells: Ints | None = None) -> float:
-    """The RMSE alone, weighted if there are weights, over all cells or some."""
-    cells = np.arange(values.shape[1]) if cells is None else cells
-    count, squared = np.zeros((2, len(cells)))
-    for block in cell_blocks(len(cells), len(values)):
-        error = values[:, cells[block]] - posterior(cells[block]).mean
-        count[block], squared[block] = np.isfinite(error).sum(axis=0), np.nansum(error**2, axis=0)
-    return _root_mean(squared, count, 1.0 if weights is None else weights[cells])
+def score_network(
+    network: FittedNetwork, test: Field, *, weights: Floats | None = None, extreme_error: float = 1.0
+) -> dict[str, Scores]:
+    """Map the test field from its values at the sensors, and score that map, under each of the network's models."""
+    return {
+        model: score(network.map_of(test, model), test.values, weights=weights, extreme_error=extreme_error)
+        for model in network.models
+    }
+
+
+def save_scores(scores: Mapping[str, Scores], path: PathLike) -> None:
+    arrays = {f"{model}.{name}": value for model, s in scores.items() for name, value in s.to_arrays().items()}
+    save_arrays(path, *FORMAT, arrays)
+
+
+def load_scores(path: PathLike) -> dict[str, Scores]:
+    by_model: dict[str, dict[str, Any]] = {}
+    for key, value in load_arrays(path, *FORMAT).items():
+        model, name = key.split(".")
+        by_model.setdefault(model, {})[name] = value
+    return {model: Scores.from_arrays(arrays) for model, arrays in by_model.items()}

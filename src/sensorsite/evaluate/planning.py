@@ -7,8 +7,10 @@ from typing import Any
 from sensorsite.design.feasibility import complete
 from sensorsite.design.problem import Problem
 from sensorsite.design.search import Gains, greedy, swap
+from sensorsite.design.strategies import mil_empirical
 from sensorsite.design.variance import variance_gains
-from sensorsite.network.fitted import MODELS
+from sensorsite.models.registry import MODELS, Basis
+from sensorsite.network.build import fit_model
 
 MAX_SEARCHED = 200
 MAX_SWAP_WORK = 1e6
@@ -31,12 +33,10 @@ def recommend(designs: Sequence[Mapping[str, Any]], target_rmse: float | None) -
 
 
 def _gains(problem: Problem, model: str) -> Gains:
-    if model == "empirical":
-        from sensorsite.design.strategies.mil_empirical import gains
-
-        return gains(problem)
-    assert problem.paper is not None
-    return variance_gains(problem, problem.paper)
+    """The criterion that chooses a good network at each size: the kernel's for a model that rests on it."""
+    if MODELS[model].needs is Basis.KERNEL and problem.kernel is not None:
+        return variance_gains(problem, problem.kernel)
+    return mil_empirical.gains(problem)
 
 
 def sensors_needed(problem: Problem, model: str, largest: int, target_rmse: float | None) -> list[dict[str, Any]]:
@@ -52,7 +52,7 @@ def sensors_needed(problem: Problem, model: str, largest: int, target_rmse: floa
 
     def reaches(n: int) -> bool:
         chosen = swap(gains, places, greedy(gains, places, n), max_passes=3 if len(places) * n <= MAX_SWAP_WORK else 0)
-        found[n] = MODELS[model](problem, places.sensors(chosen))[1]
+        found[n] = fit_model(problem, model, places.sensors(chosen))[1]
         return target_rmse is None or found[n] <= target_rmse
 
     n = max(1, places.n_existing)

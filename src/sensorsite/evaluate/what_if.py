@@ -9,16 +9,15 @@ import numpy as np
 
 from sensorsite.core.arrays import Floats, Ints
 from sensorsite.core.cells import distance_km
+from sensorsite.core.csv_files import Row
 from sensorsite.core.field import Field
+from sensorsite.core.quantity import quantity_of
 from sensorsite.design.places import Places
 from sensorsite.design.removal import Ranking
 from sensorsite.design.starts import cell_sample
-from sensorsite.evaluate.metrics import rmse
-from sensorsite.models.interface import Sensors
+from sensorsite.models.interface import Sensors, rmse
 from sensorsite.models.random_field import draw_error
-from sensorsite.network.fitted import Network
-
-Rows = list[dict[str, Any]]
+from sensorsite.network.fitted import FittedNetwork
 
 MAX_CELLS = 2000
 """On larger fields these errors are measured on an evenly spread subset of the cells."""
@@ -37,7 +36,7 @@ ERROR_DRAWS = 2
 
 @dataclass(frozen=True, eq=False)
 class WhatIf:
-    network: Network
+    network: FittedNetwork
     test: Field
     weights: Floats | None = None
 
@@ -63,7 +62,7 @@ class WhatIf:
     def _without(self, removed: Any) -> Sensors:
         return self.network.sensors.select(np.delete(np.arange(len(self.network.places)), removed))
 
-    def sensor_loss(self) -> Rows:
+    def sensor_loss(self) -> list[Row]:
         """Each sensor's loss under the best model, the dearest first."""
         sites = self.network.sites
         rows = [
@@ -73,7 +72,7 @@ class WhatIf:
         ]
         return sorted(rows, key=lambda row: -row["rmse_increase"])
 
-    def alternatives(self, places: Places) -> Rows:
+    def alternatives(self, places: Places) -> list[Row]:
         """For each new sensor, the nearest places to which it alone could move within the constraints."""
         own = self.network.places
         chosen = [
@@ -97,7 +96,7 @@ class WhatIf:
                 rows.append(where | self._cost(self.network.best_model, places.sensors([*others, place])))
         return rows
 
-    def removals(self, ranking: Ranking) -> Rows:
+    def removals(self, ranking: Ranking) -> list[Row]:
         """The best choices by the bound, each with its cost under every model."""
         places = self.network.places
         return [
@@ -113,17 +112,19 @@ class WhatIf:
             for model in self.network.models
         ]
 
-    def wrong_simulator(self) -> Rows:
+    def wrong_simulator(self) -> list[Row]:
         """Each model's RMSE if reality is the test field plus a synthetic error of a given standard deviation.
 
-        The sizes are in °C for temperature, and otherwise in units of the field's spread between cells.
+        The sizes are in units of the quantity's usual error, or else of the field's spread between cells.
         """
         test, sensors, models = self.test, self.network.sensors, self.network.models
         cells = np.append(self._cells, sensors.cell)
         values, read = test.values[:, cells], slice(len(self._cells), None)
-        unit = 1.0 if test.units == "°C" else float(np.sqrt(np.nanmean(np.ma.masked_invalid(values).var(axis=1))))
+        unit = quantity_of(test.units).error_unit or float(
+            np.sqrt(np.nanmean(np.ma.masked_invalid(values).var(axis=1)))
+        )
         weights = None if self.weights is None else self.weights[self._cells]
-        counts = getattr(getattr(models.get("paper"), "structure", None), "likelihood", None) == "poisson"
+        counts = any(getattr(mapper, "takes_counts", False) for mapper in models.values())
 
         def error_of(model: str, real: Floats) -> float:
             real = np.maximum(np.round(real), 0) if counts else real

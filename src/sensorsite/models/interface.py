@@ -1,11 +1,37 @@
-"""The interface between a fitted model and whatever maps with it."""
+"""What a model is given and what it gives back. docs/architecture.md shows how to add one."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Protocol, Self
 
-from sensorsite.core.arrays import Floats, Ints
+import numpy as np
+
+from sensorsite.core.arrays import Floats, Ints, cell_blocks
 from sensorsite.models.predictive import Predictive
+
+
+@dataclass(frozen=True, eq=False)
+class Training:
+    """The training period: values (T, N) in their own units, NaN where missing, at `hours` and `xy` (km).
+
+    `weights` say how much accuracy matters in each cell.
+    """
+
+    values: Floats
+    hours: Floats
+    xy: Floats
+    weights: Floats | None = None
+
+    @cached_property
+    def has_gaps(self) -> bool:
+        return bool(np.isnan(self.values.sum()))
+
+    def sample(self, cells: Ints) -> Self:
+        """Some of the cells, weighted to stand for all."""
+        weights = np.ones(len(cells)) if self.weights is None else self.weights[cells] / self.weights[cells].mean()
+        weights *= len(self.xy) / len(cells)
+        return replace(self, values=self.values[:, cells], xy=self.xy[cells], weights=weights)
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,3 +60,27 @@ class Mapper(Protocol):
 
     def to_arrays(self) -> dict[str, Any]:
         """What is particular to the network, for `files.save_arrays`."""
+
+
+class ModelModule(Protocol):
+    """What the module of each model in the registry holds. `basis` is the earlier fit that its entry `needs`."""
+
+    FORMAT: tuple[str, int]
+    """The name and the version of the model's file in a design folder."""
+
+    def fit(self, training: Training, sensors: Sensors, basis: Any) -> tuple[Mapper, float]:
+        """The mapper for a network, and the RMSE that the training period lets one expect of it."""
+
+    def load(self, arrays: Mapping[str, Any], basis: Any) -> Mapper:
+        """The inverse of `Mapper.to_arrays`."""
+
+
+def rmse(posterior: Posterior, values: Floats, *, weights: Floats | None = None, cells: Ints | None = None) -> float:
+    """A map's RMSE against the (times, cells) `values`, weighted if there are weights, over all cells or some."""
+    cells = np.arange(values.shape[1]) if cells is None else cells
+    count, squared = np.zeros((2, len(cells)))
+    for block in cell_blocks(len(cells), len(values)):
+        error = values[:, cells[block]] - posterior(cells[block]).mean
+        count[block], squared[block] = np.isfinite(error).sum(axis=0), np.nansum(error**2, axis=0)
+    weight = 1.0 if weights is None else weights[cells]
+    return float(np.sqrt(np.sum(weight * squared) / np.sum(weight * count)))

@@ -1,6 +1,7 @@
 """What every model returns for a block of cells, and what it must offer to be scored."""
 
 from dataclasses import dataclass
+from math import lgamma
 from typing import Protocol
 
 import numpy as np
@@ -35,3 +36,27 @@ class Normal:
         from scipy.special import ndtr
 
         return ndtr((values - self.mean) / self.std)
+
+
+@dataclass(frozen=True, eq=False)
+class StudentT:
+    """Student's t with more than 2 degrees of `freedom`, given by its mean and standard deviation."""
+
+    mean: Floats
+    std: Floats
+    freedom: float
+
+    @property
+    def _scale(self) -> Floats:
+        return self.std * np.sqrt(1 - 2 / self.freedom)
+
+    def log_density(self, values: Floats) -> Floats:
+        # Written out, because importing scipy.stats would add 0.7 s to each of hundreds of jobs that take 1 s.
+        nu, t = self.freedom, (values - self.mean) / self._scale
+        constant = lgamma((nu + 1) / 2) - lgamma(nu / 2) - np.log(np.pi * nu) / 2
+        return constant - np.log(self._scale) - (nu + 1) / 2 * np.log1p(t**2 / nu)
+
+    def cdf(self, values: Floats) -> Floats:
+        from scipy.special import stdtr
+
+        return stdtr(self.freedom, (values - self.mean) / self._scale)

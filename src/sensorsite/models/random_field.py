@@ -3,7 +3,7 @@
 import numpy as np
 
 from sensorsite.core.arrays import Floats, cell_blocks
-from sensorsite.models.paper.model import spread_km
+from sensorsite.core.cells import spread_km
 from sensorsite.models.paper.temporal import Steps, TemporalKernel
 
 WAVES = 1000

@@ -1,7 +1,7 @@
 """A designed network with the models that map from it."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,26 +9,31 @@ import numpy as np
 from sensorsite.core.cells import Cells
 from sensorsite.core.errors import SensorsiteError
 from sensorsite.core.field import Field
-from sensorsite.core.files import PathLike
-from sensorsite.design import registry
+from sensorsite.core.quantity import Quantity, quantity_of
 from sensorsite.design.places import Places
-from sensorsite.design.problem import Placement, Problem
-from sensorsite.evaluate.metrics import Scores, rmse, score
+from sensorsite.models.empirical.model import EmpiricalGP
 from sensorsite.models.interface import Mapper, Posterior, Sensors
+from sensorsite.models.registry import best_model
 
 
 @dataclass(frozen=True, eq=False)
-class Network:
+class FittedNetwork:
     """The chosen `places` among the field's `cells`, a fitted model for each name in `models`, and `info`.
 
     `info` fits JSON: `strategy`, `n`, `seed`, `variable`, `units`, `synthetic`, `expected_rmse` by model (from the
     training period alone), `start` and `optimum` as [latitude, longitude] rows or None, and the strategy's notes.
+    `covariance` is the study's, which the models that rest on it share.
     """
 
     places: Places
     cells: Cells
     models: Mapping[str, Mapper]
     info: Mapping[str, Any]
+    covariance: EmpiricalGP | None = None
+
+    @property
+    def quantity(self) -> Quantity:
+        return quantity_of(self.info["units"])
 
     @property
     def sensors(self) -> Sensors:
@@ -37,7 +42,7 @@ class Network:
     @property
     def best_model(self) -> str:
         """The model that the training period expects to map best."""
-        return str(min(self.models, key=self.info["expected_rmse"].get))
+        return best_model({name: self.info["expected_rmse"][name] for name in self.models})
 
     @property
     def sites(self) -> list[dict[str, Any]]:
@@ -69,68 +74,3 @@ class Network:
             )
         sensors = self.sensors if sensors is None else sensors
         return self.models[model].condition(sensors, field.hours, field.values[:, sensors.cell])
-
-    def evaluate(self, test: Field, **options: Any) -> dict[str, Scores]:
-        """Scores under each model; `options` are those of `metrics.score`."""
-        return {model: score(self.map_of(test, model), test.values, **options) for model in self.models}
-
-    def save(self, folder: PathLike) -> None:
-        """Write a design folder, which `load_network` and `sensorsite reconstruct` read."""
-        from sensorsite.network.folder import save_network
-
-        save_network(self, folder)
-
-
-def build_network(problem: Problem, strategy: str, n: int, seed: int, models: Sequence[str]) -> Network:
-    """Place the sensors and fit each model, from the training period alone.
-
-    `problem.empirical` must be given if it is needed. So must `problem.paper`, for any strategy but `mil`.
-    A `mil` network always keeps its own fit as the `paper` model, since other strategies may need it.
-    """
-    placement = registry.place(strategy, problem, n, seed)
-    models = sorted({*models, "paper"} if placement.paper else models, key=list(MODELS).index)
-    return equip(problem, placement, models, {"strategy": strategy, "n": n, "seed": seed})
-
-
-def equip(problem: Problem, placement: Placement, models: Sequence[str], info: Mapping[str, Any]) -> Network:
-    problem = replace(problem, paper=placement.paper or problem.paper)
-    train, sensors = problem.train, problem.places.sensors(placement.chosen)
-    fitted = {name: MODELS[name](problem, sensors) for name in models}
-
-    def degrees(xy: Any) -> Any:
-        return None if xy is None else np.stack(train.cells.to_degrees(xy), axis=1).tolist()
-
-    described = {
-        **info,
-        "variable": train.variable,
-        "units": train.units,
-        "synthetic": train.synthetic,
-        "expected_rmse": {name: expected for name, (_, expected) in fitted.items()},
-        "start": degrees(placement.start),
-        "optimum": degrees(placement.optimum),
-        "device": "cpu",
-        **placement.notes,
-    }
-    mappers = {name: mapper for name, (mapper, _) in fitted.items()}
-    return Network(problem.places.select(placement.chosen), train.cells, mappers, described)
-
-
-def _paper(problem: Problem, sensors: Sensors) -> tuple[Mapper, float]:
-    """Its few hyperparameters cannot overfit, so the error on the training period itself is the forecast."""
-    assert problem.paper is not None
-    train = problem.train
-    posterior = problem.paper.condition(sensors, train.hours, train.values[:, sensors.cell])
-    return problem.paper, rmse(posterior, train.values, weights=problem.weights)
-
-
-def _empirical(problem: Problem, sensors: Sensors) -> tuple[Mapper, float]:
-    from sensorsite.models.empirical import EmpiricalMapper
-
-    assert problem.empirical is not None
-    train = problem.train
-    mapper = EmpiricalMapper.fit(problem.empirical, train.values, train.hours, sensors, weights=problem.weights)
-    return mapper, float(mapper.expected_rmse)
-
-
-MODELS = {"paper": _paper, "empirical": _empirical}
-"""For each model, how to get its mapper for a network, and the RMSE that the training period lets one expect."""

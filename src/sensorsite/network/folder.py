@@ -1,48 +1,48 @@
-"""Design folders and score files on disk (docs/outputs.md)."""
+"""Design folders on disk (docs/outputs.md)."""
 
 import json
 import os
 import shutil
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any, cast
 
 import numpy as np
 
-from sensorsite import __version__
 from sensorsite.core.cells import Cells
 from sensorsite.core.csv_files import write_csv
 from sensorsite.core.errors import SensorsiteError
 from sensorsite.core.files import PathLike, atomic, check_format, load_arrays, save_arrays, write_text
+from sensorsite.core.version import __version__
 from sensorsite.design.places import Places
-from sensorsite.evaluate.metrics import Scores
+from sensorsite.models.empirical.model import EmpiricalGP
 from sensorsite.models.interface import Mapper
 from sensorsite.models.paper.model import PaperGP
-from sensorsite.network.fitted import Network
+from sensorsite.models.registry import KERNEL_MODEL, MODELS, Basis, bases_of, module_of
+from sensorsite.network.fitted import FittedNetwork
 from sensorsite.network.geo_formats import geojson, kml
-
-if TYPE_CHECKING:
-    from sensorsite.models.empirical import EmpiricalGP
 
 DESIGN = ("sensorsite design", 1)
 CELLS = ("sensorsite cells", 1)
-MODEL = {"paper": ("sensorsite paper model", 1), "empirical": ("sensorsite empirical model", 1)}
 COVARIANCE = ("sensorsite empirical covariance", 1)
-SCORES = ("sensorsite scores", 1)
 
 
-def save_covariance(gp: "EmpiricalGP", path: PathLike) -> None:
+def save_covariance(gp: EmpiricalGP, path: PathLike) -> None:
     save_arrays(path, *COVARIANCE, gp.to_arrays())
 
 
-def load_covariance(path: PathLike) -> "EmpiricalGP":
-    from sensorsite.models.empirical import EmpiricalGP
-
+def load_covariance(path: PathLike) -> EmpiricalGP:
     return EmpiricalGP.from_arrays(load_arrays(path, *COVARIANCE))
 
 
-def load_paper_model(path: PathLike) -> PaperGP:
-    return PaperGP.from_arrays(load_arrays(path, *MODEL["paper"]))
+def _load_model(folder: PathLike, name: str, covariance: EmpiricalGP | None) -> Mapper:
+    module, basis = module_of(name), covariance if MODELS[name].needs is Basis.COVARIANCE else None
+    return module.load(load_arrays(Path(folder) / f"{name}.npz", *module.FORMAT), basis)
+
+
+def load_kernel(folder: PathLike) -> PaperGP:
+    """The kernel that the design in this folder learned or was given."""
+    return cast(PaperGP, _load_model(folder, KERNEL_MODEL, None))
 
 
 def _link_or_copy(source: PathLike, target: PathLike) -> None:
@@ -53,8 +53,8 @@ def _link_or_copy(source: PathLike, target: PathLike) -> None:
             shutil.copyfile(source, partial)
 
 
-def save_network(network: Network, folder: PathLike, covariance: PathLike | None = None) -> None:
-    """`covariance` is the study's stored empirical covariance, which is then hard-linked, not written again.
+def save_network(network: FittedNetwork, folder: PathLike, covariance: PathLike | None = None) -> None:
+    """`covariance` is the study's stored covariance, which is then hard-linked, not written again.
 
     Other files in the folder stay. design.json and sites.csv go first and come back last, so where either is
     present the models are whole and belong to it.
@@ -65,11 +65,11 @@ def save_network(network: Network, folder: PathLike, covariance: PathLike | None
             (folder / name).unlink(missing_ok=True)
     save_arrays(folder / "cells.npz", *CELLS, network.cells.to_arrays())
     for name, mapper in network.models.items():
-        save_arrays(folder / f"{name}.npz", *MODEL[name], mapper.to_arrays())
-    if "empirical" in network.models and covariance is None:
-        save_covariance(network.models["empirical"].gp, folder / "covariance.npz")  # type: ignore[attr-defined]
-    elif "empirical" in network.models and covariance is not None:
+        save_arrays(folder / f"{name}.npz", *module_of(name).FORMAT, mapper.to_arrays())
+    if network.covariance is not None and covariance is not None:
         _link_or_copy(covariance, folder / "covariance.npz")
+    elif network.covariance is not None:
+        save_covariance(network.covariance, folder / "covariance.npz")
     title = f"{info['strategy']}, {info['n']} sensors" + (" (synthetic data)" if info["synthetic"] else "")
     header = {"format": DESIGN[0], "version": DESIGN[1], "sensorsite": __version__}
     write_text(folder / "sites.geojson", geojson(sites, title))
@@ -92,16 +92,7 @@ def read_info(folder: PathLike) -> dict[str, Any]:
     return {key: value for key, value in info.items() if key not in ("format", "version", "sensorsite")}
 
 
-def _load_mapper(folder: Path, name: str) -> Mapper:
-    if name == "paper":
-        return load_paper_model(folder / "paper.npz")
-    from sensorsite.models.empirical import EmpiricalMapper
-
-    arrays = load_arrays(folder / "empirical.npz", *MODEL[name])
-    return EmpiricalMapper.from_arrays(arrays, load_covariance(folder / "covariance.npz"))
-
-
-def load_network(folder: PathLike, models: Sequence[str] | None = None) -> Network:
+def read_network(folder: PathLike, models: Sequence[str] | None = None) -> FittedNetwork:
     """Open a design folder, with all its models or only some."""
     info = read_info(folder)
     sites, fitted = info.pop("sites"), list(info["expected_rmse"])
@@ -121,18 +112,12 @@ def load_network(folder: PathLike, models: Sequence[str] | None = None) -> Netwo
         cost=column["cost"],
         n_existing=int(column["existing"].sum()),
     )
-    mappers = {name: _load_mapper(Path(folder), name) for name in (fitted if models is None else models)}
-    return Network(places, cells, mappers, info)
-
-
-def save_scores(scores: Mapping[str, Scores], path: PathLike) -> None:
-    arrays = {f"{model}.{name}": value for model, s in scores.items() for name, value in s.to_arrays().items()}
-    save_arrays(path, *SCORES, arrays)
-
-
-def load_scores(path: PathLike) -> dict[str, Scores]:
-    by_model: dict[str, dict[str, Any]] = {}
-    for key, value in load_arrays(path, *SCORES).items():
-        model, name = key.split(".")
-        by_model.setdefault(model, {})[name] = value
-    return {model: Scores.from_arrays(arrays) for model, arrays in by_model.items()}
+    wanted = fitted if models is None else models
+    if unknown := [name for name in wanted if name not in MODELS]:
+        raise SensorsiteError(
+            f"{folder}: holds the model {unknown[0]!r}, which this release lacks. Upgrade sensorsite."
+        )
+    covariance = load_covariance(Path(folder) / "covariance.npz") if Basis.COVARIANCE in bases_of(wanted) else None
+    return FittedNetwork(
+        places, cells, {name: _load_model(folder, name, covariance) for name in wanted}, info, covariance
+    )

@@ -2,14 +2,13 @@
 
 import json
 import re
-from collections.abc import Mapping, Sequence
 from html import escape
 from typing import Any
 
-Sites = Sequence[Mapping[str, Any]]
+from sensorsite.core.csv_files import SiteRows
 
 
-def geojson(sites: Sites, title: str) -> str:
+def geojson(sites: SiteRows, title: str) -> str:
     features = [
         {
             "type": "Feature",
@@ -26,7 +25,7 @@ def _text(value: Any) -> str:
     return escape(re.sub(r"[\x00-\x1f]", " ", str(value)))
 
 
-def kml(sites: Sites, title: str) -> str:
+def kml(sites: SiteRows, title: str) -> str:
     marks = "".join(
         f"<Placemark><name>{_text(site['name'] or 'site ' + str(site['site']))}</name>"
         f"<description>{'existing' if site['existing'] else 'new'} sensor, site {site['site']}</description>"

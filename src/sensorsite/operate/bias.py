@@ -9,23 +9,24 @@ import numpy as np
 import xarray as xr
 
 from sensorsite.core.arrays import Floats, Ints, Times
-from sensorsite.core.cells import EARTH_RADIUS_KM, Cells
-from sensorsite.core.errors import SensorsiteError
+from sensorsite.core.cells import EARTH_RADIUS_KM, Cells, spread_km
+from sensorsite.core.errors import Advice, SensorsiteError, Setting
 from sensorsite.core.field import Field, to_hours
 from sensorsite.core.files import PathLike
-from sensorsite.core.notes import Notes, count, some
+from sensorsite.core.notes import Notes, counted, offering, some
+from sensorsite.core.quantity import are_incompatible
 from sensorsite.data.grids.grid import eastward
-from sensorsite.data.grids.selection import describe_extent
+from sensorsite.data.grids.selection import EmptyRegionError, describe_extent
 from sensorsite.data.paths import expand_paths
 from sensorsite.data.sources import open_field
 from sensorsite.data.timeline import usual_step
 from sensorsite.models.hybrid.discrepancy import Discrepancy
 from sensorsite.models.hybrid.varying_discrepancy import Errors
-from sensorsite.models.paper.model import spread_km
-from sensorsite.network.fitted import Network
-from sensorsite.network.folder import load_network
-from sensorsite.operate.deployment import Deployment, Observations, deploy
+from sensorsite.network.fitted import FittedNetwork
+from sensorsite.network.folder import read_network
+from sensorsite.operate.deployment import Deployment
 from sensorsite.operate.map_files import Layer, Maps, described, frame
+from sensorsite.operate.matching import Observations, deploy
 
 Simulation = PathLike | Iterable[PathLike] | Field
 
@@ -39,7 +40,7 @@ SAME_TIME_S = 600
 
 def _surroundings(cells: Cells) -> dict[str, Any] | None:
     """A region a little larger than the cells, so that no more of a wide domain is read than is needed."""
-    margin = np.degrees(2 * cells.reach_km / EARTH_RADIUS_KM)
+    margin = np.degrees(2 * cells.radius_km / EARTH_RADIUS_KM)
     south, north = cells.latitude.min() - margin, cells.latitude.max() + margin
     if max(-south, north) > 80:
         return None
@@ -53,7 +54,7 @@ def _surroundings(cells: Cells) -> dict[str, Any] | None:
     )
 
 
-def _read(network: Network, paths: list[str], variable: str | None) -> Field:
+def _read(network: FittedNetwork, paths: list[str], variable: str | None) -> Field:
     """By default the design's variable, or else the files' obvious temperature."""
     region = _surroundings(network.cells)
     if variable is None:
@@ -61,34 +62,36 @@ def _read(network: Network, paths: list[str], variable: str | None) -> Field:
             return open_field(paths, variable=network.info["variable"], region=region)
     try:
         return open_field(paths, variable=variable, region=region)
-    except SensorsiteError as error:
-        if "leaves no cell" not in str(error):
-            raise
+    except EmptyRegionError as error:
         extent = describe_extent(network.cells.latitude, network.cells.longitude)
         raise SensorsiteError(f"{paths[0]}: has no cell in the design's region ({extent}). {REMEDY}") from error
 
 
-def _open(network: Network, simulation: Simulation, variable: str | None, notes: Notes) -> tuple[str, Field, Ints]:
+def _open(
+    network: FittedNetwork, simulation: Simulation, variable: str | None, notes: Notes
+) -> tuple[str, Field, Ints]:
     """The simulation's name, its field, and which of its cells stands for each of the design's."""
     cells, source = network.cells, "the simulation"
     if not isinstance(simulation, Field):
         paths = expand_paths(simulation)
-        source, simulation = some(paths, 1), _read(network, paths, variable)
-    if (simulation.units == "°C") != (network.info["units"] == "°C"):
+        with offering("variable"):  # `units` and `tables` are those of the readings
+            source, simulation = some(paths, 1), _read(network, paths, variable)
+    if are_incompatible(simulation.units, network.info["units"]):
         raise SensorsiteError(
             f"{source}: {simulation.variable} is in {simulation.units or 'no units'}, but the design maps "
-            f"{network.info['variable']} in {network.info['units'] or 'no units'}. Name the right one in `variable`."
+            f"{network.info['variable']} in {network.info['units'] or 'no units'}.",
+            Advice("Name the right one in {}.", Setting("variable")),
         )
     theirs, ours = f"{simulation.variable} ({simulation.units})", "{variable} ({units})".format_map(network.info)
     if theirs.lower() != ours.lower():
         notes.add(f"The simulation's {theirs} is taken for the design's {ours}.")
     index, km = simulation.cells.nearest(cells.latitude, cells.longitude)
-    if (far := np.flatnonzero(km > 1.01 * cells.reach_km)).size:
+    if (far := np.flatnonzero(km > 1.01 * cells.radius_km)).size:
         raise SensorsiteError(
-            f"{source}: has no cell within {cells.reach_km:.3g} km of {len(far)} of the design's {len(cells)} (the "
+            f"{source}: has no cell within {cells.radius_km:.3g} km of {len(far)} of the design's {len(cells)} (the "
             f"first at {cells.latitude[far[0]]:.4f}, {cells.longitude[far[0]]:.4f}). {REMEDY}"
         )
-    if km.max() > 0.1 * cells.reach_km:
+    if km.max() > 0.1 * cells.radius_km:
         notes.add(f"The simulation is on another grid. Each cell takes the nearest of it, up to {km.max():.2g} km off.")
     return source, simulation, index
 
@@ -107,10 +110,14 @@ def _read_at(deployment: Deployment, times: Times) -> Deployment:
 
 
 def bias_maps(
-    design: PathLike | Network, observations: Observations, simulation: Simulation, variable: str | None, **reading: Any
+    design: PathLike | FittedNetwork,
+    observations: Observations,
+    simulation: Simulation,
+    variable: str | None,
+    **reading: Any,
 ) -> Maps:
     """`simulator_bias`, but with the maps not yet computed. `reading` is for `deploy`."""
-    network, notes = design if isinstance(design, Network) else load_network(design), Notes()
+    network, notes = design if isinstance(design, FittedNetwork) else read_network(design), Notes()
     given, cells, name = deploy(network, observations, **reading), network.cells, network.info["variable"]
     source, field, index = _open(network, simulation, variable, notes)
 
@@ -120,8 +127,8 @@ def bias_maps(
     matched = np.flatnonzero(np.isfinite(difference[:, deployment.usable]).any(axis=1))
     if len(matched) < MIN_TIMES:
         raise SensorsiteError(
-            f"{source}: shares {count(len(matched), 'time')} with {given.source}, and {MIN_TIMES} are needed. It runs "
-            f"from {field.times[0]} to {field.times[-1]} UTC, and the readings from {given.times[0]} to "
+            f"{source}: shares {counted(len(matched), 'time')} with {given.source}, and {MIN_TIMES} are needed. It "
+            f"runs from {field.times[0]} to {field.times[-1]} UTC, and the readings from {given.times[0]} to "
             f"{given.times[-1]}. Give a simulation of the same hours, and check the readings' time zone."
         )
     span = slice(matched[0], matched[-1] + 1)
@@ -130,8 +137,8 @@ def bias_maps(
     sensors, values = deployment.by_cell(deployment.usable)
     if len(sensors) < MIN_STATIONS:
         raise SensorsiteError(
-            f"{given.source}: has readings of the simulated times in {count(len(sensors), 'cell')}, which cannot show "
-            f"how the bias differs from place to place. Give stations in at least {MIN_STATIONS}."
+            f"{given.source}: has readings of the simulated times in {counted(len(sensors), 'cell')}, which cannot "
+            f"show how the bias differs from place to place. Give stations in at least {MIN_STATIONS}."
         )
     errors = Errors(to_hours(deployment.times), cells.xy[sensors.cell], values, sensors.noise)
     discrepancy = Discrepancy.fit(errors, spread_km(cells.xy), 1e-3 * (float(np.nanstd(simulated)) or 1.0))
@@ -170,7 +177,7 @@ def bias_maps(
 
 
 def simulator_bias(
-    design: PathLike | Network,
+    design: PathLike | FittedNetwork,
     observations: Observations,
     simulation: Simulation,
     *,
@@ -180,11 +187,28 @@ def simulator_bias(
     exclude: Iterable[str | int] = (),
     tables: Mapping[str, Any] | None = None,
 ) -> xr.Dataset:
-    """Map the simulation minus reality: `lasting_bias` on (site), `bias` on (time, site), each with its `_std`, and
-    the `corrected` field.
+    """Map a simulation's error against the readings of the same hours, and correct the simulation.
 
-    `simulation` is a `Field` or any files that `open_field` reads, with its `variable`. The other arguments are
-    those of `reconstruct`; `units` are the readings'.
+    Args:
+        design: A design folder, or a `Network`.
+        observations: A file or a data frame with `time,site,value`, or with `time` and a column per station.
+        simulation: A `Field`, or any files that `open_field` reads.
+        variable: The simulation's variable. By default, the design's, or else the obvious temperature.
+        stations: A table of where stations really stand, with `name` or `site`, `latitude`, `longitude` and `noise`.
+        units: The readings' units. By default, those in the table's heading, or else the design's.
+        exclude: The names or site numbers of stations to leave out.
+        tables: Any of `encoding`, `day_first`, `decimal` and `timezone`, to settle what a table leaves ambiguous.
+
+    Returns:
+        The simulation minus reality, as `lasting_bias` on (site) and `bias` on (time, site), each with its `_std`,
+        and the `corrected` field. docs/field.md lists the variables.
+
+    Example:
+        Here the stations read half a degree less than the simulation.
+
+        >>> result = sensorsite.simulator_bias("my_design", "readings.csv", "runs/2013/wrfout_d03_*")
+        >>> round(float(result["lasting_bias"].mean()), 1)
+        0.5
     """
     reading = {"stations": stations, "units": units, "exclude": exclude, "tables": tables}
     return bias_maps(design, observations, simulation, variable, **reading).to_dataset()

@@ -8,13 +8,14 @@ import netCDF4
 import numpy as np
 import xarray as xr
 
-from sensorsite import __version__
 from sensorsite.core.arrays import Floats, Ints, Times, cell_blocks
 from sensorsite.core.cells import Cells
 from sensorsite.core.errors import SensorsiteError
 from sensorsite.core.files import PathLike, atomic
+from sensorsite.core.quantity import TEMPERATURE
+from sensorsite.core.version import __version__
 from sensorsite.data.store import COORDINATES
-from sensorsite.network.fitted import Network
+from sensorsite.network.fitted import FittedNetwork
 from sensorsite.operate.deployment import Deployment
 
 CHUNK_VALUES = 2**18
@@ -28,17 +29,18 @@ class Layer(NamedTuple):
     timed: bool = True
 
 
-def described(network: Network, long_name: str, *, difference: bool = False, **more: str) -> dict[str, str]:
+def described(network: FittedNetwork, long_name: str, *, difference: bool = False, **more: str) -> dict[str, str]:
     """CF attributes for a quantity in the design's units."""
-    attrs, units = {"long_name": long_name, **more}, network.info["units"]
-    if units == "°C":
-        scale = "difference" if difference else "on_scale"
-        return attrs | {"units": "degC", "units_metadata": f"temperature: {scale}"}
-    return attrs | ({"units": units} if units else {})
+    attrs, quantity = {"long_name": long_name, **more}, network.quantity
+    if quantity.cf_units:
+        attrs["units"] = quantity.cf_units
+    if quantity is TEMPERATURE:
+        attrs["units_metadata"] = f"temperature: {'difference' if difference else 'on_scale'}"
+    return attrs
 
 
 def frame(
-    network: Network, deployment: Deployment, times: Times, kind: tuple[str, int], title: str, synthetic: bool
+    network: FittedNetwork, deployment: Deployment, times: Times, kind: tuple[str, int], title: str, synthetic: bool
 ) -> xr.Dataset:
     """What every map has: its coordinates, its stations and its labels."""
     label, site, planned, latitude, longitude, noise = map(np.array, zip(*deployment.stations, strict=True))

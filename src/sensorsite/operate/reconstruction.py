@@ -8,21 +8,20 @@ import numpy as np
 import xarray as xr
 
 from sensorsite.core.arrays import Floats, Ints
-from sensorsite.core.errors import SensorsiteError
+from sensorsite.core.errors import Advice, SensorsiteError, Setting
 from sensorsite.core.field import to_hours
 from sensorsite.core.files import PathLike
 from sensorsite.core.notes import Notes, some
 from sensorsite.data.limits import check_size
 from sensorsite.data.timeline import usual_step
-from sensorsite.network.fitted import Network
-from sensorsite.network.folder import load_network
-from sensorsite.operate.deployment import Deployment, Observations, deploy
+from sensorsite.network.fitted import FittedNetwork
+from sensorsite.network.folder import read_network
+from sensorsite.operate.deployment import Deployment
 from sensorsite.operate.faults import MIN_STATIONS, Fault, LeaveOneOut, find_faults
 from sensorsite.operate.map_files import Layer, Maps, described, frame
+from sensorsite.operate.matching import Observations, deploy
 
 FORMAT = ("sensorsite map", 1)
-SMALLEST_FAULT = {"°C": 1.5}
-"""By the design's units. Local weather or a sensor's own surroundings can explain less than this."""
 LONGEST_BREAK = (86400, 3)
 """A break in the readings is mapped too if it lasts at most this many seconds, or this many steps."""
 
@@ -55,7 +54,9 @@ def _in_words(fault: Fault, deployment: Deployment, units: str) -> str:
     return f"reads {size} {way} from {first} to {last} than at other times, against the others"
 
 
-def _station_checks(network: Network, error: Floats, faults: Mapping[int, str], used: list[int]) -> dict[str, Any]:
+def _station_checks(
+    network: FittedNetwork, error: Floats, faults: Mapping[int, str], used: list[int]
+) -> dict[str, Any]:
     stations, seen = np.arange(error.shape[1]), np.isfinite(error).sum(axis=0)
     bias, square = (np.nansum(error**power, axis=0) / np.where(seen > 0, seen, np.nan) for power in (1, 2))
 
@@ -78,13 +79,17 @@ def _station_checks(network: Network, error: Floats, faults: Mapping[int, str], 
 
 
 def reconstruction(
-    design: PathLike | Network, observations: Observations, model: str | None, exclude_flagged: bool, **reading: Any
+    design: PathLike | FittedNetwork,
+    observations: Observations,
+    model: str | None,
+    exclude_flagged: bool,
+    **reading: Any,
 ) -> Maps:
     """`reconstruct`, but with the map not yet computed. `reading` is for `deploy`."""
-    network = design if isinstance(design, Network) else load_network(design)
+    network = design if isinstance(design, FittedNetwork) else read_network(design)
     model, units, variable = model or network.best_model, network.info["units"], network.info["variable"]
     if model not in network.models:
-        name = "The network" if isinstance(design, Network) else f"{design}:"
+        name = "The network" if isinstance(design, FittedNetwork) else f"{design}:"
         raise SensorsiteError(f"{name} holds no model {model!r}. Choose from: {', '.join(network.models)}.")
     deployment = _without_breaks(deploy(network, observations, **reading))
     check_size(deployment.source, len(deployment.times), len(network.cells))
@@ -92,14 +97,17 @@ def reconstruction(
 
     # Whether a sensor is sound does not depend on how one maps, so the sharpest model is always the judge.
     loo = {name: LeaveOneOut(mapper, network.cells, deployment) for name, mapper in network.models.items()}
-    faults = find_faults(loo[network.best_model], SMALLEST_FAULT.get(units, 0.0))
+    faults = find_faults(loo[network.best_model], network.quantity.smallest_fault)
     sound = [i for i in usable if i not in faults]
     used = sound if exclude_flagged else usable
     if len(usable) < MIN_STATIONS:
         notes.add(f"With fewer than {MIN_STATIONS} stations none can be told to be faulty.")
     if faults and not exclude_flagged:
         labels = some([deployment.stations[i].label for i in faults])
-        notes.add(f"The map includes flagged stations ({labels}). To leave them out, set `exclude_flagged`.")
+        notes.add(
+            f"The map includes flagged stations ({labels}).",
+            Advice("To leave them out, set {}.", Setting("exclude_flagged")),
+        )
 
     title = f"{variable} mapped from station readings"
     small = frame(network, deployment, deployment.times, FORMAT, title, network.info["synthetic"])
@@ -122,7 +130,7 @@ def reconstruction(
 
 
 def reconstruct(
-    design: PathLike | Network,
+    design: PathLike | FittedNetwork,
     observations: Observations,
     *,
     model: str | None = None,
@@ -132,11 +140,25 @@ def reconstruct(
     exclude_flagged: bool = False,
     tables: Mapping[str, Any] | None = None,
 ) -> xr.Dataset:
-    """Map `mean` and `std` on (time, site) from a table of readings, and check each station against the others.
+    """Map the field from the stations' readings, and check each station against the others.
 
-    `design` is a design folder or a `Network`, and `observations` a file or a data frame with `time,site,value` or a
-    column per station. `model` defaults to the design's best. `stations` is a table of where stations really stand,
-    `units` those of the readings, and `tables` settles `encoding`, `day_first`, `decimal` and `timezone`.
+    Args:
+        design: A design folder, or a `Network`.
+        observations: A file or a data frame with `time,site,value`, or with `time` and a column per station.
+        model: The name of the model that maps. By default, the one that did best in training.
+        stations: A table of where stations really stand, with `name` or `site`, `latitude`, `longitude` and `noise`.
+        units: The readings' units. By default, those in the table's heading, or else the design's.
+        exclude: The names or site numbers of stations to leave out.
+        exclude_flagged: Whether to leave the stations that are flagged as faulty out of the map.
+        tables: Any of `encoding`, `day_first`, `decimal` and `timezone`, to settle what a table leaves ambiguous.
+
+    Returns:
+        `mean` and `std` on (time, site), and each station's errors and flag. docs/field.md lists the variables.
+
+    Example:
+        >>> result = sensorsite.reconstruct("my_design", "readings.csv")
+        >>> result["mean"].shape, int(result["flagged"].sum())
+        ((48, 40), 0)
     """
     reading = {"stations": stations, "units": units, "exclude": exclude, "tables": tables}
     return reconstruction(design, observations, model, exclude_flagged, **reading).to_dataset()

@@ -14,9 +14,10 @@ from matplotlib.ticker import MaxNLocator
 
 from sensorsite.core.arrays import Floats
 from sensorsite.core.cells import Cells
+from sensorsite.core.csv_files import Row
 from sensorsite.plots.geometry import outlines
 from sensorsite.plots.style import INK, new_figure
-from sensorsite.plots.words import Row, Subject
+from sensorsite.plots.words import StudyLabels
 
 GROUND = "#e3e6eb"
 NO_VALUE = "#9aa3af"
@@ -57,13 +58,13 @@ class Basemap:
     def positions(self, sites: Sequence[Row], prefix: str = "") -> Floats:
         return self.cells.to_km(*([site[f"{prefix}{key}"] for site in sites] for key in ("latitude", "longitude")))
 
-    def panels(self, subject: Subject, count: int = 1, columns: int = 3) -> tuple[Figure, list[Axes]]:
+    def panels(self, labels: StudyLabels, count: int = 1, columns: int = 3) -> tuple[Figure, list[Axes]]:
         """A figure of `count` empty maps, with room for a colour bar and a legend."""
         rows = -(-count // columns)
         columns = -(-count // rows)
         size = self.extent[1] - self.extent[0]
         width, height = size / size.max() * {1: 5.2, 2: 3.5}.get(columns, 7.8 / columns)
-        figure = new_figure(subject, max(columns * width + 1.7, 5.6), rows * (height + 0.3) + 0.9, "compressed")
+        figure = new_figure(labels, max(columns * width + 1.7, 5.6), rows * (height + 0.3) + 0.9, "compressed")
         panels = [figure.add_subplot(rows, columns, i + 1) for i in range(count)]
         for i, axes in enumerate(panels):
             self._frame(axes, 6 if columns == 1 else 4, left=i % columns == 0, bottom=i + columns >= count)
@@ -133,11 +134,11 @@ class Basemap:
         """Write each text at the corner of its point that is farthest from other points, labels and the frame."""
         font |= {"textcoords": "offset points", "color": INK, "bbox": TAG, "in_layout": False}
         corners = np.array([(1, 1), (-1, 1), (1, -1), (-1, -1)])
-        reach, taken = np.ptp(self.extent, axis=0).max() * np.array([0.03, 0.02]), list(xy)
+        offset, taken = np.ptp(self.extent, axis=0).max() * np.array([0.03, 0.02]), list(xy)
         for i, (point, text) in enumerate(zip(xy, texts, strict=True)):
-            spots, others = point + corners * reach, np.delete(taken, i, axis=0)
-            room = np.linalg.norm((spots[:, None] - others) / reach, axis=-1).min(axis=1, initial=2.5)
-            inside = ((spots - reach > self.extent[0]) & (spots + reach < self.extent[1])).all(axis=1)
+            spots, others = point + corners * offset, np.delete(taken, i, axis=0)
+            room = np.linalg.norm((spots[:, None] - others) / offset, axis=-1).min(axis=1, initial=2.5)
+            inside = ((spots - offset > self.extent[0]) & (spots + offset < self.extent[1])).all(axis=1)
             best = int(np.argmax(room + 3 * inside))
             taken.append(spots[best])
             right, above = corners[best] > 0

@@ -7,21 +7,24 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from sensorsite.core.arrays import Floats
+from sensorsite.core.csv_files import Row
+from sensorsite.core.notes import counted
 from sensorsite.evaluate.metrics import LEVELS, miscalibration_area
-from sensorsite.plots.style import INK, MODEL_STYLES, legend_below, new_figure, size_axis, strategy_style, styled
-from sensorsite.plots.words import MODEL_LABELS, Row, Subject, counted
-from sensorsite.report.summary import grouped
+from sensorsite.evaluate.summary import grouped
+from sensorsite.models.registry import MODELS
+from sensorsite.plots.style import INK, legend_below, model_style, new_figure, size_axis, strategy_style, styled
+from sensorsite.plots.words import StudyLabels
 
 
-def score_labels(subject: Subject) -> dict[str, str]:
-    return {"rmse": subject.label("Test RMSE"), "npll": "Test NPLL (nats per value)"}
+def score_labels(labels: StudyLabels) -> dict[str, str]:
+    return {"rmse": labels.label("Test RMSE"), "npll": "Test NPLL (nats per value)"}
 
 
 @styled
-def comparison(summary: Sequence[Row], subject: Subject) -> Figure:
+def comparison(summary: Sequence[Row], labels: StudyLabels) -> Figure:
     """RMSE and NPLL against n from the rows of `summarise`: one row of panels for each model."""
     by_model, sizes = grouped(summary, "model"), sorted({row["n"] for row in summary})
-    figure = new_figure(subject, 8.4, 3.0 * len(by_model) + 0.8)
+    figure = new_figure(labels, 8.4, 3.0 * len(by_model) + 0.8)
     grid = figure.subplots(len(by_model), 2, squeeze=False)
     gap = min(np.diff(sizes), default=1)
     for panels, ((model,), rows) in zip(grid, by_model.items(), strict=True):
@@ -30,7 +33,7 @@ def comparison(summary: Sequence[Row], subject: Subject) -> Figure:
         # Side by side, so that no range hides another.
         width = min(0.6 * gap, 0.12 * (sizes[-1] - sizes[0])) or 0.8
         shifts = (np.arange(len(by_strategy)) - (len(by_strategy) - 1) / 2) * width / max(len(by_strategy), 4)
-        for axes, (score, label) in zip(panels, score_labels(subject).items(), strict=True):
+        for axes, (score, label) in zip(panels, score_labels(labels).items(), strict=True):
             for shift, ((strategy,), points) in zip(shifts, by_strategy.items(), strict=True):
                 n, middle, low, high = (
                     np.array([point[key] for point in points], dtype=float)
@@ -41,63 +44,63 @@ def comparison(summary: Sequence[Row], subject: Subject) -> Figure:
                 axes.plot(n + shift, middle, mec="white", mew=0.5, ms=6, linewidth=1.2, **style)
             size_axis(axes, sizes)
             axes.margins(x=0.05 if len(sizes) > 1 else 0.4)
-            axes.set(ylabel=label, title=MODEL_LABELS[model])
+            axes.set(ylabel=label, title=MODELS[model].label)
             axes.grid(axis="y")
     legend_below(figure, columns=6)
     return figure
 
 
 @styled
-def calibration_curves(observed: Mapping[str, Floats], subject: Subject) -> Figure:
+def calibration_curves(observed: Mapping[str, Floats], labels: StudyLabels) -> Figure:
     """`observed` is each model's `Scores.calibration`."""
-    figure = new_figure(subject, max(3.7 * len(observed), 4.4), 3.9)
+    figure = new_figure(labels, max(3.7 * len(observed), 4.4), 3.9)
     for axes, (model, curve) in zip(figure.subplots(1, len(observed), squeeze=False)[0], observed.items(), strict=True):
-        colour = MODEL_STYLES[model]["color"]
+        colour = model_style(model)["color"]
         axes.plot([0, 1], [0, 1], color=INK, linewidth=0.8, linestyle="--")
         axes.fill_between(LEVELS, LEVELS, curve, color=colour, alpha=0.2, linewidth=0)
         axes.plot(LEVELS, curve, color=colour)
         axes.text(0.04, 0.96, "intervals too wide", va="top", color="#566070", size=8)
         axes.text(0.96, 0.04, "intervals too narrow", ha="right", color="#566070", size=8)
         axes.set(xlim=(0, 1), ylim=(0, 1), aspect="equal", xlabel="Interval's stated coverage")
-        axes.set(ylabel="Test values inside it", title=f"{MODEL_LABELS[model]}: area {miscalibration_area(curve):.3f}")
+        axes.set(ylabel="Test values inside it", title=f"{MODELS[model].label}: area {miscalibration_area(curve):.3f}")
         for axis in (axes.xaxis, axes.yaxis):
             axis.set_major_formatter(PercentFormatter(1))
     return figure
 
 
 @styled
-def sensors_needed_curve(rows: Sequence[Row], subject: Subject) -> Figure:
+def sensors_needed_curve(rows: Sequence[Row], labels: StudyLabels) -> Figure:
     """From the rows of `planning.sensors_needed`."""
-    figure = new_figure(subject, 6.2, 3.7)
+    figure = new_figure(labels, 6.2, 3.7)
     axes = figure.subplots()
     for (model,), points in grouped(rows, "model").items():
         n, expected = ([point[key] for point in points] for key in ("n", "expected_rmse"))
-        axes.plot(n, expected, label=MODEL_LABELS[model], **MODEL_STYLES[model])
+        axes.plot(n, expected, **model_style(model))
     if rows and (target := rows[0]["target_rmse"]) is not None:
-        axes.axhline(target, color=INK, linewidth=0.9, linestyle=":", label=f"Target: {subject.amount(f'{target:g}')}")
+        axes.axhline(target, color=INK, linewidth=0.9, linestyle=":", label=f"Target: {labels.amount(f'{target:g}')}")
     if enough := next((row for row in rows if row["reaches_target"]), None):
         label = f"Reached with {counted(enough['n'], 'sensor')}"
         axes.plot(enough["n"], enough["expected_rmse"], "o", ms=12, mfc="none", mec=INK, label=label)
     size_axis(axes, (row["n"] for row in rows))
-    axes.set(ylabel=subject.label("RMSE expected from training"), ylim=(0, None))
+    axes.set(ylabel=labels.label("RMSE expected from training"), ylim=(0, None))
     axes.grid(axis="y")
     legend_below(figure)
     return figure
 
 
 @styled
-def wrong_simulator_curves(rows: Sequence[Row], subject: Subject) -> Figure:
+def wrong_simulator_curves(rows: Sequence[Row], labels: StudyLabels) -> Figure:
     """From the rows of `WhatIf.wrong_simulator`: one panel for each kind of error."""
     kinds = grouped(rows, "error")
     right = kinds.pop(("none",), [])
-    figure = new_figure(subject, 8.6, 3.3)
+    figure = new_figure(labels, 8.6, 3.3)
     panels = figure.subplots(1, max(len(kinds), 1), sharey=True, squeeze=False)[0]
     for axes, ((kind,), wrong) in zip(panels, kinds.items(), strict=False):
         for (model,), points in grouped([*right, *wrong], "model").items():
             size, rmse = ([point[key] for point in points] for key in ("size", "rmse"))
-            axes.plot(size, rmse, label=MODEL_LABELS[model], **MODEL_STYLES[model])
-        axes.set(title=kind.capitalize(), xlabel=subject.label("Simulator error"))
+            axes.plot(size, rmse, **model_style(model))
+        axes.set(title=kind.capitalize(), xlabel=labels.label("Simulator error"))
         axes.grid(axis="y")
-    panels[0].set(ylabel=subject.label("Test RMSE"), ylim=(0, None))
+    panels[0].set(ylabel=labels.label("Test RMSE"), ylim=(0, None))
     legend_below(figure)
     return figure

@@ -9,18 +9,19 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
 from sensorsite.core.arrays import Floats, Ints
+from sensorsite.core.csv_files import Row, SiteRows
+from sensorsite.core.notes import counted
+from sensorsite.evaluate.summary import grouped
 from sensorsite.plots.basemap import Basemap, colour_bar, marker_size, value_range
 from sensorsite.plots.curves import score_labels
 from sensorsite.plots.geometry import pairing
-from sensorsite.plots.maps import Sites
 from sensorsite.plots.style import INK, legend_below, new_figure, series_style, strategy_style, styled
-from sensorsite.plots.words import Row, Subject, counted
-from sensorsite.report.summary import grouped
+from sensorsite.plots.words import StudyLabels
 
 Correlation = Callable[[Floats, Floats], Floats]
 
 
-def _draw_networks(basemap: Basemap, axes: Axes, networks: Mapping[str, Sequence[Sites]]) -> None:
+def _draw_networks(basemap: Basemap, axes: Axes, networks: Mapping[str, Sequence[SiteRows]]) -> None:
     """Each label's networks in one style: the first filled, the rest open and larger, so that shared sites show."""
     for order, (label, runs) in enumerate(networks.items()):
         sites, style = [site for run in runs for site in run], series_style(order)
@@ -34,8 +35,8 @@ def _draw_networks(basemap: Basemap, axes: Axes, networks: Mapping[str, Sequence
 
 
 @styled
-def paired_networks(basemap: Basemap, smaller: Sites, larger: Sites, subject: Subject) -> Figure:
-    figure, (axes,) = basemap.panels(subject)
+def paired_networks(basemap: Basemap, smaller: SiteRows, larger: SiteRows, labels: StudyLabels) -> Figure:
+    figure, (axes,) = basemap.panels(labels)
     basemap.fill(axes)
     _draw_networks(basemap, axes, {counted(len(sites), "sensor"): [sites] for sites in (smaller, larger)})
     a, b = basemap.positions(smaller), basemap.positions(larger)
@@ -50,10 +51,10 @@ def paired_networks(basemap: Basemap, smaller: Sites, larger: Sites, subject: Su
 
 @styled
 def overlaid_networks(
-    basemap: Basemap, networks: Mapping[str, Sequence[Sites]], title: str, subject: Subject
+    basemap: Basemap, networks: Mapping[str, Sequence[SiteRows]], title: str, labels: StudyLabels
 ) -> Figure:
     """`networks` has, under each label, the sites of one run or of several."""
-    figure, (axes,) = basemap.panels(subject)
+    figure, (axes,) = basemap.panels(labels)
     basemap.fill(axes)
     _draw_networks(basemap, axes, networks)
     axes.set_title(title)
@@ -68,11 +69,11 @@ def reference_cells(xy: Floats) -> Ints:
 
 
 @styled
-def kernel_maps(basemap: Basemap, kernels: Mapping[str, Correlation], subject: Subject) -> Figure:
+def kernel_maps(basemap: Basemap, kernels: Mapping[str, Correlation], labels: StudyLabels) -> Figure:
     """Each kernel's correlation of every cell with three reference cells, on a scale of its own."""
     xy = basemap.cells.xy
     references = xy[reference_cells(xy)]
-    figure, panels = basemap.panels(subject, len(kernels) * len(references), columns=len(references))
+    figure, panels = basemap.panels(labels, len(kernels) * len(references), columns=len(references))
     for first, (label, kernel) in zip(range(0, len(panels), len(references)), kernels.items(), strict=True):
         row, correlations = panels[first : first + len(references)], kernel(references, xy)
         for axes, point, values in zip(row, references, correlations, strict=True):
@@ -95,13 +96,13 @@ def scales_label(space: float, time: float) -> str:
 
 
 @styled
-def simulator_error_curves(metrics: Sequence[Row], subject: Subject) -> Figure:
+def simulator_error_curves(metrics: Sequence[Row], labels: StudyLabels) -> Figure:
     """Runs with a `variance` against it, one panel for each pair of length scales; those without as level bands."""
     clean = grouped((row for row in metrics if row.get("variance") is None), "strategy")
     noisy = grouped((row for row in metrics if row.get("variance") is not None), "space", "time")
-    figure = new_figure(subject, max(2.0 * len(noisy) + 0.9, 7.4), 5.4)
+    figure = new_figure(labels, max(2.0 * len(noisy) + 0.9, 7.4), 5.4)
     grid = figure.subplots(2, len(noisy), sharex=True, sharey="row", squeeze=False)
-    for panels, (score, label) in zip(grid, score_labels(subject).items(), strict=True):
+    for panels, (score, label) in zip(grid, score_labels(labels).items(), strict=True):
         for axes, rows in zip(panels, noisy.values(), strict=True):
             by_variance = dict(sorted(grouped(rows, "variance").items()))
             variances = [variance for (variance,) in by_variance]
@@ -121,15 +122,17 @@ def simulator_error_curves(metrics: Sequence[Row], subject: Subject) -> Figure:
         panels[0].set_ylabel(label.removeprefix("Test "))
     for top, bottom, scales in zip(*grid, noisy, strict=True):
         top.set_title(scales_label(*scales))
-        bottom.set_xlabel(subject.label("Error variance", squared=True))
+        bottom.set_xlabel(labels.label("Error variance", squared=True))
     legend_below(figure)
     return figure
 
 
 @styled
-def simulator_error_sites(basemap: Basemap, clean: Sites, noisy: Mapping[str, Sites], subject: Subject) -> Figure:
+def simulator_error_sites(
+    basemap: Basemap, clean: SiteRows, noisy: Mapping[str, SiteRows], labels: StudyLabels
+) -> Figure:
     """One panel for each titled network in `noisy`, beside the one designed without error."""
-    figure, panels = basemap.panels(subject, len(noisy))
+    figure, panels = basemap.panels(labels, len(noisy))
     for axes, (title, sites) in zip(panels, noisy.items(), strict=True):
         basemap.fill(axes)
         _draw_networks(basemap, axes, {"Without simulator error": [clean], "With simulator error": [sites]})

@@ -8,7 +8,7 @@ from sensorsite.core.arrays import Floats, Ints, Times
 from sensorsite.models.predictive import Predictive
 from sensorsite.plots.maps import EXAMPLE_LETTERS
 from sensorsite.plots.style import INK, SERIES_COLOURS, legend_below, new_figure, styled
-from sensorsite.plots.words import Subject
+from sensorsite.plots.words import StudyLabels
 
 EXAMPLE_QUANTILES = (0.1, 0.5, 0.9)
 SHOWN_DAYS = 3
@@ -41,8 +41,8 @@ def example_window(times: Times) -> slice:
 def quantile(predictive: Predictive, level: float) -> Floats:
     """By bisection inside Chebyshev's bounds. For counts, the least count whose probability reaches `level`."""
     at_most = getattr(predictive, "at_most", None)
-    reach = predictive.std / np.sqrt(min(level, 1 - level))
-    low, high = predictive.mean - reach, predictive.mean + reach
+    half_width = predictive.std / np.sqrt(min(level, 1 - level))
+    low, high = predictive.mean - half_width, predictive.mean + half_width
     for _ in range(32):
         middle = (low + high) / 2
         share = at_most(np.floor(np.maximum(middle, 0))) * (middle >= 0) if at_most else predictive.cdf(middle)
@@ -51,12 +51,12 @@ def quantile(predictive: Predictive, level: float) -> Floats:
 
 
 @styled
-def time_series(times: Times, truth: Floats, predictive: Predictive, sites: Ints, subject: Subject) -> Figure:
+def time_series(times: Times, truth: Floats, predictive: Predictive, sites: Ints, labels: StudyLabels) -> Figure:
     """`truth` and `predictive` are (times, sites); `example_window` of them is shown."""
     shown = example_window(times)
     bands = (truth, predictive.mean, quantile(predictive, 0.05), quantile(predictive, 0.95))
     times, colour = times[shown], SERIES_COLOURS[0]
-    figure = new_figure(subject, 2.7 * len(sites) + 1.4, 4.9)
+    figure = new_figure(labels, 2.7 * len(sites) + 1.4, 4.9)
     grid = figure.subplots(2, len(sites), sharex=True, sharey="row", squeeze=False, height_ratios=(3, 2))
     band = {"color": colour, "alpha": 0.22, "linewidth": 0}
     for i, (top, bottom) in enumerate(grid.T):
@@ -71,7 +71,7 @@ def time_series(times: Times, truth: Floats, predictive: Predictive, sites: Ints
         bottom.set_xlabel("Time (UTC)")
     locator = AutoDateLocator(minticks=2, maxticks=5)
     grid[1, 0].xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator))
-    grid[0, 0].set_ylabel(subject.label(subject.variable))
-    grid[1, 0].set_ylabel(subject.label("Field − map"))
+    grid[0, 0].set_ylabel(labels.label(labels.variable))
+    grid[1, 0].set_ylabel(labels.label("Field − map"))
     legend_below(figure)
     return figure

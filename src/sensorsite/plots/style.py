@@ -13,7 +13,8 @@ from matplotlib.ticker import MaxNLocator
 
 from sensorsite.core.files import atomic
 from sensorsite.design.registry import STRATEGIES
-from sensorsite.plots.words import SYNTHETIC, Subject
+from sensorsite.models.registry import MODELS
+from sensorsite.plots.words import SYNTHETIC, StudyLabels
 
 P = ParamSpec("P")
 
@@ -22,10 +23,7 @@ INK = "#1c2430"
 MARKERS = "oDs^vPX<>ph"
 SERIES_COLOURS = (STRATEGIES["mil"].colour, "#882255", "#999933", "#117733", "#332288", "#CC6677")
 """For the seeds and variants of MIL: its own colour, then Paul Tol's muted ones, which no strategy has."""
-MODEL_STYLES: dict[str, dict[str, Any]] = {
-    "paper": {"color": "#332288", "marker": "o", "linestyle": "--"},
-    "empirical": {"color": "#AA4499", "marker": "s", "linestyle": "-"},
-}
+LINES = ("--", "-", "-.", ":")
 SETTINGS: dict[Any, Any] = {
     "text.parse_math": False,  # a dollar sign in a unit or a name is a dollar sign
     "font.size": 9,
@@ -60,11 +58,11 @@ def styled(function: Callable[P, Any]) -> Callable[P, Any]:
     return wrapper
 
 
-def new_figure(subject: Subject, width: float, height: float, layout: Any = "constrained") -> Figure:
+def new_figure(labels: StudyLabels, width: float, height: float, layout: Any = "constrained") -> Figure:
     """A figure of this size in inches, stamped if the data are synthetic."""
     figure = Figure((width, height), dpi=DPI, layout=layout)
     FigureCanvasAgg(figure)
-    if subject.synthetic:
+    if labels.synthetic:
         figure.suptitle(SYNTHETIC, x=0.99, ha="right", size=7.5, weight="bold", color="#b3261e")
     return figure
 
@@ -72,6 +70,12 @@ def new_figure(subject: Subject, width: float, height: float, layout: Any = "con
 def strategy_style(strategy: str) -> dict[str, Any]:
     marker = MARKERS[list(STRATEGIES).index(strategy) % len(MARKERS)]
     return {"color": STRATEGIES[strategy].colour, "marker": marker, "label": STRATEGIES[strategy].label}
+
+
+def model_style(model: str) -> dict[str, Any]:
+    index = list(MODELS).index(model)
+    look = {"marker": MARKERS[2 * index % len(MARKERS)], "linestyle": LINES[index % len(LINES)]}
+    return {"color": MODELS[model].colour, "label": MODELS[model].label, **look}
 
 
 def series_style(index: int) -> dict[str, Any]:

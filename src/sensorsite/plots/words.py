@@ -2,12 +2,8 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
-
-Row = dict[str, Any]
 
 SYNTHETIC = "SYNTHETIC DATA"
-MODEL_LABELS = {"paper": "Paper model", "empirical": "Empirical model"}
 MISSING = "–"
 
 
@@ -26,17 +22,13 @@ def percent(share: float | None) -> str:
     return MISSING if share is None else f"{share:.1%}"
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def listed(items: list[str]) -> str:
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
 @dataclass(frozen=True)
-class Subject:
-    """What a result is about: the study's real name, its variable, and the size of an extreme error."""
+class StudyLabels:
+    """What a study's figures and tables are labelled with: its real name, its variable, and what error is extreme."""
 
     study: str
     variable: str

@@ -3,20 +3,23 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from sensorsite.core.csv_files import Row
+from sensorsite.core.notes import counted
 from sensorsite.design.registry import STRATEGIES
-from sensorsite.plots.words import MODEL_LABELS, Row, Subject, counted, listed, number, percent
-from sensorsite.report.summary import best_model, grouped
-from sensorsite.report.table import Table
+from sensorsite.evaluate.summary import grouped
+from sensorsite.models.registry import MODELS, best_model
+from sensorsite.plots.words import StudyLabels, listed, number, percent
+from sensorsite.report.text_table import TextTable
 
 WORSE_THAN_EXPECTED = 1.3
 LEAST_COVERAGE = 0.8
 
 
-def _table(title: str, columns: Mapping[str, tuple[str, Sequence[Any]]]) -> Table:
+def _table(title: str, columns: Mapping[str, tuple[str, Sequence[Any]]]) -> TextTable:
     """`columns` gives each heading its alignment and its cells. A column with nothing in it is left out."""
     kept = {name: column for name, column in columns.items() if any(column[1])}
     rows = [[str(cell or "") for cell in row] for row in zip(*(cells for _, cells in kept.values()), strict=True)]
-    return Table(title, list(kept), "".join(side for side, _ in kept.values()), rows)
+    return TextTable(title, list(kept), "".join(side for side, _ in kept.values()), rows)
 
 
 def _places(rows: Sequence[Row]) -> dict[str, tuple[str, Sequence[Any]]]:
@@ -33,19 +36,19 @@ def _change(row: Row) -> str:
     return f"{row['rmse_increase'] / intact:+.1%}" if intact > 0 else ""
 
 
-def _costs(rows: Sequence[Row], subject: Subject, prefix: str = "") -> dict[str, tuple[str, Sequence[Any]]]:
+def _costs(rows: Sequence[Row], labels: StudyLabels, prefix: str = "") -> dict[str, tuple[str, Sequence[Any]]]:
     return {
-        subject.label(f"{prefix}RMSE"): ("r", [number(row["rmse"]) for row in rows]),
+        labels.label(f"{prefix}RMSE"): ("r", [number(row["rmse"]) for row in rows]),
         f"{prefix}Change".capitalize(): ("r", [_change(row) for row in rows]),
     }
 
 
-def sites_table(sites: Sequence[Row], subject: Subject) -> Table:
+def sites_table(sites: Sequence[Row], labels: StudyLabels) -> TextTable:
     columns = {
         "Site": ("r", [str(site["site"]) for site in sites]),
         **_places(sites),
         "Status": ("l", ["existing" if site["existing"] else "new" for site in sites]),
-        subject.label("Rating"): ("r", [site["noise"] and f"{site['noise']:g}" for site in sites]),
+        labels.label("Rating"): ("r", [site["noise"] and f"{site['noise']:g}" for site in sites]),
         "Cost": ("r", [site["cost"] and f"{site['cost']:,.10g}" for site in sites]),
     }
     return _table("Sites", columns)
@@ -60,35 +63,35 @@ def tested(info: Mapping[str, Any], metrics: Sequence[Row]) -> dict[str, Row]:
     }
 
 
-def accuracy_table(info: Mapping[str, Any], metrics: Sequence[Row], subject: Subject) -> Table:
-    rows = sorted(tested(info, metrics).values(), key=lambda row: row["model"] != best_model(info))
+def accuracy_table(info: Mapping[str, Any], metrics: Sequence[Row], labels: StudyLabels) -> TextTable:
+    rows = sorted(tested(info, metrics).values(), key=lambda row: row["model"] != best_model(info["expected_rmse"]))
     rmse = "RMSE" if rows[0]["weighted_rmse"] is None else "weighted RMSE"
     columns = {
-        "Mapped with": ("l", [MODEL_LABELS[row["model"]] for row in rows]),
-        subject.label(f"Expected {rmse}"): ("r", [number(info["expected_rmse"][row["model"]]) for row in rows]),
-        subject.label(f"Test {rmse}"): ("r", [number(row["test_rmse"]) for row in rows]),
+        "Mapped with": ("l", [MODELS[row["model"]].label for row in rows]),
+        labels.label(f"Expected {rmse}"): ("r", [number(info["expected_rmse"][row["model"]]) for row in rows]),
+        labels.label(f"Test {rmse}"): ("r", [number(row["test_rmse"]) for row in rows]),
         "Inside the 90% interval": ("r", [percent(row["coverage_90"]) for row in rows]),
-        f"Errors over {subject.extreme}": ("r", [percent(row["extreme_fraction"]) for row in rows]),
+        f"Errors over {labels.extreme}": ("r", [percent(row["extreme_fraction"]) for row in rows]),
     }
     return _table("Accuracy", columns)
 
 
-def loss_table(rows: Sequence[Row], subject: Subject) -> Table:
+def loss_table(rows: Sequence[Row], labels: StudyLabels) -> TextTable:
     lost = {"Site lost": ("r", [str(row["site"]) for row in rows])}
-    return _table("Sensor loss", lost | _places(rows) | _costs(rows, subject))
+    return _table("Sensor loss", lost | _places(rows) | _costs(rows, labels))
 
 
-def alternatives_table(rows: Sequence[Row], subject: Subject) -> Table:
+def alternatives_table(rows: Sequence[Row], labels: StudyLabels) -> TextTable:
     moves = {
         "Site": ("r", [str(row["site"]) for row in rows]),
         "Moved to": ("r", [str(row["alternative"]) for row in rows]),
         **_places(rows),
         "Distance (km)": ("r", [number(row["distance_km"]) for row in rows]),
     }
-    return _table("Alternatives", moves | _costs(rows, subject))
+    return _table("Alternatives", moves | _costs(rows, labels))
 
 
-def removal_table(rows: Sequence[Row], subject: Subject) -> Table:
+def removal_table(rows: Sequence[Row], labels: StudyLabels) -> TextTable:
     choices = [group[0] for group in grouped(rows, "rank").values()]
     columns: dict[str, tuple[str, Sequence[Any]]] = {
         "Rank": ("r", [str(row["rank"]) for row in choices]),
@@ -97,40 +100,40 @@ def removal_table(rows: Sequence[Row], subject: Subject) -> Table:
         "Bound lost (nats)": ("r", [number(row["bound_loss"]) for row in choices]),
     }
     for (model,), group in grouped(rows, "model").items():
-        columns |= _costs(group, subject, f"{MODEL_LABELS[model]}: ")
+        columns |= _costs(group, labels, f"{MODELS[model].label}: ")
     return _table("Removal", columns)
 
 
-def sensors_needed_sentence(rows: Sequence[Row], subject: Subject) -> str:
+def sensors_needed_sentence(rows: Sequence[Row], labels: StudyLabels) -> str:
     if not rows:
         return "The region and the constraints leave no other size to try."
     first, last, target = rows[0], rows[-1], rows[0]["target_rmse"]
 
     def at(row: Row) -> str:
-        return f"{subject.amount(row['expected_rmse'])} with {counted(row['n'], 'sensor')}"
+        return f"{labels.amount(row['expected_rmse'])} with {counted(row['n'], 'sensor')}"
 
     if target is None:
         span = at(first) if first is last else f"{at(first)} and {at(last)}"
         return f"The expected RMSE is {span}. Set target_rmse in the config to find the least size that reaches it."
-    goal = f"the target RMSE of {subject.amount(f'{target:g}')}"
+    goal = f"the target RMSE of {labels.amount(f'{target:g}')}"
     if enough := next((row for row in rows if row["reaches_target"]), None):
         return f"The smallest network expected to reach {goal} gives {at(enough)}."
     best = min(rows, key=lambda row: row["expected_rmse"])
     return f"No network of up to {counted(last['n'], 'sensor')} is expected to reach {goal}. The best gives {at(best)}."
 
 
-def trust_sentence(rows: Sequence[Row], subject: Subject) -> str:
+def trust_sentence(rows: Sequence[Row], labels: StudyLabels) -> str:
     """Which model to trust when, from the rows of `WhatIf.wrong_simulator`."""
     if not rows:
         return ""
     cases = {key: {row["model"]: row["rmse"] for row in group} for key, group in grouped(rows, "error", "size").items()}
     right = cases.pop(("none", 0))
     best, *others = sorted(right, key=right.__getitem__)
-    largest = subject.amount(f"{max(size for _, size in cases):.3g}")
+    largest = labels.amount(f"{max(size for _, size in cases):.3g}")
     if not others:
         return (
-            f"The {best} model's RMSE is {subject.amount(right[best])} if the simulation is right, and up to "
-            f"{subject.amount(max(case[best] for case in cases.values()))} if it is off by {largest}. Put both "
+            f"The {best} model's RMSE is {labels.amount(right[best])} if the simulation is right, and up to "
+            f"{labels.amount(max(case[best] for case in cases.values()))} if it is off by {largest}. Put more "
             "models in the config to see which to trust when."
         )
     other, overtaken = others[0], dict[str, float]()
@@ -138,26 +141,26 @@ def trust_sentence(rows: Sequence[Row], subject: Subject) -> str:
         if case[other] < case[best]:
             overtaken.setdefault(kind, size)
     text = (
-        f"If the simulation is right, trust the {best} model: its RMSE is {subject.amount(right[best])}, against "
-        f"{subject.amount(right[other])} for the {other} model."
+        f"If the simulation is right, trust the {best} model: its RMSE is {labels.amount(right[best])}, against "
+        f"{labels.amount(right[other])} for the {other} model."
     )
     if not overtaken:
         return f"{text} It stays ahead under every simulator error tried, up to {largest}."
-    limits = listed([f"at {subject.amount(f'{size:.3g}')} of {kind} error" for kind, size in overtaken.items()])
+    limits = listed([f"at {labels.amount(f'{size:.3g}')} of {kind} error" for kind, size in overtaken.items()])
     rest = len({kind for kind, _ in cases}) > len(overtaken)
     lead = max(1 - case[other] / case[best] for case in cases.values() if case[other] < case[best])
     text += f" If it is wrong, the {other} model first does better {limits}; its lead is {percent(lead)} at most."
     return text + (f" Under the other kinds of error the {best} model stays ahead up to {largest}." if rest else "")
 
 
-def forecast_warnings(info: Mapping[str, Any], metrics: Sequence[Row], subject: Subject) -> list[str]:
+def forecast_warnings(info: Mapping[str, Any], metrics: Sequence[Row], labels: StudyLabels) -> list[str]:
     """Where the test period belies what the training period promised of a design under its best model."""
-    model, warnings = best_model(info), []
+    model, warnings = best_model(info["expected_rmse"]), []
     test, expected = tested(info, metrics)[model], info["expected_rmse"][model]
     if test["test_rmse"] > WORSE_THAN_EXPECTED * expected:
         warnings.append(
-            f"The recommended network's RMSE on the test period, {subject.amount(test['test_rmse'])}, is well above "
-            f"the {subject.amount(expected)} expected. The training period may lack some of the test period's weather: "
+            f"The recommended network's RMSE on the test period, {labels.amount(test['test_rmse'])}, is well above "
+            f"the {labels.amount(expected)} expected. The training period may lack some of the test period's weather: "
             "plan with the larger figure, and train on a longer or more varied period if there is one."
         )
     if test["coverage_90"] < LEAST_COVERAGE:

@@ -3,10 +3,13 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+from sensorsite.core.csv_files import Row
 from sensorsite.design.registry import STRATEGIES
-from sensorsite.plots.words import MISSING, MODEL_LABELS, Row, Subject
-from sensorsite.report.summary import grouped, over_seeds, score_notes, score_table, summarise, summary_sheet
-from sensorsite.report.table import Sheet
+from sensorsite.evaluate.summary import grouped, over_seeds, summarise
+from sensorsite.models.registry import MODELS
+from sensorsite.plots.words import MISSING, StudyLabels
+from sensorsite.report.summary import score_notes, score_table, summary_sheet
+from sensorsite.report.text_table import Sheet
 
 KERNEL_LABELS = {"matern32": "Matérn-3/2", "deep": "Deep Matérn-3/2"}
 
@@ -42,16 +45,16 @@ NOTES = {
 }
 
 
-def experiment_sheet(name: str, metrics: Sequence[Row], config: Mapping[str, Any], subject: Subject) -> Sheet:
+def experiment_sheet(name: str, metrics: Sequence[Row], config: Mapping[str, Any], labels: StudyLabels) -> Sheet:
     """The sweeps are scored under each of the config's models, and the rest, as in the paper, under its model."""
     if name == "sweeps":
         sizes = {n for sweep in config["experiment_settings"]["sweeps"] for n in sweep}
         summary = summarise(metrics, config["models"], sorted(sizes), config["strategies"])
-        return summary_sheet(summary, subject, "sweeps over the number of sensors")
+        return summary_sheet(summary, labels, "sweeps over the number of sensors")
     title, columns = EXPERIMENTS[name]
     runs = [row | {key: text(row) for key, text in columns.items()} for row in metrics if row["model"] == "paper"]
     groups = grouped(runs, *columns)
     rows = [over_seeds(group) for group in groups.values()]
     leading = dict(zip(columns, zip(*groups, strict=True), strict=True))
-    notes = [*NOTES.get(name, ()), *score_notes(rows, subject)]
-    return Sheet(title, [score_table(MODEL_LABELS["paper"], leading, rows, subject)], notes)
+    notes = [*NOTES.get(name, ()), *score_notes(rows, labels)]
+    return Sheet(title, [score_table(MODELS["paper"].label, leading, rows, labels)], notes)

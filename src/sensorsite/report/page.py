@@ -13,14 +13,18 @@ import jinja2
 import numpy as np
 import yaml
 
-from sensorsite import __version__
+from sensorsite.core.csv_files import Row
 from sensorsite.core.field import period_mask
+from sensorsite.core.notes import counted
+from sensorsite.core.version import __version__
 from sensorsite.data.store import Header
 from sensorsite.design.registry import STRATEGIES
+from sensorsite.evaluate.summary import summarise
+from sensorsite.models.registry import MODELS, best_model
 from sensorsite.plots import words
-from sensorsite.plots.words import Row, Subject
+from sensorsite.plots.words import StudyLabels
 from sensorsite.report import answers, summary
-from sensorsite.report.table import Sheet
+from sensorsite.report.text_table import Sheet
 
 LIBRARIES = ("snakemake", "jax", "numpy", "scipy", "xarray", "zarr", "matplotlib")
 FIGURE_SCALE = 2 / 3
@@ -55,7 +59,7 @@ class Experiment:
 class Contents:
     """`config` has this study alone under `studies`. `tables` holds the planner's rows by the table's name."""
 
-    subject: Subject
+    labels: StudyLabels
     header: Header
     config: Mapping[str, Any]
     recommended: Mapping[str, Any]
@@ -83,11 +87,11 @@ def _period(header: Header, period: Sequence[Any]) -> str:
     ranges = period if isinstance(period[0], list) else [period]
     spans = [np.datetime_as_string(header.times[period_mask(header.times, span)][[0, -1]], "m") for span in ranges]
     text = words.listed([" to ".join(span).replace("T", " ") for span in spans])
-    return f"{text} UTC ({words.counted(int(period_mask(header.times, period).sum()), 'time step')})"
+    return f"{text} UTC ({counted(int(period_mask(header.times, period).sum()), 'time step')})"
 
 
 def report_page(contents: Contents) -> str:
-    config, header, subject = contents.config, contents.header, contents.subject
+    config, header, labels = contents.config, contents.header, contents.labels
     study = config["studies"][0]
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
@@ -96,20 +100,21 @@ def report_page(contents: Contents) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"data_url": _data_url, "counted": words.counted}
-    scores = summary.summarise(contents.metrics, config["models"], config["sensors"], config["strategies"])
-    model = summary.best_model(contents.recommended)
+    environment.filters |= {"data_url": _data_url, "counted": counted}
+    scores = summarise(contents.metrics, config["models"], config["sensors"], config["strategies"])
+    model = best_model(contents.recommended["expected_rmse"])
     every_run = [*contents.metrics, *(row for experiment in contents.experiments for row in experiment.metrics)]
     return environment.get_template("report.html").render(
         **vars(contents),
         answers=answers,
+        models=MODELS,
         study=study,
         model=model,
         strategy=STRATEGIES[contents.recommended["strategy"]].label,
         test=answers.tested(contents.recommended, contents.metrics)[model],
-        comparison=summary.summary_sheet(scores, subject),
+        comparison=summary.summary_sheet(scores, labels),
         warnings=[
-            *answers.forecast_warnings(contents.recommended, contents.metrics, subject),
+            *answers.forecast_warnings(contents.recommended, contents.metrics, labels),
             *answers.convergence_warnings(every_run),
             *header.attrs["notes"],
         ],

@@ -1,49 +1,19 @@
-"""Scores over seeds: their median and range for each model, size and strategy, and one network's scores by cell."""
+"""The table of scores over seeds, the line that ends a run, and one network's scores by cell."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from itertools import product
-from statistics import median
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from sensorsite.core.arrays import Floats, Ints
 from sensorsite.core.cells import Cells
-from sensorsite.design.registry import STRATEGIES, why_absent
-from sensorsite.plots.words import MISSING, MODEL_LABELS, Row, Subject, counted, number, percent
-from sensorsite.report.table import Sheet, Table
-
-SCORES = ("rmse", "npll", "miscalibration_area", "coverage_90", "extreme_fraction", "weighted_rmse", "expected_rmse")
-STATISTICS: dict[str, Callable[[list[float]], float]] = {"median": median, "min": min, "max": max}
-
-
-def grouped(rows: Iterable[Row], *keys: str) -> dict[tuple[Any, ...], list[Row]]:
-    groups: dict[tuple[Any, ...], list[Row]] = {}
-    for row in rows:
-        groups.setdefault(tuple(row.get(key) for key in keys), []).append(row)
-    return groups
-
-
-def over_seeds(runs: Sequence[Row]) -> Row:
-    """`seeds`, `unconverged`, and `{score}_median`, `_min` and `_max`, which are None where no run has the score."""
-    row: Row = {"seeds": len(runs), "unconverged": sum(run.get("converged") is False for run in runs)}
-    for score in SCORES:
-        values = [run[score] for run in runs if run.get(score) is not None]
-        row |= {f"{score}_{name}": statistic(values) if values else None for name, statistic in STATISTICS.items()}
-    return row
-
-
-def summarise(
-    metrics: Iterable[Row], models: Sequence[str], sensors: Sequence[int], strategies: Sequence[str]
-) -> list[Row]:
-    """One row for each combination. Where a strategy has no network of that size, `note` says why."""
-    groups = grouped(metrics, "model", "n", "strategy")
-    return [
-        {"model": model, "n": n, "strategy": strategy}
-        | over_seeds(groups.get((model, n, strategy), []))
-        | {"note": why_absent(strategy, n)}
-        for model, n, strategy in product(models, sorted(sensors), strategies)
-    ]
+from sensorsite.core.csv_files import Row
+from sensorsite.core.notes import counted
+from sensorsite.design.registry import STRATEGIES
+from sensorsite.evaluate.summary import STATISTICS, grouped
+from sensorsite.models.registry import MODELS, best_model
+from sensorsite.plots.words import MISSING, StudyLabels, number, percent
+from sensorsite.report.text_table import Sheet, TextTable
 
 
 def _spread(row: Row, score: str, text: Callable[[float], str]) -> str:
@@ -53,11 +23,13 @@ def _spread(row: Row, score: str, text: Callable[[float], str]) -> str:
     return middle if row["seeds"] == 1 else f"{middle} [{low}, {high}]"
 
 
-def score_table(title: str, leading: Mapping[str, Sequence[str]], rows: Sequence[Row], subject: Subject) -> Table:
+def score_table(
+    title: str, leading: Mapping[str, Sequence[str]], rows: Sequence[Row], labels: StudyLabels
+) -> TextTable:
     """The `leading` columns, then the scores of rows from `over_seeds`."""
     scores: dict[str, Callable[[Row], str]] = {
         "Seeds": lambda row: str(row["seeds"]),
-        subject.label("RMSE"): lambda row: _spread(row, "rmse", number),
+        labels.label("RMSE"): lambda row: _spread(row, "rmse", number),
         "Weighted": lambda row: number(row["weighted_rmse_median"]),
         "NPLL": lambda row: _spread(row, "npll", "{:.2f}".format),
         "Miscal.": lambda row: f"{row['miscalibration_area_median']:.3f}",
@@ -70,18 +42,18 @@ def score_table(title: str, leading: Mapping[str, Sequence[str]], rows: Sequence
         [*lead, *(text(row) if row["seeds"] else MISSING for text in scores.values())]
         for row, *lead in zip(rows, *leading.values(), strict=True)
     ]
-    ranged = (subject.label("RMSE"), "NPLL")
+    ranged = (labels.label("RMSE"), "NPLL")
     align = "".join("r" if name == "n" else "l" for name in leading)
     align += "".join("l" if name in ranged else "r" for name in scores)
-    return Table(title, [*leading, *scores], align, body)
+    return TextTable(title, [*leading, *scores], align, body)
 
 
-def score_notes(rows: Sequence[Row], subject: Subject) -> list[str]:
+def score_notes(rows: Sequence[Row], labels: StudyLabels) -> list[str]:
     """How to read `score_table`."""
     key = (
         "Median [least, greatest] over seeds. NPLL: negative predictive log-likelihood per value. Miscal.: "
         "miscalibration area. In 90%: values inside the 90% interval. Extreme: errors over "
-        f"{subject.extreme}. Lower is better, except that In 90% should be near 90%."
+        f"{labels.extreme}. Lower is better, except that In 90% should be near 90%."
     )
     if any(row["weighted_rmse_median"] is not None for row in rows):
         key += " Weighted: the RMSE with the study's weights."
@@ -90,26 +62,22 @@ def score_notes(rows: Sequence[Row], subject: Subject) -> list[str]:
     return [note for note in (key, " ".join(absent), unfinished) if note]
 
 
-def summary_sheet(summary: Sequence[Row], subject: Subject, title: str = "scores on the test period") -> Sheet:
+def summary_sheet(summary: Sequence[Row], labels: StudyLabels, title: str = "scores on the test period") -> Sheet:
     tables = []
     for (model,), rows in grouped(summary, "model").items():
         leading = {
             "n": [str(row["n"]) for row in rows],
             "Strategy": [STRATEGIES[row["strategy"]].label for row in rows],
         }
-        tables.append(score_table(MODEL_LABELS[model], leading, rows, subject))
-    return Sheet(title, tables, score_notes(summary, subject))
+        tables.append(score_table(MODELS[model].label, leading, rows, labels))
+    return Sheet(title, tables, score_notes(summary, labels))
 
 
-def best_model(info: Mapping[str, Any]) -> str:
-    return str(min(info["expected_rmse"], key=info["expected_rmse"].get))
-
-
-def recommendation_line(info: Mapping[str, Any], subject: Subject, sites_file: str) -> str:
-    model = best_model(info)
+def recommendation_line(info: Mapping[str, Any], labels: StudyLabels, sites_file: str) -> str:
+    model = best_model(info["expected_rmse"])
     return (
         f"Recommended: {counted(info['n'], 'sensor')} by {info['strategy']}, expected RMSE "
-        f"{subject.amount(info['expected_rmse'][model])} ({model} model): {sites_file}"
+        f"{labels.amount(info['expected_rmse'][model])} ({model} model): {sites_file}"
     )
 
 

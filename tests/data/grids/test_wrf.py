@@ -86,7 +86,7 @@ def test_projections_hemispheres_the_date_line_and_the_poles(tmp_path, projectio
     field = open_field(save(clean, tmp_path / "wrfout"))
     assert_reads_as(field, clean)
     assert field.cells.spacing_km == pytest.approx(3, rel=0.05)
-    assert field.cells.reach_km == pytest.approx(3 / np.sqrt(2), rel=0.05)
+    assert field.cells.radius_km == pytest.approx(3 / np.sqrt(2), rel=0.05)
 
 
 @pytest.mark.parametrize("attributes", [True, False])

@@ -17,10 +17,11 @@ from hypothesis import strategies as st
 from sensorsite.core.csv_files import read_csv, write_csv
 from sensorsite.core.errors import SensorsiteError
 from sensorsite.data import limits
+from sensorsite.data.gis.cell_values import read_cell_values
 from sensorsite.data.sources import open_field
 from sensorsite.data.tables.numbers import parse_angle
 from sensorsite.data.tables.readings import read_readings
-from sensorsite.data.tables.sites import read_cell_values, read_sites
+from sensorsite.data.tables.sites import read_sites
 
 CELLS = grid_cells()  # 6 x 7 from 45 N, 7 E, in steps of 0.02 and 0.028 degrees
 

@@ -11,12 +11,13 @@ from sensorsite.data.sources import open_field
 from sensorsite.design.places import Places
 from sensorsite.design.problem import Problem
 from sensorsite.design.strategies.mil_empirical import place
-from sensorsite.models.empirical import EmpiricalGP, EmpiricalMapper
+from sensorsite.models.empirical.mapper import EmpiricalMapper
+from sensorsite.models.empirical.model import EmpiricalGP
 
 
 def problem_of(field, cross_validate=False):
     gp = EmpiricalGP.fit(field.values, field.hours, field.cells.xy, cross_validate=cross_validate)
-    return Problem(field, Places.everywhere(field.cells), empirical=gp)
+    return Problem(field, Places.everywhere(field.cells), covariance=gp)
 
 
 @pytest.fixture(scope="module")
@@ -28,7 +29,7 @@ def problem():
 def test_it_finds_the_best_allowed_network_of_a_small_grid(seed):
     rng, plain = np.random.default_rng(seed), problem_of(toy_field(4, 4, seed=seed))
     places = replace(plain.places, noise=rng.choice([0, 0.3], 16), n_existing=1, min_distance_km=2.5)
-    weights, prior = rng.random(16), plain.empirical.prior
+    weights, prior = rng.random(16), plain.covariance.prior
     k = prior.covariance(np.arange(16), slice(None))
 
     def explained(chosen):
@@ -42,7 +43,7 @@ def test_it_finds_the_best_allowed_network_of_a_small_grid(seed):
 
 def test_the_same_seed_gives_the_same_sites_with_or_without_a_stored_model():
     stored = problem_of(toy_field(4, 5, hours=30), cross_validate=True)
-    np.testing.assert_array_equal(place(stored, 4, 3).chosen, place(replace(stored, empirical=None), 4, 3).chosen)
+    np.testing.assert_array_equal(place(stored, 4, 3).chosen, place(replace(stored, covariance=None), 4, 3).chosen)
 
 
 def test_weights_draw_the_sensors(problem):
@@ -74,7 +75,7 @@ def test_ten_molene_stations_beat_random_ones_and_inverse_distance(shared):
     train, test = field.during(["2014-01-01", "2014-01-20"]), field.during(["2014-01-21", "2014-01-31"])
     problem, stations = problem_of(train, cross_validate=True), np.arange(len(field.cells))
     kept = place(problem, 10, 0).chosen
-    mapper = EmpiricalMapper.fit(problem.empirical, train.values, train.hours, problem.places.sensors(kept))
+    mapper = EmpiricalMapper.fit(problem.covariance, train.values, train.hours, problem.places.sensors(kept))
 
     def error(mapped, kept):
         return np.sqrt(np.nanmean(np.delete(mapped - test.values, kept, axis=1) ** 2))

@@ -15,8 +15,8 @@ from sensorsite.models.empirical.prior import JITTER, Prior, Settings
 from sensorsite.models.empirical.record import Record
 from sensorsite.models.empirical.regression import Estimate
 from sensorsite.models.empirical.series import SeriesModel
-from sensorsite.models.empirical.student import StudentT
 from sensorsite.models.interface import Sensors
+from sensorsite.models.predictive import StudentT
 
 FIELD = toy_field()
 ALL = np.arange(len(FIELD.cells))

@@ -10,8 +10,9 @@ from scipy.spatial.distance import cdist
 
 from sensorsite.core.errors import SensorsiteError
 from sensorsite.core.files import load_arrays, save_arrays
-from sensorsite.models.empirical import EmpiricalGP, EmpiricalMapper, held_out_error
 from sensorsite.models.empirical.infill import fill_holes
+from sensorsite.models.empirical.mapper import EmpiricalMapper
+from sensorsite.models.empirical.model import EmpiricalGP
 from sensorsite.models.empirical.prior import Settings
 from sensorsite.models.interface import Sensors
 
@@ -184,7 +185,7 @@ def test_a_rating_tempers_a_noisy_sensor(mapper):
 
 def test_weights_say_where_the_held_out_error_counts(mapper, full):
     for cell in (6, 25):
-        forecast = held_out_error(mapper.gp, TRAIN, HOURS, SENSORS, weights=np.eye(42)[cell])
+        forecast = EmpiricalMapper.fit(mapper.gp, TRAIN, HOURS, SENSORS, weights=np.eye(42)[cell]).expected_rmse
         assert forecast == pytest.approx(np.sqrt(np.mean((full.mean - TEST)[:, cell] ** 2)), rel=0.2)
 
 

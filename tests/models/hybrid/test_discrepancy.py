@@ -6,7 +6,7 @@ from scipy.spatial.distance import cdist
 from scipy.special import softmax
 from scipy.stats import multivariate_normal
 
-from sensorsite.models.hybrid.discrepancy import Discrepancy, Prior
+from sensorsite.models.hybrid.discrepancy import Discrepancy, LastingPrior
 from sensorsite.models.hybrid.varying_discrepancy import Errors, Varying
 from sensorsite.models.random_field import draw_error
 
@@ -41,7 +41,7 @@ def test_evidence_is_the_dense_restricted_likelihood(case):
 
 def test_posterior_is_the_dense_mixture(case):
     xy, errors, v, seen, noise = case
-    prior = Prior(0.4, 9.0, [(2.0, 0.0), (6.0, 0.3)], np.array([0.3, 1.0, 2.0]), np.log([1.0, 2.0, 0.5]))
+    prior = LastingPrior(0.4, 9.0, [(2.0, 0.0), (6.0, 0.3)], np.array([0.3, 1.0, 2.0]), np.log([1.0, 2.0, 0.5]))
     y, evidence, first, second = errors.values[np.isfinite(errors.values)] - 0.4, [], [], []
     for shape in prior.shapes:
         for std, log_weight in zip(prior.stds, prior.log_weights, strict=True):

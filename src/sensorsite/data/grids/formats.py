@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from sensorsite.core.errors import SensorsiteError
+from sensorsite.core.errors import Advice, SensorsiteError, Setting
 from sensorsite.data.grids import netcdf3
 from sensorsite.data.paths import is_zarr
 from sensorsite.data.store import refuse_pickles
@@ -89,7 +89,9 @@ def _open_grib(path: str, variable: str | None) -> xr.Dataset:
         if (variable or "t2m").lower() in map(str.lower, part.variables):
             return part
     names = sorted({name for part in parts for name, array in part.items() if array.ndim > 1})
-    raise SensorsiteError(f"{path}: has no {variable or 't2m'}. Set `variable` to one of: {', '.join(names)}.")
+    raise SensorsiteError(
+        f"{path}: has no {variable or 't2m'}.", Advice("Set {} to one of: {}.", Setting("variable"), ", ".join(names))
+    )
 
 
 def _open_npz(path: str) -> xr.Dataset:

@@ -10,8 +10,8 @@ import numpy as np
 
 from sensorsite.core.arrays import Floats, Ints, Times
 from sensorsite.core.cells import distance_km
-from sensorsite.core.errors import SensorsiteError
-from sensorsite.core.notes import Notes, count, some
+from sensorsite.core.errors import Advice, SensorsiteError, Setting
+from sensorsite.core.notes import Notes, counted, some
 from sensorsite.data.grids.clock import REAL_CALENDARS, parse_stamp, simulation_start
 from sensorsite.data.grids.gridfile import FileRequest, NoFramesError, opened
 from sensorsite.data.grids.selection import select_cells
@@ -19,7 +19,7 @@ from sensorsite.data.limits import check_size
 from sensorsite.data.store import Header
 from sensorsite.data.stream import Runner, Stream
 from sensorsite.data.timeline import last_of_each, snap, step_despite_repeats
-from sensorsite.data.units import Frames, convert, field_units, infer_units
+from sensorsite.data.units import Frames, convert, field_units, infer_units, note_inferred
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,8 +90,8 @@ def check_alike(first: Scan, other: Scan) -> None:
         )
     if first.variable.lower() != other.variable.lower():
         raise SensorsiteError(
-            f"{other.request.path}: holds {other.variable} where {first.request.path} holds {first.variable}. "
-            "Set `variable`, and list only files that have it."
+            f"{other.request.path}: holds {other.variable} where {first.request.path} holds {first.variable}.",
+            Advice("Set {}, and list only files that have it.", Setting("variable")),
         )
 
 
@@ -126,7 +126,7 @@ def _after_spin_up(scans: Sequence[Scan], file: Ints, times: Times, hours: float
             f"spin_up_hours: {hours:g} h from the simulation's start ({starts.min()}) leaves no frame; the data end at "
             f"{times.max()}. Lower it."
         )
-    dropped = count(len(times) - len(kept), "frame")
+    dropped = counted(len(times) - len(kept), "frame")
     notes.add(f"Dropped {dropped} of spin-up, in the {hours:g} h after the start ({some(np.unique(starts), 3)}).")
     return kept
 
@@ -152,13 +152,14 @@ def _file_units(scans: Sequence[Scan], given: str | None, row: Ints, column: Int
         scan = [scan for scan in scans if not scan.units][-1]
         sample = _read_raw(scan.request, np.array([len(scan.times) - 1]), row, column)
         if inferred := infer_units(scan.request.path, scan.variable, sample):
-            notes.add(f"{scan.variable} has no units; its values look like {inferred}. If not, set `units`.")
+            note_inferred(notes, scan.variable, inferred)
         units = [text or inferred for text in units]
     for scan, text in zip(scans, units, strict=True):
         if field_units(text) != field_units(units[0]):
             raise SensorsiteError(
                 f"{scan.request.path}: {scan.variable} is in {text!r}, but in {units[0]!r} in {scans[0].request.path}. "
-                "Convert the files to the same units, or set `units` if only the labels differ."
+                "Convert the files to the same units.",
+                Advice("If only the labels differ, set {}.", Setting("units")),
             )
     return units
 
@@ -167,7 +168,7 @@ def _note_calendars(scans: Sequence[Scan], times: Times, notes: Notes) -> None:
     for calendar in sorted({scan.calendar for scan in scans} - set(REAL_CALENDARS)):
         notes.add(f"Dates of the {calendar} calendar are read as the real dates of the same name.")
     if unreal := int(np.isnat(times).sum()):
-        notes.add(f"Dropped {count(unreal, 'frame')} on dates that do not exist, such as 30 February.")
+        notes.add(f"Dropped {counted(unreal, 'frame')} on dates that do not exist, such as 30 February.")
 
 
 def _one_per_time(scans: Sequence[Scan], file: Ints, frame: Ints, times: Times, probe: Any, notes: Notes) -> Ints:
@@ -181,8 +182,8 @@ def _one_per_time(scans: Sequence[Scan], file: Ints, frame: Ints, times: Times, 
     chosen = last_of_each(times, rank)
     if (repeated := chosen[repeats > 1]).size:
         notes.add(
-            f"{count(len(repeated), 'time')} repeated, as after a restart ({some(times[repeated], 3)}); kept the later "
-            f"run's, from {some(dict.fromkeys(Path(scans[i].request.path).name for i in file[repeated]), 3)}."
+            f"{counted(len(repeated), 'time')} repeated, as after a restart ({some(times[repeated], 3)}); kept the "
+            f"later run's, from {some(dict.fromkeys(Path(scans[i].request.path).name for i in file[repeated]), 3)}."
         )
     return chosen
 

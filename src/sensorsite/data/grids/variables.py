@@ -4,7 +4,7 @@ import difflib
 
 import xarray as xr
 
-from sensorsite.core.errors import SensorsiteError
+from sensorsite.core.errors import Advice, SensorsiteError, Setting
 from sensorsite.data.grids.grid import COORDINATE_NAMES
 from sensorsite.data.units import TEMPERATURE_NAMES, temperature_scale
 
@@ -58,6 +58,6 @@ def find_variable(path: str, dataset: xr.Dataset, wanted: str | None) -> str:
     near = difflib.get_close_matches((wanted or "").lower(), by_name, n=1)
     hint = f" (did you mean {by_name[near[0]]}?)" if near else ""
     raise SensorsiteError(
-        f"{path}: has {cause}{hint}. It has: {', '.join(names) or 'no gridded variable'}. "
-        "Set `variable` to one of them, or leave this file out of `paths`."
+        f"{path}: has {cause}{hint}. It has: {', '.join(names) or 'no gridded variable'}.",
+        Advice("Set {} to one of them, or leave this file out.", Setting("variable")),
     )

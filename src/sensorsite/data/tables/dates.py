@@ -7,6 +7,8 @@ from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from functools import lru_cache
 from zoneinfo import ZoneInfo
 
+from sensorsite.core.errors import Advice, Setting
+
 # Abbreviations with one meaning. CST, IST and BST, among others, have several.
 ZONE_HOURS = {"Z": 0, "UT": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "CET": 1, "MEZ": 1, "CEST": 2, "MESZ": 2}
 ZONE_HOURS |= {"EET": 2, "EEST": 3, "JST": 9, "AEST": 10, "AEDT": 11, "EST": -5, "EDT": -4, "CDT": -5, "MST": -7}
@@ -71,9 +73,10 @@ def _split_date(text: str, day_first: bool | None) -> tuple[int, int, int, str]:
     if match := _YEAR_LAST.match(text):
         first, second, year = int(match[1]), int(match[3]), match[4]
         if day_first is None and first != second:
+            orders = (Setting("tables.day_first", order) for order in (True, False))
             raise ValueError(
-                "is ambiguous: which is the day and which the month? "
-                "Set `tables: {day_first: true}` or `tables: {day_first: false}`, or write the year first"
+                "is ambiguous: the day may come first, or the month",
+                Advice("Set {} or {}, or write the year first.", *orders),
             )
         if len(year) == 2 and match[2] == "-":
             raise ValueError("is ambiguous: which is the year? Write it with four digits")
@@ -108,7 +111,9 @@ def parse_time(text: str, day_first: bool | None = None) -> datetime:
     hour, minute, second = int(clock["h"] or 0), int(clock["min"] or 0), float((clock["s"] or "0").replace(",", "."))
     real_day = year > 0 and 1 <= month <= 12 and 1 <= day <= calendar.monthrange(year, month)[1]
     if not real_day or hour > (12 if clock["half"] else 24) or minute > 59 or second >= 61:
-        raise ValueError("is a time that does not exist. Correct it, or check `tables: {day_first: ...}`")
+        raise ValueError(
+            "is a time that does not exist", Advice("Correct it, or check {}.", Setting("tables.day_first"))
+        )
     if clock["half"]:
         hour = hour % 12 + (12 if clock["half"].lower() == "p" else 0)
     zone = parse_zone(clock["zone"]) if clock["zone"] else None

@@ -4,6 +4,8 @@ import math
 import re
 import unicodedata
 
+from sensorsite.core.errors import Advice, Setting
+
 MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "nan", "nat", "<na>", "null", "none", "nil", "mq", "m", "nd", "n.d.", "missing"}
     | {"nodata", "no data", "#n/a", "#na", "#nv", "#div/0!", "#value!", "#num!", "\\n", "?", ".", "err", "error"}
@@ -53,7 +55,8 @@ def parse_number(text: str, decimal: str | None) -> float:
     text = _bare(text)
     if _TWO_WAYS.fullmatch(text):
         if decimal is None:
-            raise ValueError('has an ambiguous decimal mark. Set `tables: {decimal: ","}` or `tables: {decimal: "."}`')
+            marks = (Setting("tables.decimal", mark) for mark in ",.")
+            raise ValueError("has an ambiguous decimal mark", Advice("Set {} or {}.", *marks))
         return float(text.replace(",", ".") if decimal in text else re.sub("[.,]", "", text))
     if not _PLAIN.fullmatch(text.replace(",", ".")) and (match := _GROUPED.fullmatch(text)):
         text = text.replace(match[1], "")

@@ -10,15 +10,15 @@ import pandas as pd
 
 from sensorsite.core.arrays import Floats, Ints, Times
 from sensorsite.core.cells import distance_km, unit_vectors
-from sensorsite.core.errors import SensorsiteError
+from sensorsite.core.errors import Advice, SensorsiteError, Setting
 from sensorsite.core.files import PathLike
-from sensorsite.core.notes import Notes, count
+from sensorsite.core.notes import Notes, counted
 from sensorsite.data.limits import check_size
 from sensorsite.data.tables.headings import role_of, simplify, split_units, temperature_rank
 from sensorsite.data.tables.table import Column, Table, parse_table, read_tables
 from sensorsite.data.tables.times import read_times, time_columns
 from sensorsite.data.timeline import snap, usual_step
-from sensorsite.data.units import convert, field_units, infer_units, temperature_scale
+from sensorsite.data.units import convert, field_units, infer_units, note_inferred, temperature_scale
 
 SAME_STATION_KM = 0.5
 
@@ -88,7 +88,8 @@ def _long(table: Table, variable: str | None, notes: Notes) -> list[_Series]:
     if (column := _value_column(table, variable)) is None:
         raise SensorsiteError(
             f"{table.source}: has no column {variable or 'of obvious values or temperatures'}. Its columns are: "
-            f"{table.headings}. Head the one that is meant `value`, or name it in the study's `variable`."
+            f"{table.headings}. Head the one that is meant `value`.",
+            Advice("Or name it in the study's {}.", Setting("variable")),
         )
     coordinates = table.coordinates()
     place = np.column_stack(coordinates) if coordinates else np.empty((len(table.lines), 0))
@@ -96,8 +97,7 @@ def _long(table: Table, variable: str | None, notes: Notes) -> list[_Series]:
     for row in np.flatnonzero(labels.where(lambda text: not text) & ~np.isnan(values))[:1]:
         raise table.error(row, f"has a value but nothing in column {labels.heading!r}. Name the station in every row.")
     times, units = read_times(table, labels.codes, ~np.isnan(values), notes), _stated_units(table, column)
-    order = np.argsort(labels.codes, kind="stable")
-    groups = sorted(np.split(order, np.flatnonzero(np.diff(labels.codes[order])) + 1), key=lambda rows: rows[0])
+    groups = sorted(pd.Series(labels.codes).groupby(labels.codes).indices.values(), key=lambda rows: rows[0])
     return [
         _Series(table, label, rows, times[rows], values[rows], split_units(column.heading)[0], units, place[rows])
         for rows in groups
@@ -155,7 +155,7 @@ def _converted(series: list[_Series], given: str | None, notes: Notes) -> tuple[
     if not any(stated):
         name = "temperature" if temperature_rank(variable) is not None else simplify(variable)
         if inferred := infer_units(source, name, raw):
-            notes.add(f"{variable} has no units; its values look like {inferred}. If not, set `units`.")
+            note_inferred(notes, variable, inferred)
         stated = [inferred] * len(series)
     if len(set(map(field_units, stated))) > 1:
         raise SensorsiteError(f"{source}: the readings mix the units {sorted(set(stated))}. Label them all alike.")
@@ -164,7 +164,7 @@ def _converted(series: list[_Series], given: str | None, notes: Notes) -> tuple[
         frames = convert(source, variable, raw[None, which == number], units)
         raw[which == number] = frames.values[0]
         if frames.rejected:
-            notes.add(f"Took {count(frames.rejected, 'fill or impossible value')} of {variable} as missing.")
+            notes.add(f"Took {counted(frames.rejected, 'fill or impossible value')} of {variable} as missing.")
     return raw, field_units(stated[0])
 
 
@@ -180,7 +180,7 @@ def _tabulate(series: list[_Series], cell: Ints, values: Floats, size: int, note
         error = part.table.error(part.rows[index], f"station {part.label} has two values at {part.times[index]}")
         if len(clashes) > 0.05 * len(entries):
             raise SensorsiteError(f"{error}. Keep one variable, and one row for each station and time.")
-        notes.add(f"{error} ({count(len(clashes), 'such case')}); kept the later row.")
+        notes.add(f"{error} ({counted(len(clashes), 'such case')}); kept the later row.")
     table = np.full(size, np.nan)
     table[cell[entries[last]]] = values[entries[last]]
     return table

@@ -7,57 +7,34 @@ from typing import Any
 
 import numpy as np
 
-from sensorsite.core.arrays import Floats
 from sensorsite.core.cells import Cells
-from sensorsite.core.errors import SensorsiteError
-from sensorsite.core.notes import Notes, count, some
+from sensorsite.core.errors import Advice, SensorsiteError, Setting
+from sensorsite.core.notes import Notes, counted, some
 from sensorsite.data.grids.selection import select_points
 from sensorsite.data.limits import check_table
 from sensorsite.data.store import Header
 from sensorsite.data.stream import Stream
 from sensorsite.data.tables.readings import Readings, gather
-from sensorsite.data.tables.table import Table, read_table, read_tables
+from sensorsite.data.tables.stations import StationList
+from sensorsite.data.tables.table import read_table, read_tables
 from sensorsite.data.units import Frames
-
-
-def _key(label: str) -> str:
-    """A spreadsheet drops a code's leading zeros."""
-    return label.lstrip("0") if label.isdigit() else label.casefold()
-
-
-def look_up(table: Table, labels: Sequence[str]) -> Floats:
-    """(labels, 2) latitude and longitude from a table of stations, by code or by name; NaN for those it lacks."""
-    coordinates = table.coordinates()
-    keys = [column for column in (table.find("site"), table.find("name")) if column is not None]
-    if coordinates is None or not keys:
-        raise SensorsiteError(
-            f"{table.source}: needs the columns station, latitude and longitude. Its columns are: {table.headings}."
-        )
-    places = np.column_stack(coordinates)
-    # Where a table has several kinds of code, the one that the readings use is the one that matches most.
-    wanted = set(map(_key, labels))
-    keys += [column for column in table.columns if column.heading.lower().endswith(("id", "code"))]
-    column = max(keys, key=lambda column: len(wanted & set(map(_key, column.texts))))
-    found: dict[str, Floats] = {}
-    for row, label in enumerate(column.values):
-        earlier = found.setdefault(_key(label), places[row])
-        if _key(label) in wanted and not np.allclose(earlier, places[row], rtol=0, atol=1e-3, equal_nan=True):
-            raise table.error(row, f"station {label} comes twice, at two places. Keep one row.")
-    return np.array([found.get(_key(label), [np.nan, np.nan]) for label in labels])
 
 
 def _locate(path: str, readings: Readings, source: Mapping[str, Any], notes: Notes) -> Cells:
     places = np.column_stack([readings.latitude, readings.longitude])
     if source.get("stations"):
-        listed = look_up(read_table(source["stations"], source.get("tables"), notes), readings.labels)
-        places = np.where(np.isnan(listed).any(axis=1, keepdims=True), places, listed)
+        table = read_table(source["stations"], source.get("tables"), notes)
+        listed = StationList(table, readings.labels, need_places=True)
+        for station, label in enumerate(readings.labels):
+            if label in listed.row and np.isfinite(place := listed.places[listed.row[label]]).all():
+                places[station] = place
     if np.isnan(places).any(axis=1).all():
         where = (
             f"none of its stations is in {source['stations']}" if source.get("stations") else "it has no coordinates"
         )
         raise SensorsiteError(
-            f"{path}: {where} (they are {some(readings.labels)}). Add latitude and longitude columns, or set the "
-            "study's `stations` to a table of these stations with their latitude and longitude."
+            f"{path}: {where} (they are {some(readings.labels)}). Add latitude and longitude columns.",
+            Advice("Or set {} to a table of these stations with their latitude and longitude.", Setting("stations")),
         )
     return Cells(places[:, 0], places[:, 1], names=np.array(readings.labels, dtype=str))
 
@@ -71,12 +48,12 @@ def open_stations(paths: Sequence[str], source: Mapping[str, Any], notes: Notes)
     cells = _locate(paths[0], readings, source, notes)
     placed = ~np.isnan(cells.latitude + cells.longitude)
     if lost := [label for label, known in zip(readings.labels, placed, strict=True) if not known]:
-        notes.add(f"Dropped {count(len(lost), 'station')} without coordinates: {some(lost, 10)}.")
+        notes.add(f"Dropped {counted(len(lost), 'station')} without coordinates: {some(lost, 10)}.")
     kept = np.flatnonzero(placed)
     kept = kept[select_points(paths[0], source.get("region") or {}, cells.select(kept))]
     kept = kept[np.lexsort((np.array(readings.labels)[kept], cells.longitude[kept], cells.latitude[kept]))]
     if shared := len(kept) - len(np.unique(cells.vectors[kept], axis=0)):
-        notes.add(f"{count(shared, 'station')} with the very coordinates of another. Check the table.")
+        notes.add(f"{counted(shared, 'station')} with the very coordinates of another. Check the table.")
     start = readings.times[0] + np.timedelta64(round(3600 * (source.get("spin_up_hours") or 0)), "s")
     times, values = readings.times[readings.times >= start], readings.values[readings.times >= start]
     if not times.size:

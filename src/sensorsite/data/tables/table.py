@@ -15,9 +15,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from sensorsite.core.arrays import Bools, Floats, Ints
-from sensorsite.core.errors import SensorsiteError
+from sensorsite.core.errors import Advice, SensorsiteError
 from sensorsite.core.files import PathLike
 from sensorsite.core.notes import Notes, some
+from sensorsite.core.quantity import quantity_read_from
 from sensorsite.data.tables.header import clean, find_header, split, without_footer
 from sensorsite.data.tables.headings import role_of, simplify, split_units, words
 from sensorsite.data.tables.numbers import decimal_mark, is_missing, parse_angle, parse_number, reads_two_ways
@@ -64,8 +65,8 @@ class Table:
     def headings(self) -> str:
         return some([column.heading for column in self.columns if column.heading], 40)
 
-    def error(self, row: Any, message: str) -> SensorsiteError:
-        return SensorsiteError(f"{self.source}, line {self.lines[row]}: {message}")
+    def error(self, row: Any, cause: str, *advice: Advice) -> SensorsiteError:
+        return SensorsiteError(f"{self.source}, line {self.lines[row]}: {cause}", *advice)
 
     def _only(self, found: list[Column]) -> Column | None:
         if any(not np.array_equal(other.values, found[0].values) for other in found[1:]):
@@ -93,7 +94,8 @@ class Table:
         if complaints:
             row = np.argmax(np.isin(column.codes, list(complaints)))
             code = int(column.codes[row])
-            raise self.error(row, f"{column.texts[code][:60]!r} in column {column.heading!r} {complaints[code]}.")
+            cause, *advice = complaints[code].args
+            raise self.error(row, f"{column.texts[code][:60]!r} in column {column.heading!r} {cause}.", *advice)
         return results
 
     def _decimal(self, column: Column) -> str | None:
@@ -117,6 +119,21 @@ class Table:
         values = np.array(self.parse(column, lambda text: parse_number(text, decimal)), dtype=float)
         values[np.isin(values, SENTINELS) | np.isinf(values)] = np.nan
         return values[column.codes]
+
+    def amounts(self, column: Column | None) -> Floats:
+        """Numbers that cannot be negative. They are all NaN if the table lacks the column."""
+        if column is None:
+            return np.full(len(self.lines), np.nan)
+        values = self.numbers(column)
+        for row in np.flatnonzero(values < 0)[:1]:
+            raise self.error(row, f"{column.heading} is {values[row]:g}, and cannot be negative. Correct it.")
+        return values
+
+    def ratings(self) -> Floats:
+        """The `noise` column, converted where its heading names units, as in `noise (°F)`."""
+        column = self.find("noise")
+        units = "" if column is None else split_units(column.heading)[1]
+        return self.amounts(column) / quantity_read_from(units).scale_of(units).degree
 
     def coordinates(self) -> tuple[Floats, Floats] | None:
         """Latitude, and longitude in -180..180; NaN where a row has none. None where the table has no such columns."""

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from sensorsite.core.arrays import Bools, Ints, Times
-from sensorsite.core.errors import SensorsiteError
-from sensorsite.core.notes import Notes, count
+from sensorsite.core.errors import Advice, SensorsiteError, Setting
+from sensorsite.core.notes import Notes, counted
 from sensorsite.data.tables.dates import DATE_AHEAD, infer_day_first, parse_time, parse_zone
 from sensorsite.data.tables.headings import split_units, words
 from sensorsite.data.tables.numbers import is_missing
@@ -60,13 +60,13 @@ def _zone(table: Table, columns: list[Column]) -> tzinfo:
     except ValueError:
         if not setting and (re.fullmatch("[A-Z]{1,3}T", said) or {"local", "lst"} & set(words(heading))):
             raise SensorsiteError(
-                f"{table.source}: column {heading!r} is in local time, and the time zone is not known. "
-                "Set it, as in `tables: {timezone: Europe/Paris}`."
+                f"{table.source}: column {heading!r} is in local time, and the time zone is not known.",
+                Advice("Set it, as in {}.", Setting("tables.timezone", "Europe/Paris")),
             ) from None
     try:
         return parse_zone(str(setting)) if setting else UTC
     except ValueError as error:
-        raise SensorsiteError(f"tables: timezone {error}.") from None
+        raise SensorsiteError(f"The timezone setting {error}.") from None
 
 
 def _localize(table: Table, naive: Times, zone: tzinfo, rows: Ints, series: Ints, notes: Notes) -> Times:
@@ -79,8 +79,11 @@ def _localize(table: Table, naive: Times, zone: tzinfo, rows: Ints, series: Ints
     for row in np.flatnonzero(np.isnat(summer))[:1]:
         raise table.error(
             rows[row],
-            f"{naive[row]} does not exist in {zone}, where the clocks went forward. If the logger keeps standard time "
-            'all year, set an offset, as in `tables: {timezone: "+01:00"}`.',
+            f"{naive[row]} does not exist in {zone}, where the clocks went forward.",
+            Advice(
+                "If the logger keeps standard time all year, set an offset, as in {}.",
+                Setting("tables.timezone", "+01:00"),
+            ),
         )
     early, late = np.minimum(summer, winter), np.maximum(summer, winter)
     twice = np.flatnonzero(early != late)
@@ -89,7 +92,7 @@ def _localize(table: Table, naive: Times, zone: tzinfo, rows: Ints, series: Ints
     early[twice[second]] = late[twice[second]]
     if (alone := twice[pairs.transform("size").to_numpy() == 1]).size:
         early[alone] = np.datetime64("NaT")
-        notes.add(f"{table.source}: skipped {count(len(alone), 'row')} in the hour that comes twice in {zone}.")
+        notes.add(f"{table.source}: skipped {counted(len(alone), 'row')} in the hour that comes twice in {zone}.")
     return early
 
 

@@ -7,14 +7,16 @@ from typing import Any
 import numpy as np
 
 from sensorsite.core.arrays import Floats, Ints
+from sensorsite.core.cells import spread_km
 from sensorsite.design.fitting import notes_of, start_engine, structure_of
 from sensorsite.design.hull import ascend, hull_of
 from sensorsite.design.problem import Placement, Problem
 from sensorsite.design.registry import ANCHORS
 from sensorsite.design.search import Gains, greedy, snap, swap
 from sensorsite.design.starts import kmeans
-from sensorsite.models.paper.model import PaperGP, spread_km
-from sensorsite.models.paper.training import InducingPoints, Training
+from sensorsite.models.interface import Training
+from sensorsite.models.paper.model import PaperGP
+from sensorsite.models.paper.training import InducingPoints, untrained
 
 RANDOM_STARTS = 4
 
@@ -45,7 +47,7 @@ def fit_on(problem: Problem, anchors: Ints, seed: int) -> tuple[PaperGP, dict[st
     fit, device = start_engine(problem)
     sensors, xy = problem.places.sensors(anchors), problem.train.cells.xy
     training = Training(problem.train.values[:, sensors.cell], problem.train.hours, xy[sensors.cell])
-    gp = replace(training.untrained(structure_of(problem), seed), length_km=spread_km(xy))
+    gp = replace(untrained(training, structure_of(problem), seed), length_km=spread_km(xy))
     inducing = InducingPoints(training.xy, sensors.noise, fixed=len(anchors))
     result = fit(training, gp, inducing, max_steps=problem.options.max_steps)
     return result.gp.on_cells(xy), notes_of(result, device)

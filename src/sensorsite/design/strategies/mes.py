@@ -14,7 +14,7 @@ from sensorsite.models.paper.model import PaperGP
 
 def criterion(problem: Problem, gp: PaperGP) -> Criterion:
     places = problem.places
-    everywhere, prior = problem.train.cells.xy[places.cell], 1 + (places.noise / gp.scale) ** 2 / gp.variance
+    everywhere, prior = problem.train.cells.xy[places.cell], 1 + gp.rating_variance(places.noise) / gp.variance
 
     def variance_left(chosen: Chosen) -> Floats:
         """The factor by which each place would multiply the determinant."""

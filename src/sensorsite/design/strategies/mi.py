@@ -46,7 +46,7 @@ class LazyGains:
                 gp.correlation(points, problem.positions([leader]))[:, 0],
                 self.cells.searchsorted(places.cell[leader]),
             )
-            link, own = self.precision[row, taken], (places.noise[leader] / gp.scale) ** 2 / gp.variance
+            link, own = self.precision[row, taken], gp.rating_variance(places.noise[leader]) / gp.variance
             given_others = 1 / (self.precision[row, row] - link @ unread @ link)
             self.bounds[leader] = (1 + self.nugget - k @ read @ k + own) / (given_others + own)
             self.evaluations += 1
@@ -54,7 +54,7 @@ class LazyGains:
 
 
 def place(problem: Problem, n: int, seed: int) -> Placement:
-    assert problem.paper is not None
-    gains = LazyGains(problem, problem.paper)
+    assert problem.kernel is not None
+    gains = LazyGains(problem, problem.kernel)
     chosen = greedy(gains, problem.places, n)
     return Placement(chosen, notes={"evaluations": gains.evaluations})

@@ -4,15 +4,15 @@ import logging
 
 import numpy as np
 
-from sensorsite.core.arrays import Floats
-from sensorsite.design.fitting import CheckpointFile, notes_of, start_engine, structure_of, training_of
+from sensorsite.core.arrays import Floats, Ints
+from sensorsite.design.fitting import CheckpointFile, notes_of, start_engine, structure_of
 from sensorsite.design.problem import Placement, Problem
 from sensorsite.design.search import snap, swap
 from sensorsite.design.starts import cell_sample, kmeans
 from sensorsite.design.variance import variance_gains
-from sensorsite.models.paper.kernels import SPATIAL_KERNELS
+from sensorsite.models.interface import Training
 from sensorsite.models.paper.model import PaperGP
-from sensorsite.models.paper.training import Fit, InducingPoints, Training
+from sensorsite.models.paper.training import Fit, InducingPoints, untrained
 
 log = logging.getLogger(__name__)
 
@@ -28,39 +28,73 @@ def _crowds_existing(start: Floats, optimum: Floats, fixed: int) -> bool:
     return bool((after < before / 2).any())
 
 
-def place(problem: Problem, n: int, seed: int) -> Placement:
-    places, options, training = problem.places, problem.options, training_of(problem)
-    fit, device = start_engine(problem, options.engine)
-    learn, initial = problem.paper is None, problem.paper or training.untrained(structure_of(problem), seed)
+class _Climber:
+    """Maximises the bound of one design, in the sensors' positions and, unless a kernel is given, in the kernel."""
 
-    def fit_stage(stage: str, on: Training, gp: PaperGP, points: Floats) -> Fit:
-        inducing = InducingPoints(points, problem.ratings(places.existing, n), places.n_existing, places.box)
-        checkpoint = CheckpointFile(problem.checkpoint.with_suffix(f"{stage}.npz")) if problem.checkpoint else None
-        return fit(on, gp, inducing, learn_hyperparameters=learn, max_steps=options.max_steps, checkpoint=checkpoint)
+    def __init__(self, problem: Problem, n: int, seed: int) -> None:
+        self.problem, self.n, self.seed, self.training = problem, n, seed, problem.training
+        self.fit, self.device = start_engine(problem, problem.options.engine)
+        self.learns_kernel = problem.kernel is None
+        self.initial = problem.kernel or untrained(self.training, structure_of(problem), seed)
 
-    def climb(attempt: int) -> tuple[Floats, Fit]:
+    def _fit_stage(self, stage: str, training: Training, gp: PaperGP, points: Floats) -> Fit:
+        """One optimisation, with a checkpoint of its own."""
+        problem, places = self.problem, self.problem.places
+        return self.fit(
+            training,
+            gp,
+            InducingPoints(points, problem.ratings(places.existing, self.n), places.n_existing, places.box),
+            learn_hyperparameters=self.learns_kernel,
+            max_steps=problem.options.max_steps,
+            checkpoint=CheckpointFile(problem.checkpoint.with_suffix(f"{stage}.npz")) if problem.checkpoint else None,
+        )
+
+    def from_start(self, attempt: int) -> tuple[Floats, Fit]:
         """On a large field, a sample of the cells brings the fit near the optimum; all of them then finish it."""
-        start, stage = kmeans(problem, n, seed, attempt), f".restart{attempt}" if attempt else ""
-        sample = cell_sample(problem.weights, len(training.xy), max(MIN_SAMPLE, SAMPLE_PER_SENSOR * n))
+        training, initial = self.training, self.initial
+        start, stage = kmeans(self.problem, self.n, self.seed, attempt), f".restart{attempt}" if attempt else ""
+        sample = cell_sample(training.weights, len(training.xy), max(MIN_SAMPLE, SAMPLE_PER_SENSOR * self.n))
         if len(training.xy) < 3 * max(MIN_SAMPLE, len(sample)):
-            return start, fit_stage(stage, training, initial, start)
+            return start, self._fit_stage(stage, training, initial, start)
         log.info("starting on %d of %d cells", len(sample), len(training.xy))
-        rough = fit_stage(f"{stage}.sample", training.sample(sample), initial.on_cells(training.xy[sample]), start)
-        return start, fit_stage(stage, training, rough.gp.on_cells(training.xy) if learn else initial, rough.points)
+        part = training.sample(sample)
+        rough = self._fit_stage(f"{stage}.sample", part, initial.on_cells(part.xy), start)
+        gp = rough.gp.on_cells(training.xy) if self.learns_kernel else initial
+        return start, self._fit_stage(stage, training, gp, rough.points)
 
-    start, result = climb(0)
-    # A sensor that cannot move traps a neighbour in a local optimum beside it. Other starts show if that was best.
-    for attempt in range(1, RESTARTS + 1):
-        if _crowds_existing(start, result.points, places.n_existing):
-            start, result = max((start, result), climb(attempt), key=lambda run: run[1].history[-1])
-    gp, chosen = result.gp, snap(result.points, places)
+    def best_of_starts(self) -> tuple[Floats, Fit]:
+        """A sensor that cannot move traps a neighbour in a local optimum. Other starts show whether that was best."""
+        start, result = self.from_start(0)
+        for attempt in range(1, RESTARTS + 1):
+            if _crowds_existing(start, result.points, self.problem.places.n_existing):
+                start, result = max((start, result), self.from_start(attempt), key=lambda run: run[1].history[-1])
+        return start, result
 
-    # Constraints can leave the nearest allowed network far from the optimum, and a learned warp of space means
-    # nothing between cells. In both cases swaps on the bound's trace term finish the job.
-    stationary = SPATIAL_KERNELS[gp.structure.spatial].stationary
-    if places.coupled or len(np.unique(places.cell)) < len(training.xy) or not stationary:
-        chosen = swap(variance_gains(problem, gp, keep=chosen), places, chosen)
-    if learn and not stationary:
-        snapped = InducingPoints(problem.positions(chosen), places.noise[chosen], fixed=n)
-        gp = fit(training, gp, snapped, max_steps=options.max_steps).gp
-    return Placement(chosen, start, result.points, gp, notes_of(result, device) | {"hyperparameters": gp.summary()})
+    def refitted(self, gp: PaperGP, chosen: Ints) -> PaperGP:
+        """The kernel learned again with the sensors held at their places."""
+        held = InducingPoints(self.problem.positions(chosen), self.problem.places.noise[chosen], fixed=self.n)
+        return self.fit(self.training, gp, held, max_steps=self.problem.options.max_steps).gp
+
+
+def _nearest_good_network(problem: Problem, optimum: Fit) -> Ints:
+    """Snap the optimum to allowed places.
+
+    Constraints can leave the nearest allowed network far from the optimum, and a learned warp of space means nothing
+    between cells. In both cases swaps on the bound's trace term finish the job.
+    """
+    places = problem.places
+    chosen = snap(optimum.points, places)
+    restricted = places.coupled or len(np.unique(places.cell)) < len(problem.train.cells)
+    if restricted or not optimum.gp.structure.stationary:
+        chosen = swap(variance_gains(problem, optimum.gp, keep=chosen), places, chosen)
+    return chosen
+
+
+def place(problem: Problem, n: int, seed: int) -> Placement:
+    climber = _Climber(problem, n, seed)
+    start, optimum = climber.best_of_starts()
+    gp, chosen = optimum.gp, _nearest_good_network(problem, optimum)
+    if climber.learns_kernel and not gp.structure.stationary:
+        gp = climber.refitted(gp, chosen)
+    notes = notes_of(optimum, climber.device) | {"hyperparameters": gp.summary()}
+    return Placement(chosen, start, optimum.points, gp, notes)

@@ -6,7 +6,6 @@ from sensorsite.core.arrays import Ints
 from sensorsite.design.places import Places
 from sensorsite.design.problem import Placement, Problem
 from sensorsite.design.search import greedy, swap
-from sensorsite.models.empirical import EmpiricalGP
 from sensorsite.models.empirical.checks import checked_weights
 from sensorsite.models.empirical.criterion import VarianceReduction
 
@@ -19,9 +18,9 @@ MAX_RESTARTS = 30
 
 def gains(problem: Problem) -> VarianceReduction:
     """For each place, how much the map's weighted mean variance falls if it joins the given ones."""
-    train, places = problem.train, problem.places
-    gp = problem.empirical or EmpiricalGP.fit(train.values, train.hours, train.cells.xy, weights=problem.weights)
-    weights = checked_weights(problem.weights, len(train.cells))
+    places, gp = problem.places, problem.with_covariance().covariance
+    assert gp is not None
+    weights = checked_weights(problem.weights, len(problem.train.cells))
     return VarianceReduction(gp.prior, places.sensors(np.arange(len(places))), weights)
 
 

@@ -1,4 +1,7 @@
-"""Fit a network's intervals to the errors that it makes on held-out runs of the training period."""
+"""Fit a network's intervals to the errors that it makes on held-out runs of the training period.
+
+variance(x, t) = margin · scale(x) · inflation(t) · model variance(x) + the ratings' share + the gaps' share
+"""
 
 from dataclasses import dataclass
 
@@ -10,24 +13,30 @@ from sensorsite.models.empirical.folds import folds
 from sensorsite.models.empirical.model import EmpiricalGP
 from sensorsite.models.empirical.prior import Prior
 from sensorsite.models.empirical.regression import Estimate, Variances
-from sensorsite.models.empirical.student import StudentT
 from sensorsite.models.interface import Sensors
+from sensorsite.models.predictive import StudentT
 
-WINDOWS = ((1, 0.7), (12, 0.3))
-"""Half-widths in training steps, each with the power to which the variance follows the surprise within it.
-
-The powers sum to 1: in a season of far larger anomalies, the errors grow at least in proportion.
-"""
-PACE_WINDOW = (12, 0.4)
-"""The same for how fast the readings change: quick heating and cooling open contrasts that no sensor sees."""
-CALM = 0.5
+INFLATION_FLOOR = 0.5
 """Added to the relative surprise: readings that fit perfectly do not mean a perfect map."""
-MARGIN = 1.1
-"""On the variance. Held-out runs lie beside their training times and helped to choose the sites, so they flatter."""
 POOLED_TIMES = 20
 """How many of a cell's own errors weigh as much as the scale common to all cells."""
 FREEDOMS = (6, 8, 12, 20, 40)
 TAIL_SAMPLE = 30_000
+
+
+@dataclass(frozen=True)
+class IntervalSettings:
+    """How the variance follows the readings. A window is a half-width in training steps and a power.
+
+    The variance follows the surprise within each of `surprise_windows`. Their powers sum to 1, since in a season of far
+    larger anomalies the errors grow at least in proportion. `pace_window` does the same for how fast the readings
+    change: quick heating and cooling open contrasts that no sensor sees. `margin` multiplies the variance, because
+    held-out runs lie beside their training times and helped to choose the sites, so they flatter.
+    """
+
+    surprise_windows: tuple[tuple[int, float], ...] = ((1, 0.7), (12, 0.3))
+    pace_window: tuple[int, float] = (12, 0.4)
+    margin: float = 1.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,23 +58,23 @@ class Calibration:
         return scale * parts.field + np.maximum(1 - scale, 0) * added
 
 
-def unrest(estimate: Estimate, usual_surprise: float) -> Floats:
+def variance_inflation(estimate: Estimate, usual_surprise: float, settings: IntervalSettings) -> Floats:
     """A factor on the variance at each time: above 1 when the readings near it fit worse, or change faster."""
     hours, factor = estimate.hours, np.ones(len(estimate.hours))
 
     def near(steps: int, series: ArrayLike) -> Floats:
         """Sums of each series within `steps` of each time."""
-        reach = (steps + 0.25) * estimate.prior.step
-        first, last = np.searchsorted(hours, [hours - reach, hours + reach])
+        half_width = (steps + 0.25) * estimate.prior.step
+        first, last = np.searchsorted(hours, [hours - half_width, hours + half_width])
         totals = np.pad(np.cumsum(series, axis=1), ((0, 0), (1, 0)))
         return totals[:, last] - totals[:, first]
 
-    for steps, power in WINDOWS:
+    for steps, power in settings.surprise_windows:
         surprise, count = near(steps, [estimate.surprise / usual_surprise, estimate.counts])
-        factor *= (((surprise + 1) / (count + 1) + CALM) / (1 + CALM)) ** power
-    change, usual = near(PACE_WINDOW[0], estimate.pace)
+        factor *= (((surprise + 1) / (count + 1) + INFLATION_FLOOR) / (1 + INFLATION_FLOOR)) ** power
+    change, usual = near(settings.pace_window[0], estimate.pace)
     pace = np.divide(change, usual, out=np.ones_like(change), where=usual > 0)
-    return factor * ((pace + CALM) / (1 + CALM)) ** PACE_WINDOW[1]
+    return factor * ((pace + INFLATION_FLOOR) / (1 + INFLATION_FLOOR)) ** settings.pace_window[1]
 
 
 def _likeliest_freedom(errors: Floats) -> int:
@@ -74,7 +83,9 @@ def _likeliest_freedom(errors: Floats) -> int:
     return max(FREEDOMS, key=lambda freedom: StudentT(np.zeros(1), np.ones(1), freedom).log_density(errors).sum())
 
 
-def calibrate(gp: EmpiricalGP, values: Floats, hours: Floats, sensors: Sensors, weights: Floats) -> Calibration:
+def calibrate(
+    gp: EmpiricalGP, values: Floats, hours: Floats, sensors: Sensors, weights: Floats, settings: IntervalSettings
+) -> Calibration:
     """The held-out readings are free of noise; what the sensors' ratings add is known, and added to the RMSE."""
     readings, (n_times, n_cells) = values[:, sensors.cell], values.shape
     estimates = [
@@ -83,7 +94,7 @@ def calibrate(gp: EmpiricalGP, values: Floats, hours: Floats, sensors: Sensors, 
     ]
     whole = Estimate(gp.prior, sensors, hours, readings)
     usual = max(float(sum(e.surprise.sum() for e in estimates) / max(whole.counts.sum(), 1)), 1e-6)
-    factor = np.concatenate([unrest(estimate, usual) for estimate in estimates])[:, None]
+    factor = np.concatenate([variance_inflation(estimate, usual, settings) for estimate in estimates])[:, None]
 
     count, squared, ratio, field, recorded, noise = np.empty((6, n_cells))
     stride, samples = -(-values.size // TAIL_SAMPLE), []
@@ -107,4 +118,4 @@ def calibrate(gp: EmpiricalGP, values: Floats, hours: Floats, sensors: Sensors, 
     count, squared = count + 1e-9, squared + 1e-9 * scale * field
     expected_rmse = float(np.sqrt(weights @ (squared + count * noise) / (weights @ count)))
     freedom = _likeliest_freedom(np.hstack(standardised))
-    return Calibration(MARGIN * scale, recorded, usual + whole.surprise_from_noise, freedom, expected_rmse)
+    return Calibration(settings.margin * scale, recorded, usual + whole.surprise_from_noise, freedom, expected_rmse)

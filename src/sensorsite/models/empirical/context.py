@@ -1,4 +1,9 @@
-"""Predictors besides the present readings: how they are changing, the time of day, and similar times in training."""
+"""Predictors besides the present readings: how they are changing, the time of day, and similar times in training.
+
+With y_t for the readings' anomalies, whitened, and Δ_t = [y_(t−1) − y_t, y_(t+1) − y_t] for their changes:
+
+    c_t = [√lags · Δ_t,   √daily · harmonics(t),   √analogues · exp(−|[y_t, Δ_t] − [y_j, Δ_j]|² / 2) for times j]
+"""
 
 import numpy as np
 

@@ -23,7 +23,7 @@ def sample_cells(weights: Floats, count: int) -> tuple[Ints, Floats]:
     return cells, times * weights[cells] / (1 + weights[cells] / weights.mean())
 
 
-def _reach(prior: Prior, weights: Floats, landmarks: int) -> Floats:
+def _influence(prior: Prior, weights: Floats, landmarks: int) -> Floats:
     """A factor of K W K / N, one row per cell. With more cells than `landmarks`, K is a Nyström approximation."""
     n_cells, root = len(weights), np.sqrt(weights / len(weights))
     knots = sample_cells(weights, landmarks)[0]
@@ -56,9 +56,9 @@ class VarianceReduction:
         # A cell that often had no value counts as a noisy sensor, and one that never had any as nearly useless.
         coverage = np.maximum(prior.record.coverage[self._cell], 1e-3)
         self._noise = prior.reading_noise(candidates.noise) + prior.contrast * (1 - coverage) / coverage
-        self._reach = _reach(prior, weights, landmarks)
+        self._influence = _influence(prior, weights, landmarks)
         self._known: dict[int, Floats] = {}
-        self._alone = np.einsum("nk,nk->n", self._reach, self._reach)[self._cell]
+        self._alone = np.einsum("nk,nk->n", self._influence, self._influence)[self._cell]
         self._rows = np.empty((2, 0, len(self._cell)))
         self._clear()
 
@@ -81,8 +81,8 @@ class VarianceReduction:
     def total(self, chosen: Sequence[int] | Ints) -> float:
         """The fall in variance that the chosen candidates bring together."""
         self(chosen)
-        among, reach = self._among(len(self._members))
-        return float(np.trace(np.linalg.solve(among, reach)))
+        among, influence = self._among(len(self._members))
+        return float(np.trace(np.linalg.solve(among, influence)))
 
     def _clear(self) -> None:
         self._members: list[int] = []
@@ -91,14 +91,14 @@ class VarianceReduction:
 
     def _among(self, count: int) -> tuple[Floats, Floats]:
         members = self._members[:count]
-        covariance, reach = self._rows[:, :count, members]
-        return covariance + np.diag(self._noise[members]), reach
+        covariance, influence = self._rows[:, :count, members]
+        return covariance + np.diag(self._noise[members]), influence
 
     def _rows_of(self, candidate: int) -> Floats:
         """Its rows of K and of K W K / N. The latest are kept, as many as fit in about 250 MB."""
         if (rows := self._known.pop(candidate, None)) is None:
             cell = self._cell[[candidate]]
-            rows = np.vstack([self._prior.covariance(cell, slice(None)), self._reach @ self._reach[cell[0]]])
+            rows = np.vstack([self._prior.covariance(cell, slice(None)), self._influence @ self._influence[cell[0]]])
             rows = rows[:, self._cell]
         self._known[candidate] = rows
         if len(self._known) * rows.size > 2**25:
@@ -124,13 +124,13 @@ class VarianceReduction:
         """Condition on the last member, given the others (+1), or undo that (-1)."""
         count = len(self._members)
         self._updates += 1
-        among, reach = self._among(count)
+        among, influence = self._among(count)
         others = among[:-1, :-1]
         innovation = np.append(-np.linalg.solve(others, among[:-1, -1]), 1.0)
         innovation /= np.sqrt(innovation @ among[-1])
-        through_others = np.linalg.solve(others, reach[:-1] @ innovation)
-        covariance, reach_rows = self._rows[:, :count]
+        through_others = np.linalg.solve(others, influence[:-1] @ innovation)
+        covariance, influence_rows = self._rows[:, :count]
         shared = innovation @ covariance
-        overlap = innovation @ reach_rows - through_others @ covariance[:-1]
+        overlap = innovation @ influence_rows - through_others @ covariance[:-1]
         self._variance -= sign * shared**2
-        self._explained -= sign * shared * (2 * overlap - shared * (innovation @ reach @ innovation))
+        self._explained -= sign * shared * (2 * overlap - shared * (innovation @ influence @ innovation))

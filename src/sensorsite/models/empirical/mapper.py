@@ -1,19 +1,19 @@
 """Maps from one network's readings, with intervals fitted to its cross-validated errors."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any, Self
 
 import numpy as np
 
 from sensorsite.core.arrays import Floats, Ints
 from sensorsite.core.errors import SensorsiteError
-from sensorsite.models.empirical.calibration import Calibration, calibrate, unrest
+from sensorsite.models.empirical.calibration import Calibration, IntervalSettings, calibrate, variance_inflation
 from sensorsite.models.empirical.checks import check_sensors, checked_series, checked_weights
 from sensorsite.models.empirical.model import EmpiricalGP
 from sensorsite.models.empirical.regression import Estimate
-from sensorsite.models.empirical.student import StudentT
 from sensorsite.models.interface import Posterior, Sensors
+from sensorsite.models.predictive import StudentT
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,10 +22,18 @@ class EmpiricalMapper:
 
     gp: EmpiricalGP
     calibration: Calibration
+    intervals: IntervalSettings = field(default_factory=IntervalSettings)
 
     @classmethod
     def fit(
-        cls, gp: EmpiricalGP, values: Floats, hours: Floats, sensors: Sensors, *, weights: Floats | None = None
+        cls,
+        gp: EmpiricalGP,
+        values: Floats,
+        hours: Floats,
+        sensors: Sensors,
+        *,
+        weights: Floats | None = None,
+        intervals: IntervalSettings | None = None,
     ) -> Self:
         """`values` and `hours` are those that `gp` was fitted on. `weights` enter `expected_rmse` alone."""
         n_cells = len(gp.record.xy)
@@ -35,7 +43,8 @@ class EmpiricalMapper:
             raise SensorsiteError(
                 "The empirical model was fitted on other times than these. Fit it again on this training period."
             )
-        return cls(gp, calibrate(gp, values, hours, sensors, checked_weights(weights, n_cells)))
+        intervals = intervals or IntervalSettings()
+        return cls(gp, calibrate(gp, values, hours, sensors, checked_weights(weights, n_cells), intervals), intervals)
 
     @property
     def expected_rmse(self) -> float:
@@ -49,7 +58,7 @@ class EmpiricalMapper:
         if not len(hours):
             raise SensorsiteError("The readings hold no time. Give at least one.")
         estimate, fitted = Estimate(self.gp.prior, sensors, hours, readings), self.calibration
-        factor = unrest(estimate, fitted.usual_surprise)
+        factor = variance_inflation(estimate, fitted.usual_surprise, self.intervals)
 
         def posterior(cells: slice | Ints) -> StudentT:
             parts = estimate.variances(cells)
@@ -69,10 +78,3 @@ class EmpiricalMapper:
             )
         usual, freedom, expected = (arrays[name] for name in ("usual_surprise", "freedom", "expected_rmse"))
         return cls(gp, Calibration(arrays["scale"], arrays["recorded"], float(usual), int(freedom), float(expected)))
-
-
-def held_out_error(
-    gp: EmpiricalGP, values: Floats, hours: Floats, sensors: Sensors, *, weights: Floats | None = None
-) -> float:
-    """A network's RMSE by blocked cross-validation inside the training period."""
-    return EmpiricalMapper.fit(gp, values, hours, sensors, weights=weights).expected_rmse

@@ -23,16 +23,24 @@ class EmpiricalGP:
 
     @classmethod
     def fit(
-        cls, values: Floats, hours: Floats, xy: Floats, *, weights: Floats | None = None, cross_validate: bool = True
+        cls,
+        values: Floats,
+        hours: Floats,
+        xy: Floats,
+        *,
+        weights: Floats | None = None,
+        settings: Settings | None = None,
+        cross_validate: bool = True,
     ) -> Self:
         """`values` is (times, cells) with NaN where missing, `hours` count from 1970 UTC, and `xy` is in km.
 
-        `weights` say where accuracy matters. Without `cross_validate` the settings keep their defaults.
+        `weights` say where accuracy matters. Cross-validation starts from `settings`, or from the defaults.
         """
         values, hours = checked_series(values, hours, len(xy), "training values")
         weights = checked_weights(weights, len(xy))
         record = Record.compress(values, hours, np.asarray(xy, dtype=float))
-        return cls(record, choose_settings(record, values, hours, weights) if cross_validate else Settings())
+        start = settings or Settings()
+        return cls(record, choose_settings(record, values, hours, weights, start) if cross_validate else start)
 
     @cached_property
     def prior(self) -> Prior:
@@ -44,4 +52,4 @@ class EmpiricalGP:
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, Any]) -> Self:
         record = Record(**{f.name: arrays[f.name] for f in fields(Record)})
-        return cls(record, Settings(**{f.name: float(arrays[f.name]) for f in fields(Settings)}))
+        return cls(record, Settings(**{f.name: float(arrays[f.name]) for f in fields(Settings) if f.name in arrays}))

@@ -1,4 +1,13 @@
-"""The field's mean and covariance before any reading: the record's own, plus a smooth kernel."""
+"""The field's mean and covariance before any reading: the record's own, plus a smooth kernel.
+
+    K_ij = C_ij + seasonal · D_ij + shrinkage · s² a_i a_j (1 + √3 r_ij) exp(−√3 r_ij) + δ_ij leftover_i
+
+C is the covariance of the training anomalies, with less weight on times of strong contrast, and D is that of their mean
+daily cycle. s² is `Prior.contrast`, and a_i is near 1, or 0 for a constant cell. The distance r joins three: in km,
+between the two cells' anomaly series, and between their means μ. Each is divided by a unit and by its setting:
+
+    r_ij² = |x_i − x_j|² / (distance · spread)² + Var(y_i − y_j) / (2 s² likeness²) + (μ_i − μ_j)² / (level · unit)²
+"""
 
 from dataclasses import dataclass
 
@@ -14,12 +23,13 @@ JITTER = 0.005
 
 @dataclass(frozen=True)
 class Settings:
-    """What a study's cross-validation may choose. None has units.
+    """The strength of each term. None has units, and a study's cross-validation may move most of them.
 
     `shrinkage` is the smooth kernel's variance. It has three length scales: for the `distance` between two cells,
     for how unlike their anomalies are (`likeness`), and for the difference of their means (`level`). `tempering`
     gives less weight to times of strong contrast. `lags`, `daily` and `analogues` are the prior variances of the
-    three kinds of predictor in `context.py`.
+    three kinds of predictor in `context.py`. `seasonal` is the weight of the daily cycle's second count.
+    benchmarks/terms.py measures what each of them earns.
     """
 
     shrinkage: float = 2.8
@@ -30,6 +40,7 @@ class Settings:
     lags: float = 0.16
     daily: float = 0.02
     analogues: float = 0.2
+    seasonal: float = 1.0
 
 
 def squared_distances(a: Floats, b: Floats) -> Floats:
@@ -63,7 +74,7 @@ class Prior:
         self.mean = record.offset + patterns @ centre
         weighted = self.scores * np.sqrt(self.time_weights / len(scores))[:, None]
         cycle = DailyCycle(record.hours, self.scores)(record.hours)
-        self.seasonal = cycle.T @ cycle / len(cycle)
+        self.seasonal = settings.seasonal * cycle.T @ cycle / len(cycle)
         self._loadings = patterns @ (weighted.T @ weighted + self.seasonal)
         self._own_variance = np.maximum(np.einsum("nk,nk->n", self._loadings, patterns), 0)
 

@@ -1,4 +1,19 @@
-"""The map from one set of sensors: a ridge regression on the context, and kriging of what that leaves."""
+"""The map from one set of sensors: a ridge regression on the context, and kriging of what that leaves.
+
+The field is μ + U z, with the record's patterns U and scores z, plus the prior's smooth part of covariance S. Let y_t
+be the readings less μ, and c_t their context (`context.py`). Over the training times:
+
+    [B_y  B_z] = (Σ_t c_t c_tᵀ + I)⁻¹ Σ_t c_t [y_tᵀ  z_tᵀ]       the ridge regression
+    R_yy, R_yz                                                  the covariances that it leaves, with the daily cycle's
+
+The map at a cell x then adds a gain times the innovation, which is the part of the readings that the context missed:
+
+    e_t = y_t − B_yᵀc_t
+    g(x) = (R_yy + S_ss + noise)⁻¹ (R_yz U_x + S_sx)
+    mean(x, t) = μ(x) + U_xᵀB_zᵀc_t + g(x)ᵀe_t
+
+Its error is the record's part, [−g; U_x]ᵀ R [−g; U_x], plus the smooth part, S_xx − 2 gᵀS_sx + gᵀS_ss g.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property

@@ -34,16 +34,14 @@ def _trial_networks(prior: Prior, weights: Floats) -> list[Sensors]:
     return [everywhere.select(chosen[:size]) for size in sizes]
 
 
-def choose_settings(record: Record, values: Floats, hours: Floats, weights: Floats) -> Settings:
-    """Walk from the defaults, one setting at a time, while the held-out error of some trial networks falls."""
+def choose_settings(record: Record, values: Floats, hours: Floats, weights: Floats, start: Settings) -> Settings:
+    """Walk from `start`, one setting at a time, while the held-out error of some trial networks falls."""
     cells, weights = sample_cells(weights, TUNING_CELLS)
     record, values = record.at_cells(cells), values[np.ix_(np.isin(hours, record.hours), cells)]
     whole = np.where(np.isnan(values), record.offset + record.scores @ record.patterns.T, values)
     scored = weights * ~np.isnan(values)
-    trials = [
-        (held, rest, _trial_networks(Prior(rest, Settings()), weights)) for held, rest in folds(record, record.hours)
-    ]
-    floor = 1e-12 * Prior(record, Settings()).contrast
+    trials = [(held, rest, _trial_networks(Prior(rest, start), weights)) for held, rest in folds(record, record.hours)]
+    floor = 1e-12 * Prior(record, start).contrast
 
     def log_rmse(settings: Settings) -> float:
         squared = np.full(len(trials[0][2]), floor)
@@ -54,19 +52,18 @@ def choose_settings(record: Record, values: Floats, hours: Floats, weights: Floa
                 squared[k] += np.vdot(scored[held], (mean - truth) ** 2)
         return float(np.log(squared).mean() / 2)
 
-    best = Settings()
+    best = start
     lowest = log_rmse(best)
     for name, step in STEPS.items():
-        start = best
+        before = best
         for factor in (step, 1 / step):
             for _ in range(MAX_STEPS):
                 trial = replace(best, **{name: getattr(best, name) * factor})
                 if (error := log_rmse(trial)) > lowest - WORTHWHILE:
                     break
                 best, lowest = trial, error
-            if best is not start:
+            if best is not before:
                 break
     trust = max(0.5, len(values) / (len(values) + HALF_TRUSTED_TIMES))
-    return Settings(
-        **{name: usual * (getattr(best, name) / usual) ** trust for name, usual in asdict(Settings()).items()}
-    )
+    moved = {name: usual * (getattr(best, name) / usual) ** trust for name, usual in asdict(start).items() if usual}
+    return replace(start, **moved)

@@ -25,7 +25,7 @@ VAGUE = 30.0
 """The prior standard deviation of the domain's mean bias, over the spread of the stations' levels."""
 
 
-class Prior(NamedTuple):
+class LastingPrior(NamedTuple):
     """The priors of b: `mean`, a constant of variance `offset_variance`, and a GP of any shape and standard deviation.
 
     A shape is the length scale and the local share of `correlation`.
@@ -69,7 +69,7 @@ class Lasting:
     covariance: Floats
 
     @classmethod
-    def given(cls, xy: Floats, levels: Levels, prior: Prior) -> Self:
+    def given(cls, xy: Floats, levels: Levels, prior: LastingPrior) -> Self:
         m, distance, noise, z = len(xy), cdist(xy, xy), levels.covariance, levels.mean - prior.mean
         variances = prior.stds[:, None, None] ** 2
         # Cov(b at the stations, b(x)) = loading @ φ(x)
@@ -124,10 +124,10 @@ class Discrepancy:
         """`spread_km` is the domain's size, and `smallest` an error too small to matter. Each station needs a value."""
         varying = Varying.fit(errors, spread_km, smallest)
         levels = varying.levels(errors)
-        return cls.given(errors, varying, levels, Prior.vague(levels, spread_km))
+        return cls.given(errors, varying, levels, LastingPrior.vague(levels, spread_km))
 
     @classmethod
-    def given(cls, errors: Errors, varying: Varying, levels: Levels, prior: Prior) -> Self:
+    def given(cls, errors: Errors, varying: Varying, levels: Levels, prior: LastingPrior) -> Self:
         lasting, response = Lasting.given(errors.xy, levels, prior), np.ascontiguousarray(levels.response)
         covariance = varying.uncertainty(errors) + response @ lasting.covariance @ response.mT
         return cls(lasting, varying, levels.varying - response @ lasting.at_stations, covariance, response)

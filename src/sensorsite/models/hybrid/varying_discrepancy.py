@@ -12,7 +12,7 @@ from scipy.optimize import minimize
 from scipy.spatial.distance import cdist
 
 from sensorsite.core.arrays import Floats
-from sensorsite.models.paper.inference.smoother import smooth_coupled
+from sensorsite.models.paper.inference.coupled import smooth_coupled
 from sensorsite.models.paper.temporal import StateSpace, Steps
 
 FIT_WORK = 20_000_000

@@ -71,7 +71,10 @@ log_evidence.defvjp(_forward, _backward)
 
 
 def split_bound(params: Params, data: Data, structure: Structure, parallel: bool = False) -> Float[Array, ""]:
-    """The ELBO at its optimal q(u), in O(TNM + NM² + TM)."""
+    """The ELBO at its optimal q(u), in O(TNM + NM² + TM). With Λ = diag(weights / noise), it is
+
+    log E exp(Σ_t y_tᵀΛBᵀv_t − v_tᵀBΛBᵀv_t / 2) − ½ Σ_t [y_tᵀΛy_t + Σ weights log 2π noise + k_t(0) tr Λ(I − BᵀB)].
+    """
     b = whitened_basis(structure, params, data.xy)
     precision = data.weights / params["noise"]
     weighted = b * precision

@@ -19,15 +19,15 @@ QUADRATURE_NODES = 20
 SMALLEST_VARIANCE = 1e-12
 
 
-class Sites(NamedTuple):
+class Factors(NamedTuple):
     """A Gaussian stand-in for each value's likelihood: exp(information f − precision f² / 2)."""
 
     precision: Any
     information: Any
 
-    def toward(self, target: "Sites", rate: float) -> "Sites":
+    def toward(self, target: "Factors", rate: float) -> "Factors":
         """A natural-gradient step of size `rate`."""
-        return target if rate == 1 else Sites(*(a + rate * (b - a) for a, b in zip(self, target, strict=True)))
+        return target if rate == 1 else Factors(*(a + rate * (b - a) for a, b in zip(self, target, strict=True)))
 
 
 class Expectation(NamedTuple):
@@ -43,10 +43,10 @@ class Expectation(NamedTuple):
     cautious: Any
     in_params: Params
 
-    def sites(self, xp: ModuleType, mean: Any, present: Any, cautious: Any) -> Sites:
+    def factors(self, xp: ModuleType, mean: Any, present: Any, cautious: Any) -> Factors:
         """Where a natural-gradient step of size 1 leads."""
         precision = xp.where(cautious, self.cautious, self.precision)
-        return Sites(present * precision, present * (self.slope + precision * mean))
+        return Factors(present * precision, present * (self.slope + precision * mean))
 
 
 class Likelihood(Protocol):
@@ -60,8 +60,8 @@ class Likelihood(Protocol):
 
     def parameters(self, n_cells: int) -> dict[str, Parameter]: ...
 
-    def first_sites(self, params: Params, y: Floats, offset: float) -> Sites:
-        """Sites from each value alone. For a conjugate likelihood they are exact."""
+    def first_factors(self, params: Params, y: Floats, offset: float) -> Factors:
+        """Factors from each value alone. For a conjugate likelihood they are exact."""
 
     def expectation(self, xp: ModuleType, params: Params, y: Any, offset: Any, mean: Any, variance: Any) -> Expectation:
         """Under the latent field's marginals."""
@@ -74,9 +74,9 @@ def _special(xp: ModuleType) -> ModuleType:
     return import_module("scipy.special" if xp is np else "jax.scipy.special")
 
 
-def _sites_at(latent: Floats, precision: Floats) -> Sites:
+def _factors_at(latent: Floats, precision: Floats) -> Factors:
     precision = np.where(np.isnan(latent), 0.0, precision)
-    return Sites(precision, precision * np.nan_to_num(latent))
+    return Factors(precision, precision * np.nan_to_num(latent))
 
 
 class Gaussian:
@@ -98,8 +98,8 @@ class Gaussian:
     def parameters(self, n_cells: int) -> dict[str, Parameter]:
         return {"noise": Parameter(0.1, *NOISE_LIMITS)}
 
-    def first_sites(self, params: Params, y: Floats, offset: float) -> Sites:
-        return _sites_at(y, 1 / params["noise"])
+    def first_factors(self, params: Params, y: Floats, offset: float) -> Factors:
+        return _factors_at(y, 1 / params["noise"])
 
     def expectation(self, xp: ModuleType, params: Params, y: Any, offset: Any, mean: Any, variance: Any) -> Expectation:
         precision = 1 / params["noise"]
@@ -118,7 +118,7 @@ class Heteroscedastic(Gaussian):
         return {"noise": Parameter(np.full(n_cells, 0.1), 1e-4, NOISE_LIMITS[1], stride=np.sqrt(n_cells))}
 
 
-class StudentT(Gaussian):
+class StudentTNoise(Gaussian):
     """Heavy-tailed noise of squared scale `noise`. With at least 3 degrees of freedom the map's variance is finite."""
 
     conjugate = False
@@ -169,8 +169,8 @@ class Poisson:
     def parameters(self, n_cells: int) -> dict[str, Parameter]:
         return {}
 
-    def first_sites(self, params: Params, y: Floats, offset: float) -> Sites:
-        return _sites_at(np.log(y + 0.5) - offset, y + 0.5)
+    def first_factors(self, params: Params, y: Floats, offset: float) -> Factors:
+        return _factors_at(np.log(y + 0.5) - offset, y + 0.5)
 
     def expectation(self, xp: ModuleType, params: Params, y: Any, offset: Any, mean: Any, variance: Any) -> Expectation:
         rate = xp.exp(offset + mean + variance / 2)
@@ -183,6 +183,6 @@ class Poisson:
 LIKELIHOODS: dict[str, Likelihood] = {
     "gaussian": Gaussian(),
     "heteroscedastic": Heteroscedastic(),
-    "student_t": StudentT(),
+    "student_t": StudentTNoise(),
     "poisson": Poisson(),
 }

@@ -40,7 +40,7 @@ def _log_sum(terms: Iterable[Floats]) -> Floats:
     return top + np.log(total)
 
 
-def _log_gamma_reach(shape: Floats | float) -> tuple[Floats, Floats]:
+def _log_gamma_support(shape: Floats | float) -> tuple[Floats, Floats]:
     """Where the density of u = log(Gamma(shape) / shape), exp(shape (u − eᵘ)), becomes negligible."""
     drop = NEGLIGIBLE / np.asarray(shape)
     return -np.sqrt(2 * drop) - 0.7 * drop, np.log1p(drop + np.sqrt(2 * drop))
@@ -66,7 +66,7 @@ class NormalPlusStudent:
     def _components(self, largest_square: float) -> Iterable[tuple[float, float]]:
         """Each normal's noise variance and log weight, wide enough to explain a squared error of `largest_square`."""
         shape = self.degrees_of_freedom / 2
-        low, high = map(float, _log_gamma_reach(shape))
+        low, high = map(float, _log_gamma_support(shape))
         u = np.arange(high, low - np.log1p(largest_square / (2 * shape * self.noise)), -0.8 / np.sqrt(shape + 2))
         log_weights = shape * (u - np.expm1(u))
         return zip(self.noise * np.exp(-u), log_weights - np.log(np.exp(log_weights).sum()), strict=True)
@@ -126,7 +126,7 @@ class PoissonLogNormal:
         result[narrow] = sum(w * gammaincc(a, np.exp(m + s * x)) for x, w in zip(*normal_nodes(10), strict=True))
 
         a, m, s = shape[~narrow], centre[~narrow] - np.log(shape[~narrow]), std[~narrow]
-        (low, high), (total, mass) = _log_gamma_reach(a), np.zeros((2, len(a)))
+        (low, high), (total, mass) = _log_gamma_support(a), np.zeros((2, len(a)))
         for fraction in np.linspace(0, 1, 36):
             u = low + fraction * (high - low)
             weight = np.exp(a * (u - np.expm1(u)))

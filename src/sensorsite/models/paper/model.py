@@ -9,16 +9,11 @@ import numpy as np
 from sensorsite.core.arrays import Floats, Ints, cell_blocks
 from sensorsite.models.interface import Posterior, Sensors
 from sensorsite.models.paper.inference.smoother import smooth
-from sensorsite.models.paper.likelihoods import LIKELIHOODS, Sites
+from sensorsite.models.paper.likelihoods import LIKELIHOODS, Factors
 from sensorsite.models.paper.readings import infer
 from sensorsite.models.paper.structure import Structure
 from sensorsite.models.paper.temporal import StateSpace, Steps, TemporalKernel
 from sensorsite.models.predictive import Predictive
-
-
-def spread_km(xy: Floats) -> float:
-    """The unit of length that the kernels work in, alike on both axes."""
-    return float(np.sqrt(xy.var(axis=0).mean()))
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,11 +37,21 @@ class PaperGP:
     def variance(self) -> float:
         return float(self.structure.temporal.variance(self.params))
 
+    @property
+    def takes_counts(self) -> bool:
+        return self.structure.likelihood == "poisson"
+
+    def rating_variance(self, noise: Any) -> Any:
+        """Ratings, which are standard deviations in the variable's units, as variances in the model's own."""
+        return (noise / self.scale) ** 2
+
     def correlation(self, a_km: Floats, b_km: Floats) -> Floats:
         return self.structure.correlation(np, self.params, a_km / self.length_km, b_km / self.length_km)
 
     def sensor_correlation(self, points_km: Floats, noise: Floats) -> Floats:
-        return self.structure.sensor_correlation(np, self.params, points_km / self.length_km, (noise / self.scale) ** 2)
+        return self.structure.sensor_correlation(
+            np, self.params, points_km / self.length_km, self.rating_variance(noise)
+        )
 
     def state_space(self, hours: Floats) -> tuple[StateSpace, Ints]:
         steps = Steps.between(hours)
@@ -100,10 +105,10 @@ class PaperGP:
         """The whitened inducing mean, (T, M), and the covariance that gaps add, (T, M, M) or None."""
         system, step = self.state_space(hours)
 
-        def smoother(sites: Sites) -> tuple[Floats, Floats]:
-            steady = (sites.precision == sites.precision[0]).all()
-            precision = sites.precision[0] if steady else sites.precision[:, None, :]
-            return smooth(system, step, (root.T * precision) @ root, sites.information @ root)
+        def smoother(factors: Factors) -> tuple[Floats, Floats]:
+            steady = (factors.precision == factors.precision[0]).all()
+            precision = factors.precision[0] if steady else factors.precision[:, None, :]
+            return smooth(system, step, (root.T * precision) @ root, factors.information @ root)
 
         likelihood = LIKELIHOODS[self.structure.likelihood]
         y = likelihood.standardised(readings, self.offset, self.scale)

@@ -19,6 +19,10 @@ class Structure:
     temporal: TemporalKernel = field(default_factory=TemporalKernel)
     likelihood: str = "gaussian"
 
+    @property
+    def stationary(self) -> bool:
+        return SPATIAL_KERNELS[self.spatial].stationary
+
     def parameters(self, hours: Floats, n_cells: int, seed: int) -> dict[str, Parameter]:
         return {
             **SPATIAL_KERNELS[self.spatial].parameters(np.random.default_rng(seed)),

@@ -13,14 +13,14 @@ from fields import toy_field
 from scipy import stats
 
 from sensorsite.core.errors import SensorsiteError
-from sensorsite.models.interface import Sensors
+from sensorsite.models.interface import Sensors, Training
 from sensorsite.models.paper.inference import bayesnewton_engine
 from sensorsite.models.paper.inference.cvi import Coupled
 from sensorsite.models.paper.inference.jax_engine import bound_function, fit
 from sensorsite.models.paper.model import PaperGP
 from sensorsite.models.paper.structure import Structure
 from sensorsite.models.paper.temporal import TemporalKernel
-from sensorsite.models.paper.training import InducingPoints, Training
+from sensorsite.models.paper.training import InducingPoints, untrained
 
 ROOT = Path(__file__).resolve().parents[4]
 CELLS = np.array([0, 7, 15])
@@ -126,7 +126,7 @@ def test_the_engines_agree_in_bound_and_gradient_on_a_field_with_gaps(inside, st
 def tiny():
     field = toy_field(rows=4, columns=5, hours=48)
     training = Training(field.values, field.hours, field.cells.xy)
-    return training, training.untrained(Structure()), InducingPoints(training.xy[[0, 8, 16]], np.zeros(3), fixed=1)
+    return training, untrained(training, Structure()), InducingPoints(training.xy[[0, 8, 16]], np.zeros(3), fixed=1)
 
 
 @pytest.mark.bayesnewton
@@ -202,7 +202,11 @@ def test_what_the_engine_cannot_do_is_refused():
     huge = replace(training, values=np.broadcast_to(0.0, (1000, 10**6)))
     for cause, arguments in {
         "kernel gibbs": (training, replace(gp, structure=Structure("gibbs")), inducing),
-        "likelihood heteroscedastic": (training, training.untrained(Structure(likelihood="heteroscedastic")), inducing),
+        "likelihood heteroscedastic": (
+            training,
+            untrained(training, Structure(likelihood="heteroscedastic")),
+            inducing,
+        ),
         "ratings": (training, gp, replace(inducing, noise=np.array([0.2, 0, 0]))),
         "weights": (replace(training, weights=np.arange(20.0)), gp, inducing),
         "GB": (huge, gp, inducing),

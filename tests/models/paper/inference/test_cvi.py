@@ -11,15 +11,15 @@ from jax.scipy import stats
 from scipy.optimize import minimize
 
 from sensorsite.core.errors import SensorsiteError
-from sensorsite.models.interface import Sensors
+from sensorsite.models.interface import Sensors, Training
 from sensorsite.models.paper.bound import Data, bound_and_gradient
 from sensorsite.models.paper.inference import cvi, natural, optimise
 from sensorsite.models.paper.inference.jax_engine import bound_function, fit
 from sensorsite.models.paper.inference.runtime import jax, jnp
-from sensorsite.models.paper.likelihoods import LIKELIHOODS, Sites
+from sensorsite.models.paper.likelihoods import LIKELIHOODS, Factors
 from sensorsite.models.paper.model import PaperGP
 from sensorsite.models.paper.structure import Structure
-from sensorsite.models.paper.training import InducingPoints, Training
+from sensorsite.models.paper.training import InducingPoints, untrained
 
 LOG_RATE = 1.5
 
@@ -50,7 +50,7 @@ def test_one_gaussian_step_from_anywhere_equals_the_split_bound():
     params, values, hours, xy = dense.random_problem(0)
     weights = np.linspace(0.5, 3, 8)
     gaussian = problem("gaussian", params, values, hours, xy, weights)
-    first = gaussian.step(params, Sites(np.ones_like(values), np.zeros_like(values)))
+    first = gaussian.step(params, Factors(np.ones_like(values), np.zeros_like(values)))
     second = gaussian.step(params, first.target)
     assert first.bound < second.bound - 1
     assert_same(second, *bound_and_gradient(params, Data.on_device(values, hours, xy, weights), Structure(), False))
@@ -75,7 +75,7 @@ def test_negative_sites_give_a_bound_exactly_when_the_posterior_is_proper(seed):
     precision[rng.choice(3, 2)] = rng.uniform(-2, 0, (2, 1))
     kuu, kfu, _ = dense.blocks(np, params, hours, xy)
     proper = np.linalg.eigvalsh(kuu + kfu.T @ (precision.reshape(-1, 1) * kfu)).min() > 0
-    step = problem("gaussian", params, values, hours, xy).step(params, Sites(precision, precision * values))
+    step = problem("gaussian", params, values, hours, xy).step(params, Factors(precision, precision * values))
     assert np.isfinite(step.bound) == proper
 
 
@@ -160,7 +160,7 @@ def start(likelihood, values=None):
     field = toy_field()
     training = Training(field.values if values is None else values, field.hours, field.cells.xy)
     inducing = InducingPoints(training.xy[[0, 9, 20, 33]], np.zeros(4), fixed=1)
-    return training, training.untrained(Structure(likelihood=likelihood)), inducing
+    return training, untrained(training, Structure(likelihood=likelihood)), inducing
 
 
 def gappy_values(likelihood):

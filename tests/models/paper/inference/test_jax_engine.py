@@ -4,10 +4,11 @@ import pytest
 from checkpoints import Memory
 from fields import toy_field
 
+from sensorsite.models.interface import Training
 from sensorsite.models.paper.inference import jax_engine as fitting
 from sensorsite.models.paper.inference import optimise
 from sensorsite.models.paper.structure import Structure
-from sensorsite.models.paper.training import InducingPoints, Training
+from sensorsite.models.paper.training import InducingPoints, untrained
 
 
 def test_hyperparameters_are_recovered_from_data_drawn_from_the_model():
@@ -20,7 +21,7 @@ def test_hyperparameters_are_recovered_from_data_drawn_from_the_model():
     values = 20 + in_time @ rng.normal(size=(1400, 20)) @ in_space.T + rng.normal(0, 0.2**0.5, (1400, 20))
     training = Training(values, hours, xy)
 
-    result = fitting.fit(training, training.untrained(Structure()), InducingPoints(xy, np.zeros(20), fixed=20))
+    result = fitting.fit(training, untrained(training, Structure()), InducingPoints(xy, np.zeros(20), fixed=20))
 
     assert result.converged
     assert result.gp.summary() == pytest.approx(truth, rel=0.15)
@@ -30,7 +31,7 @@ def test_hyperparameters_are_recovered_from_data_drawn_from_the_model():
 def start():
     field = toy_field()
     training = Training(field.values, field.hours, field.cells.xy)
-    return training, training.untrained(Structure()), InducingPoints(training.xy[[0, 9, 20, 33]], np.zeros(4), fixed=1)
+    return training, untrained(training, Structure()), InducingPoints(training.xy[[0, 9, 20, 33]], np.zeros(4), fixed=1)
 
 
 def test_the_bound_rises_and_fixed_sensors_stay(start):

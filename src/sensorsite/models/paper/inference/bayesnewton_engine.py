@@ -10,10 +10,11 @@ from types import ModuleType
 import numpy as np
 
 from sensorsite.core.errors import SensorsiteError
+from sensorsite.models.interface import Training
 from sensorsite.models.paper.inference.learning import learn
 from sensorsite.models.paper.inference.optimise import Checkpoint
 from sensorsite.models.paper.model import PaperGP
-from sensorsite.models.paper.training import Fit, InducingPoints, Training
+from sensorsite.models.paper.training import Fit, InducingPoints
 
 SPATIAL_KERNELS = ("matern12", "matern32", "matern52")
 LIKELIHOODS = ("gaussian", "student_t", "poisson")

@@ -9,18 +9,18 @@ import jax.numpy as jnp
 import numpy as np
 import objax
 
+from sensorsite.models.interface import Training
 from sensorsite.models.paper.inference.natural import Step, Variational
-from sensorsite.models.paper.likelihoods import Sites
+from sensorsite.models.paper.likelihoods import Factors
 from sensorsite.models.paper.model import PaperGP
 from sensorsite.models.paper.parameters import Params
 from sensorsite.models.paper.temporal import DAY_HOURS
-from sensorsite.models.paper.training import Training
 
 jax.config.update("jax_enable_x64", True)
 
 MATERN = {"matern12": bn.kernels.Matern12, "matern32": bn.kernels.Matern32, "matern52": bn.kernels.Matern52}
 GAP_PRECISION = 1e-6
-"""bayesnewton inverts the sites' precision, so it gives a missing value this much."""
+"""bayesnewton inverts the factors' precision, so it gives a missing value this much."""
 
 
 class Subband(bn.kernels.SubbandMatern32):
@@ -38,7 +38,7 @@ def _with(kind: type, **values: Any) -> Any:
 
 
 class Markov(Variational):
-    """Every bound, gradient and site here is bayesnewton's. It holds N x N matrices for each time."""
+    """Every bound, gradient and factor here is bayesnewton's. It holds N x N matrices for each time."""
 
     def __init__(self, training: Training, gp: PaperGP) -> None:
         super().__init__(training, gp)
@@ -70,13 +70,13 @@ class Markov(Variational):
             return student
         return _with(bn.likelihoods.Gaussian, variance=params["noise"])
 
-    def model(self, params: Params, sites: Sites, posterior: tuple[Any, Any] | None = None) -> Any:
-        """bayesnewton's model with these sites, and with q(u) smoothed from them unless it is given."""
+    def model(self, params: Params, factors: Factors, posterior: tuple[Any, Any] | None = None) -> Any:
+        """bayesnewton's model with these factors, and with q(u) smoothed from them unless it is given."""
         model = copy(self.blank)
         model.kernel, model.likelihood = self._kernel(params), self._likelihood(params)
-        precision = jnp.where(np.isnan(self.values), GAP_PRECISION, sites.precision)
+        precision = jnp.where(np.isnan(self.values), GAP_PRECISION, factors.precision)
         model.pseudo_likelihood = _with(
-            object, nat1=jnp.asarray(sites.information)[..., None], nat2=jax.vmap(jnp.diag)(precision)
+            object, nat1=jnp.asarray(factors.information)[..., None], nat2=jax.vmap(jnp.diag)(precision)
         )
         column = (len(self.hours), len(params["points"]), 1)
         moments = posterior or (jnp.zeros(column), jnp.zeros((*column[:2], column[1])))
@@ -85,18 +85,18 @@ class Markov(Variational):
             model.update_posterior()
         return model
 
-    def _step(self, params: Params, sites: Sites, cautious: Any) -> Step:
-        model = self.model(params, sites)
+    def _step(self, params: Params, factors: Factors, cautious: Any) -> Step:
+        model = self.model(params, factors)
         posterior = model.posterior_mean.value, model.posterior_variance.value
-        bound, gradient = jax.value_and_grad(lambda p: -self.model(p, sites, posterior).energy())(params)
+        bound, gradient = jax.value_and_grad(lambda p: -self.model(p, factors, posterior).energy())(params)
         if self.likelihood.conjugate:
-            return Step(bound, gradient, sites)
+            return Step(bound, gradient, factors)
         mean, slope, hessian = model.update_variational_params(ensure_psd=False)
         precision = -jnp.diagonal(hessian, axis1=1, axis2=2)
         precision = jnp.where(cautious, jnp.abs(precision), precision)
         target = precision, slope[..., 0] + precision * mean[..., 0]
-        return Step(bound, gradient, Sites(*(jnp.where(np.isnan(self.values), 0, part) for part in target)))
+        return Step(bound, gradient, Factors(*(jnp.where(np.isnan(self.values), 0, part) for part in target)))
 
-    def step(self, params: Params, sites: Sites, cautious: bool = False) -> Step:
-        bound, gradient, target = jax.device_get(self._compiled(params, sites, cautious))
+    def step(self, params: Params, factors: Factors, cautious: bool = False) -> Step:
+        bound, gradient, target = jax.device_get(self._compiled(params, factors, cautious))
         return Step(-np.inf if np.isnan(bound) else float(bound), gradient, target)

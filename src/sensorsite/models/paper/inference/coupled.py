@@ -1,103 +1,126 @@
-"""The Kalman smoother for M series whose evidence couples them differently at each time, with its own adjoint.
+"""The Kalman smoother for M series whose evidence couples them differently at each time.
 
-The evidence is exp(p_tᵀv_t − v_tᵀG_t v_t / 2), and G_t may be singular or indefinite. The state stacks the M copies of
-the temporal state, D = dM numbers, and X = I − P is the part of its covariance that the evidence has explained.
+Training runs it in JAX, with its gradient, and maps run it in NumPy: `xp` is `numpy` or `jax.numpy`.
+
+The state x stacks M copies of the temporal state, D = dM numbers, and is stationary with covariance I. The series are
+v = Hx with H = hᵀ ⊗ I, and the evidence at a time is exp(pᵀv − vᵀGv / 2), where G may be singular or indefinite.
+With the state's mean m, and X = I − P for the part of its covariance P that the evidence has explained:
+
+    update    S = (I + G H P Hᵀ)⁻¹,   K = P Hᵀ S,   m ← m + K (p − G H m),   X ← X + K G H P
+    predict   m ← A m,   X ← A X Aᵀ
+
+The backward pass carries r and −N, the gradient and the Hessian of the later evidence's logarithm in m. The smoothed
+series then have the mean H m + Kᵀ r and the covariance H K − Kᵀ N K.
 """
 
+from collections.abc import Callable
+from types import ModuleType
 from typing import Any, NamedTuple
 
 import numpy as np
-from jaxtyping import Array, Bool, Float, Int
 
-from sensorsite.models.paper.inference.runtime import jax, jnp
 from sensorsite.models.paper.temporal import StateSpace
 
 
 class Smoothed(NamedTuple):
-    """`log_evidence` is −∞ where no proper posterior exists. `in_system` is its gradient in the temporal model."""
+    """The series' `mean` (T, M) and `covariance` (T, M, M) given all the evidence.
 
-    log_evidence: Float[Array, ""]
-    mean: Float[Array, "T M"]
-    covariance: Float[Array, "T M M"]
-    in_system: StateSpace
+    `predicted` and `filtered` are their covariances given the evidence before each time, and up to it. If asked for,
+    `in_transition` (T, d, d) and `in_output` (T, d) are each time's share in the gradient of `log_evidence`.
+    """
+
+    mean: Any
+    covariance: Any
+    log_evidence: Any
+    predicted: Any
+    filtered: Any
+    in_transition: Any = None
+    in_output: Any = None
 
 
-def _move(a: Float[Array, "d d"], x: Array) -> Array:
+def _loop(step: Callable[..., Any], carry: Any, inputs: tuple[Any, ...], reverse: bool = False) -> tuple[Any, Any]:
+    """`jax.lax.scan` for NumPy arrays."""
+    times, outputs = len(inputs[0]), list[Any]()
+    for t in reversed(range(times)) if reverse else range(times):
+        carry, results = step(carry, tuple(series[t] for series in inputs))
+        outputs = outputs or [np.empty((times, *np.shape(result))) for result in results]
+        for output, result in zip(outputs, results, strict=True):
+            output[t] = result
+    return carry, tuple(outputs)
+
+
+def _move(a: Any, x: Any) -> Any:
     """(a ⊗ I) x."""
     return (a @ x.reshape(len(a), -1)).reshape(x.shape)
 
 
-def _observe(h: Float[Array, "d"], x: Array) -> Array:
-    """(hᵀ ⊗ I) x."""
-    return sum((weight * part for weight, part in zip(h, jnp.split(x, len(h)), strict=True)), jnp.zeros(()))
+def _observe(h: Any, x: Any) -> Any:
+    """(hᵀ ⊗ I) x. NumPy is quickest with one product, and XLA with a sum that it can fuse."""
+    parts = x.reshape(len(h), -1)
+    total = (
+        h @ parts if isinstance(x, np.ndarray) else sum(weight * part for weight, part in zip(h, parts, strict=True))
+    )
+    return total.reshape(-1, *x.shape[1:])  # type: ignore[union-attr]
 
 
-def _spread(h: Float[Array, "d"], x: Array) -> Array:
+def _spread(h: Any, x: Any) -> Any:
     """(h ⊗ I) x."""
     return (h[:, None] * x.ravel()).reshape(-1, *x.shape[1:])
 
 
-def _is_proper(predicted: Float[Array, "T M M"], filtered: Float[Array, "T M M"]) -> Bool[Array, ""]:
-    """Whether the joint posterior precision is positive definite.
-
-    Negative evidence can make the filter improper for a while and later evidence mend it. By Sylvester's law of
-    inertia the joint precision has as many negative eigenvalues as the updates add in all.
-    """
-
-    def by_inertia() -> Array:
-        return jnp.sum(jnp.linalg.eigvalsh(filtered) < 0) == jnp.sum(jnp.linalg.eigvalsh(predicted) < 0)
-
-    return jax.lax.cond(jnp.isfinite(jnp.linalg.cholesky(filtered)).all(), lambda: jnp.array(True), by_inertia)
-
-
-def smooth(
-    system: StateSpace, step: Int[Array, "T"], precision: Float[Array, "T M M"], information: Float[Array, "T M"]
+def smooth_coupled(
+    system: StateSpace,
+    step: Any,
+    precision: Any,
+    information: Any,
+    *,
+    xp: ModuleType = np,
+    scan: Callable[..., Any] = _loop,
+    with_gradient: bool = False,
 ) -> Smoothed:
-    """One pass forward and one back, in O(T d² M³)."""
+    """One pass forward and one back, in O(T d² M³). `precision` is G, (T, M, M), and `information` is p, (T, M)."""
     transitions, h = system
     d, m = len(h), information.shape[1]
     eye = np.eye(m)
-    prior = _spread(h, jnp.asarray(eye))
+    prior = _spread(h, xp.asarray(eye))
 
-    def forward(carry: tuple[Array, Array], inputs: tuple[Array, ...]) -> tuple[Any, Any]:
+    def forward(carry: tuple[Any, Any], inputs: tuple[Any, ...]) -> tuple[Any, Any]:
         (state, explained), (gap, g, p) = carry, inputs
-        k = prior - _observe(h, explained).T
-        mean, covariance = _observe(h, state), _observe(h, k)
-        shrink = jnp.linalg.inv(eye + g @ covariance)
-        residual, gain = p - g @ mean, k @ shrink
-        state, explained = state + gain @ residual, explained + (gain @ g) @ k.T
+        cross = prior - _observe(h, explained).T  # P Hᵀ
+        mean, covariance = _observe(h, state), _observe(h, cross)
+        shrink = xp.linalg.inv(eye + g @ covariance)
+        innovation, gain = p - g @ mean, cross @ shrink
+        state, explained = state + gain @ innovation, explained + (gain @ g) @ cross.T
         explained, a = (explained + explained.T) / 2, transitions[gap]
-        moved = _move(a, state), _move(a, _move(a, explained).T)
-        return moved, (state, explained, gain, shrink, residual, mean, covariance)
+        # X takes d² times the memory of the rest, and only the gradient needs it again.
+        kept = (state, gain, shrink, innovation, *([explained] if with_gradient else []))
+        return (_move(a, state), _move(a, _move(a, explained).T)), (mean, covariance, _observe(h, gain), *kept)
 
-    start = jnp.zeros(d * m), jnp.zeros((d * m, d * m))
-    _, (states, explained, gains, shrinks, residuals, predicted, spreads) = jax.lax.scan(
-        forward, start, (step, precision, information)
-    )
-    filtered = jax.vmap(_observe, (None, 0))(h, gains)
-    log_evidence = 0.5 * (
-        jnp.sum(predicted * (information + residuals))
-        + jnp.sum(residuals[:, :, None] * filtered * residuals[:, None, :])
-        + jnp.sum(jnp.linalg.slogdet(shrinks)[1])
-    )
-
-    def backward(carry: tuple[Array, Array], inputs: tuple[Array, ...]) -> tuple[Any, Any]:
-        """r and −n are the gradient and Hessian of the later evidence's log in the state's mean."""
-        (later_r, later_n), (gap, g, state, x, k, shrink, residual) = carry, inputs
+    def backward(carry: tuple[Any, Any], inputs: tuple[Any, ...]) -> tuple[Any, Any]:
+        (later_r, later_n), (gap, g, state, gain, shrink, innovation, *explained) = carry, inputs
         a = transitions[gap].T
         half_moved = _move(a, later_n).T
         r, n = _move(a, later_r), _move(a, half_moved)
-        nk, kr, unexplained = n @ k, r @ k, state - x @ r
-        knk, pull = k.T @ nk, shrink @ residual - g @ kr
-        in_transition = later_r.reshape(d, m) @ unexplained.reshape(d, m).T
-        in_transition += half_moved.reshape(d, -1) @ x.reshape(d, -1).T
-        cross = (k - nk + x @ nk).reshape(d, m, m)
-        in_output = (unexplained + r).reshape(d, m) @ pull - jnp.sum(cross * g, axis=(1, 2))
-        half = n / 2 + _spread(h, (_spread(h, (shrink + g @ knk) @ g) / 2 - nk @ g).T)
-        return (r + _spread(h, pull), half + half.T), (_observe(h, state) + kr, knk, in_transition, in_output)
+        n_gain, correction = n @ gain, r @ gain
+        removed, residual = gain.T @ n_gain, shrink @ innovation - g @ correction  # residual = p − G E[v]
+        results = [_observe(h, state) + correction, removed]
+        for x in explained:
+            shifted = state - x @ r
+            in_transition = later_r.reshape(d, m) @ shifted.reshape(d, m).T
+            in_transition += half_moved.reshape(d, -1) @ x.reshape(d, -1).T
+            cross = (gain - n_gain + x @ n_gain).reshape(d, m, m)
+            results += [in_transition, (shifted + r).reshape(d, m) @ residual - xp.sum(cross * g, axis=(1, 2))]
+        # N is symmetric, so half of it is formed and added to its transpose.
+        half = n / 2 + _spread(h, (_spread(h, (shrink + g @ removed) @ g) / 2 - n_gain @ g).T)
+        return (r + _spread(h, residual), half + half.T), tuple(results)
 
-    inputs = step, precision, states, explained, gains, shrinks, residuals
-    _, (mean, removed, in_transition, in_output) = jax.lax.scan(backward, start, inputs, reverse=True)
-    in_system = StateSpace(jax.ops.segment_sum(in_transition, step, len(transitions)), in_output.sum(axis=0))
-    log_evidence = jnp.where(_is_proper(spreads, filtered), log_evidence, -np.inf)
-    return Smoothed(log_evidence, mean, filtered - removed, in_system)
+    start = xp.zeros(d * m), xp.zeros((d * m, d * m))
+    _, (forecast, predicted, filtered, *kept) = scan(forward, start, (step, precision, information))
+    _, (mean, removed, *gradient) = scan(backward, start, (step, precision, *kept), reverse=True)
+    shrinks, innovations = kept[2:4]
+    log_evidence = 0.5 * (
+        xp.sum(forecast * (information + innovations))
+        + xp.sum(innovations[:, :, None] * filtered * innovations[:, None, :])
+        + xp.sum(xp.linalg.slogdet(shrinks)[1])
+    )
+    return Smoothed(mean, filtered - removed, log_evidence, predicted, filtered, *gradient)

@@ -1,24 +1,24 @@
 """Conjugate-computation variational inference: the bound for any likelihood, and for fields with gaps.
 
-Each value's likelihood is stood in for by a Gaussian site. q(u) is the prior times the sites, which one coupled Kalman
-smoother gives, and a natural-gradient step moves each site toward the local shape of its likelihood.
+Each value's likelihood is stood in for by a Gaussian factor. q(u) is the prior times the factors, which one coupled
+Kalman smoother gives, and a natural-gradient step moves each factor toward the local shape of its likelihood.
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
-from jaxtyping import Array, Float
+from jaxtyping import Array, Bool, Float
 
+from sensorsite.models.interface import Training
 from sensorsite.models.paper.bound import whitened_basis
-from sensorsite.models.paper.inference.coupled import smooth
+from sensorsite.models.paper.inference.coupled import smooth_coupled
 from sensorsite.models.paper.inference.natural import Step, Variational
 from sensorsite.models.paper.inference.runtime import compiled, jax, jnp
-from sensorsite.models.paper.likelihoods import LIKELIHOODS, SMALLEST_VARIANCE, Sites
+from sensorsite.models.paper.likelihoods import LIKELIHOODS, SMALLEST_VARIANCE, Factors
 from sensorsite.models.paper.model import PaperGP
 from sensorsite.models.paper.parameters import Params
 from sensorsite.models.paper.structure import Structure
-from sensorsite.models.paper.temporal import Steps
-from sensorsite.models.paper.training import Training
+from sensorsite.models.paper.temporal import StateSpace, Steps
 
 
 class Observed(NamedTuple):
@@ -31,7 +31,20 @@ class Observed(NamedTuple):
     steps: Steps
 
 
-def _step(params: Params, data: Observed, structure: Structure, sites: Sites, cautious: Any) -> Step:
+def _is_proper(predicted: Float[Array, "T M M"], filtered: Float[Array, "T M M"]) -> Bool[Array, ""]:
+    """Whether the joint posterior precision is positive definite.
+
+    Negative evidence can make the filter improper for a while and later evidence mend it. By Sylvester's law of
+    inertia the joint precision has as many negative eigenvalues as the updates add in all.
+    """
+
+    def by_inertia() -> Array:
+        return jnp.sum(jnp.linalg.eigvalsh(filtered) < 0) == jnp.sum(jnp.linalg.eigvalsh(predicted) < 0)
+
+    return jax.lax.cond(jnp.isfinite(jnp.linalg.cholesky(filtered)).all(), lambda: jnp.array(True), by_inertia)
+
+
+def _step(params: Params, data: Observed, structure: Structure, factors: Factors, cautious: Any) -> Step:
     def model(params: Params) -> tuple[Any, ...]:
         system = structure.temporal.state_space(jnp, params, data.steps.lengths)
         return whitened_basis(structure, params, data.xy), structure.temporal.variance(params), system
@@ -43,11 +56,14 @@ def _step(params: Params, data: Observed, structure: Structure, sites: Sites, ca
         return q.mean @ b, prior * (1 - jnp.sum(b * b, axis=0)) + q.covariance.reshape(len(q.mean), -1) @ pairs(b)
 
     (b, prior, system), to_params = jax.vjp(model, params)
-    precision = (sites.precision @ (pairs(b) * data.weights).T).reshape(-1, len(b), len(b))
-    information = sites.information @ (b * data.weights).T
-    q = smooth(system, jnp.asarray(data.steps.index), precision, information)
+    precision = (factors.precision @ (pairs(b) * data.weights).T).reshape(-1, len(b), len(b))
+    information = factors.information @ (b * data.weights).T
+    step = jnp.asarray(data.steps.index)
+    q = smooth_coupled(system, step, precision, information, xp=jnp, scan=jax.lax.scan, with_gradient=True)
+    log_evidence = jnp.where(_is_proper(q.predicted, q.filtered), q.log_evidence, -np.inf)
+    in_system = StateSpace(jax.ops.segment_sum(q.in_transition, step, len(system.transitions)), q.in_output.sum(axis=0))
     second_moment = q.covariance + q.mean[:, :, None] * q.mean[:, None, :]
-    divergence = jnp.sum(information * q.mean) - 0.5 * jnp.sum(precision * second_moment) - q.log_evidence
+    divergence = jnp.sum(information * q.mean) - 0.5 * jnp.sum(precision * second_moment) - log_evidence
 
     (mean, variance), to_model = jax.vjp(marginals, b, prior)
     present = ~jnp.isnan(data.values)
@@ -55,11 +71,11 @@ def _step(params: Params, data: Observed, structure: Structure, sites: Sites, ca
     expected = LIKELIHOODS[structure.likelihood].expectation(
         jnp, params, y, data.offset, mean, jnp.maximum(variance, SMALLEST_VARIANCE)
     )
-    (gradient,) = to_params((*to_model((counted * expected.slope, -0.5 * counted * expected.precision)), q.in_system))
+    (gradient,) = to_params((*to_model((counted * expected.slope, -0.5 * counted * expected.precision)), in_system))
     for name, by_value in expected.in_params.items():
         gradient[name] += jnp.sum(counted * by_value, axis=0 if params[name].ndim else None)
     bound = jnp.sum(counted * expected.value) - divergence
-    return Step(jnp.where(jnp.isnan(bound), -np.inf, bound), gradient, expected.sites(jnp, mean, present, cautious))
+    return Step(jnp.where(jnp.isnan(bound), -np.inf, bound), gradient, expected.factors(jnp, mean, present, cautious))
 
 
 _compiled_step = compiled(_step, static_argnums=2)
@@ -73,7 +89,7 @@ class Coupled(Variational):
         arrays = self.values, np.asarray(gp.offset), training.xy / gp.length_km, self.weights
         self.data = Observed(*jax.device_put((*arrays, Steps.between(training.hours))))
 
-    def step(self, params: Params, sites: Sites, cautious: bool = False) -> Step:
+    def step(self, params: Params, factors: Factors, cautious: bool = False) -> Step:
         """One natural-gradient step with the bound and its gradient in all parameters, in O(T N M² + T M³)."""
-        bound, gradient, target = jax.device_get(_compiled_step(params, self.data, self.structure, sites, cautious))
+        bound, gradient, target = jax.device_get(_compiled_step(params, self.data, self.structure, factors, cautious))
         return Step(float(bound), gradient, target)

@@ -2,6 +2,14 @@
 
 Series j is the temporal process v with evidence exp(p v − λ v² / 2) at each time. Both forms return the log of the
 evidence's prior expectation, summed over series. Unlike a likelihood of p / λ, it stays finite as λ goes to 0.
+
+The state x is stationary with covariance I, and v = hᵀx. With its mean m, and X = I − P for the part of its covariance
+P that the evidence has explained, the filter is:
+
+    update    k = P h,   s = 1 / (1 + λ hᵀk),   m ← m + s k (p − λ hᵀm),   X ← X + s λ k kᵀ
+    predict   m ← A m,   X ← A X Aᵀ
+
+Each time adds ½ [s (2 p μ − λ μ² + σ² p²) + log s] to the log evidence, where μ = hᵀm and σ² = hᵀP h are predicted.
 """
 
 from typing import Any
@@ -36,25 +44,30 @@ def _at(matrices: Array, gap: Array) -> Array:
 def _filter(system: StateSpace, step: Array, precision: Array, information: Array) -> tuple[Array, Any]:
     """On a CPU a scan costs its number of operations per step, so a step is one update and one product.
 
-    The carry stacks X = [I − P | m] (covariance and mean), hᵀX and hᵀ(I − P)h, which are all linear in the X before.
+    Each series carries one column: [X | m] flattened, then X h, hᵀm and hᵀX h. All of these are linear in the
+    filtered [X | m] of the time before, so one matrix in `moves` predicts them together.
     """
     a, h = system
-    d, modes, prior = len(h), len(precision), jnp.sum(h * h)
+    d, modes, prior_variance = len(h), len(precision), jnp.sum(h * h)
     flat, moves = d * (d + 1), _paired(a)
     observed = jnp.sum(h[:, None, None] * moves, axis=1)
     twice_observed = jnp.sum(h[:, None] * observed[:, :d], axis=1, keepdims=True)
     moves = jnp.concatenate([moves.reshape(-1, flat, flat), observed, twice_observed], axis=1)
 
-    def advance(carry: Array, inputs: tuple[Array, Array]) -> tuple[Array, Any]:
-        gap, p = inputs
-        k = h[:, None] - carry[flat : flat + d]
-        shrink = 1 / (1 + precision * (prior - carry[-1]))
-        change = jnp.concatenate([k * precision, (p - precision * carry[-2])[None]]) * shrink
-        filtered = carry[:flat] + (k[:, None] * change).reshape(flat, modes)
-        return _at(moves, gap) @ filtered, (filtered, carry[flat:])
+    def prediction(seen: Array) -> tuple[Array, Array, Array]:
+        """k, μ and σ² from X h, hᵀm and hᵀX h."""
+        return h[:, None] - seen[..., :d, :], seen[..., d, :], prior_variance - seen[..., d + 1, :]
+
+    def advance(predicted: Array, inputs: tuple[Array, Array]) -> tuple[Array, Any]:
+        (gap, p), moments, seen = inputs, predicted[:flat], predicted[flat:]
+        k, mean, variance = prediction(seen)
+        shrink, innovation = 1 / (1 + precision * variance), p - precision * mean
+        change = jnp.concatenate([k * precision, innovation[None]]) * shrink
+        filtered = moments + (k[:, None] * change).reshape(flat, modes)
+        return _at(moves, gap) @ filtered, (filtered, seen)
 
     _, (filtered, seen) = jax.lax.scan(advance, jnp.zeros((flat + d + 2, modes)), (step, information))
-    k, mean, variance = h[:, None] - seen[:, :d], seen[:, d], prior - seen[:, d + 1]
+    k, mean, variance = prediction(seen)
     kept = system, step, precision, information, filtered.reshape(-1, d, d + 1, modes), k, mean, variance
     return _log_evidence(mean, variance, precision, information), kept
 
@@ -62,27 +75,34 @@ def _filter(system: StateSpace, step: Array, precision: Array, information: Arra
 def _gradient(kept: Any, cotangent: Array) -> tuple[Any, ...]:
     """By the smoother's backward recursion in Z = [N | r], which is quicker than differentiating the scan.
 
-    The evidence has the gradient r in a time's mean and (r rᵀ − N) / 2 in its covariance.
+    The later evidence has the gradient r in a time's mean and (r rᵀ − N) / 2 in its covariance. With the gain g = s k
+    and the innovation e = s (p − λ μ), a step back in time is r ← Aᵀr and N ← AᵀN A, and then
+
+        r ← r + h (e − λ gᵀr),   N ← N + h uᵀ + u hᵀ,   where u = λ (h (s + λ gᵀN g) / 2 − N g).
+
+    The smoothed series has the mean μ + σ² e + gᵀr and the variance s σ² − gᵀN g.
     """
     (a, h), step, precision, information, filtered, k, mean, variance = kept
     d, modes = len(h), len(precision)
     shrink = 1 / (1 + precision * variance)
-    surprise, gain = (information - precision * mean) * shrink, k * shrink[:, None]
+    innovation, gain = (information - precision * mean) * shrink, k * shrink[:, None]
     back = _paired(a.mT).reshape(len(a), d * (d + 1), -1)
     column = h[:, None]
 
     def retreat(later: Array, inputs: tuple[Array, ...]) -> tuple[Array, Any]:
-        gap, gain, shrink, surprise = inputs
+        gap, gain, shrink, innovation = inputs
         z = (_at(back, gap) @ later.reshape(-1, modes)).reshape(later.shape)
-        zk = jnp.sum(gain[:, None] * z, axis=0)
-        half = precision * (column * (shrink + precision * jnp.sum(gain * zk[:d], axis=0)) / 2 - zk[:d])
-        change = jnp.concatenate([half, (surprise - precision * zk[d])[None]])
-        return z + column[:, None] * change + half[:, None] * jnp.append(h, 0)[:, None], (later, zk, z[:, d])
+        projected = jnp.sum(gain[:, None] * z, axis=0)
+        n_gain, correction = projected[:d], projected[d]  # N g and gᵀr
+        u = precision * (column * (shrink + precision * jnp.sum(gain * n_gain, axis=0)) / 2 - n_gain)
+        change = jnp.concatenate([u, (innovation - precision * correction)[None]])
+        return z + column[:, None] * change + u[:, None] * jnp.append(h, 0)[:, None], (later, projected, z[:, d])
 
-    inputs = step, gain, shrink, surprise
-    _, (later, zk, in_mean) = jax.lax.scan(retreat, jnp.zeros_like(filtered[0]), inputs, reverse=True)
-    smoothed = mean + variance * surprise + zk[:, d]
-    smoothed_variance = variance * shrink - sum(gain[:, j] * zk[:, j] for j in range(d))
+    inputs = step, gain, shrink, innovation
+    _, (later, projected, in_mean) = jax.lax.scan(retreat, jnp.zeros_like(filtered[0]), inputs, reverse=True)
+    n_gain, correction = projected[:, :d], projected[:, d]
+    smoothed = mean + variance * innovation + correction
+    smoothed_variance = variance * shrink - sum(gain[:, j] * n_gain[:, j] for j in range(d))
 
     # In a time's transition A the gradient is r mᵀ + (N − r rᵀ) A (I − P), with the next time's r and N.
     r, n, explained, state = later[:, :, d], later[:, :, :d], filtered[:, :, :d], filtered[:, :, d]
@@ -101,7 +121,7 @@ def _gradient(kept: Any, cotangent: Array) -> tuple[Any, ...]:
 
     # In h it is E[(p − λ v) x] under the posterior; x's moments are the filtered ones corrected by P Aᵀ r and P N k.
     residual = information - precision * smoothed
-    in_output = residual[:, None] * (shifted + in_mean) + precision * (zk[:, :d] - explain(zk[:, :d]) - gain)
+    in_output = residual[:, None] * (shifted + in_mean) + precision * (n_gain - explain(n_gain) - gain)
     gradients = (
         StateSpace(in_transitions, jnp.sum(in_output, axis=(0, 2))),
         None,

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from sensorsite.core.arrays import Floats
+from sensorsite.models.interface import Training
 from sensorsite.models.paper.bound import Data, bound_and_gradient, bound_value
 from sensorsite.models.paper.inference.cvi import Coupled
 from sensorsite.models.paper.inference.learning import Bound, learn
@@ -14,7 +15,7 @@ from sensorsite.models.paper.inference.runtime import on_gpu
 from sensorsite.models.paper.likelihoods import LIKELIHOODS
 from sensorsite.models.paper.model import PaperGP
 from sensorsite.models.paper.parameters import Params
-from sensorsite.models.paper.training import Fit, InducingPoints, Training
+from sensorsite.models.paper.training import Fit, InducingPoints
 
 
 def standardised(training: Training, gp: PaperGP) -> Data:

@@ -7,10 +7,11 @@ from typing import Any, Protocol
 import numpy as np
 
 from sensorsite.core.arrays import Floats
+from sensorsite.models.interface import Training
 from sensorsite.models.paper.inference.optimise import Checkpoint, Journal, maximise
 from sensorsite.models.paper.model import PaperGP
 from sensorsite.models.paper.parameters import Params
-from sensorsite.models.paper.training import Fit, InducingPoints, Training
+from sensorsite.models.paper.training import Fit, InducingPoints
 
 
 class Bound(Protocol):
@@ -21,7 +22,7 @@ class Bound(Protocol):
     def value_and_gradient(self, params: Params, memory: dict[str, Any]) -> tuple[float, Params]: ...
 
     def precision(self, params: Params, memory: dict[str, Any]) -> tuple[Floats, bool]:
-        """Each cell's mean site precision, and whether q(u) had reached its optimum."""
+        """Each cell's mean factor precision, and whether q(u) had reached its optimum."""
 
 
 def learn(

@@ -7,11 +7,15 @@ exp(pᵀv − vᵀGv / 2), so a missing reading is simply a zero.
 import numpy as np
 
 from sensorsite.core.arrays import Floats, Ints
+from sensorsite.models.paper.inference.coupled import smooth_coupled
 from sensorsite.models.paper.temporal import StateSpace
 
 
 def smooth_modes(system: StateSpace, step: Ints, precision: Floats, information: Floats) -> tuple[Floats, Floats]:
-    """Means and variances, (T, M), of independent series, each with one precision at all times."""
+    """Means and variances, (T, M), of independent series, each with one precision at all times.
+
+    It is the recursion of `coupled.py` with a diagonal G, which costs O(T d⁴ M) in place of O(T d² M³).
+    """
     h = system.output
     (times, modes), size = information.shape, len(h)
     # With the modes on the last axis, one small matrix product moves all covariances at once.
@@ -42,47 +46,10 @@ def smooth_modes(system: StateSpace, step: Ints, precision: Floats, information:
     return mean, variance
 
 
-def smooth_coupled(system: StateSpace, step: Ints, precision: Floats, information: Floats) -> tuple[Floats, Floats]:
-    """Means (T, M) and covariances (T, M, M) where the precision, (T, M, M), changes with time."""
-    (times, m), size = information.shape, len(system.output)
-    observe = np.kron(system.output, np.eye(m))
-
-    def move(a: Floats, x: Floats) -> Floats:
-        """(a ⊗ I) x."""
-        return (a @ x.reshape(size, -1)).reshape(x.shape)
-
-    state, explained = np.zeros(size * m), np.zeros((size * m, size * m))
-    gain, weight = np.empty((times, size * m, m)), np.empty((times, m, m))
-    mean, surprise = np.empty((2, times, m))
-    for t in range(times):
-        k = observe.T - explained @ observe.T
-        shrink = np.linalg.inv(np.eye(m) + precision[t] @ (observe @ k))
-        surprise[t] = shrink @ (information[t] - precision[t] @ (observe @ state))
-        state = state + k @ surprise[t]
-        mean[t], gain[t], weight[t] = observe @ state, k @ shrink, shrink @ precision[t]
-        a = system.transitions[step[t]]
-        explained = move(a, move(a, explained + k @ weight[t] @ k.T).T)
-        state, explained = move(a, state), (explained + explained.T) / 2
-
-    covariance = observe @ gain
-    r, n = np.zeros(size * m), np.zeros((size * m, size * m))
-    for t in reversed(range(times)):
-        a, k, g = system.transitions[step[t]].T, gain[t], precision[t]
-        r, n = move(a, r), move(a, move(a, n).T)
-        nk = n @ k
-        knk = k.T @ nk
-        mean[t] += k.T @ r
-        covariance[t] -= knk
-        r = r + observe.T @ (surprise[t] - g @ (k.T @ r))
-        half = (observe.T @ (weight[t] + g @ knk @ g) / 2 - nk @ g) @ observe + n / 2
-        n = half + half.T
-    return mean, covariance
-
-
 def smooth(system: StateSpace, step: Ints, precision: Floats, information: Floats) -> tuple[Floats, Floats]:
     """Means (T, M) and covariances (T, M, M). One precision (M, M) for all times splits into independent modes."""
     if precision.ndim == 3:
-        return smooth_coupled(system, step, precision, information)
+        return smooth_coupled(system, step, precision, information)[:2]
     eigenvalues, modes = np.linalg.eigh(precision)
     mean, variance = smooth_modes(system, step, np.maximum(eigenvalues, 0), information @ modes)
     return mean @ modes.T, (modes * variance[:, None, :]) @ modes.T

@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from sensorsite.plots.words import SYNTHETIC, Subject
+from sensorsite.plots.words import SYNTHETIC, StudyLabels
 
 WIDTH = 110
 
@@ -20,7 +20,7 @@ _LATEX = str.maketrans(
 
 
 @dataclass(frozen=True)
-class Table:
+class TextTable:
     """`align` has `l` or `r` for each column."""
 
     title: str
@@ -34,7 +34,7 @@ class Sheet:
     """Tables that share a title, and the notes under them."""
 
     title: str
-    tables: Sequence[Table]
+    tables: Sequence[TextTable]
     notes: Sequence[str]
 
 
@@ -51,11 +51,11 @@ def latex_text(text: str) -> str:
     return re.sub(r"(?<![\w-])-(?=\d)", "$-$", _one_line(text).translate(_LATEX))
 
 
-def _heading(sheet: Sheet, subject: Subject) -> str:
-    return f"{subject.study}: {sheet.title}" + (f" ({SYNTHETIC})" if subject.synthetic else "")
+def _heading(sheet: Sheet, labels: StudyLabels) -> str:
+    return f"{labels.study}: {sheet.title}" + (f" ({SYNTHETIC})" if labels.synthetic else "")
 
 
-def _markdown_table(table: Table) -> str:
+def _markdown_table(table: TextTable) -> str:
     lines = [[markdown_text(cell) for cell in row] for row in (table.columns, *table.rows)]
     widths = [max(2, *map(len, column)) for column in zip(*lines, strict=True)]
     layout = list(zip(widths, table.align, strict=True))
@@ -70,16 +70,16 @@ def _markdown_table(table: Table) -> str:
     return "\n".join(f"| {' | '.join(line)} |" for line in padded)
 
 
-def markdown(sheet: Sheet, subject: Subject, last_line: str | None = None) -> str:
+def markdown(sheet: Sheet, labels: StudyLabels, last_line: str | None = None) -> str:
     """Aligned and wrapped, so that it also reads well as it is in a terminal."""
-    blocks = [f"# {markdown_text(_heading(sheet, subject))}"]
+    blocks = [f"# {markdown_text(_heading(sheet, labels))}"]
     for table in sheet.tables:
         blocks += [f"## {markdown_text(table.title)}", _markdown_table(table)]
     blocks += [textwrap.fill(markdown_text(note), WIDTH, break_on_hyphens=False) for note in sheet.notes]
     return "\n\n".join([*blocks, markdown_text(last_line)] if last_line else blocks) + "\n"
 
 
-def latex(sheet: Sheet, subject: Subject) -> str:
+def latex(sheet: Sheet, labels: StudyLabels) -> str:
     """One `table` environment for each table, for `\\input`. It needs no package."""
 
     def line(cells: Sequence[str]) -> str:
@@ -87,7 +87,7 @@ def latex(sheet: Sheet, subject: Subject) -> str:
 
     blocks = []
     for table in sheet.tables:
-        caption = latex_text(" ".join([f"{_heading(sheet, subject)}. {table.title}.", *sheet.notes]))
+        caption = latex_text(" ".join([f"{_heading(sheet, labels)}. {table.title}.", *sheet.notes]))
         body = [r"\hline", line(table.columns), r"\hline", *map(line, table.rows), r"\hline"]
         tabular = [rf"\begin{{tabular}}{{{table.align}}}", *body, r"\end{tabular}"]
         opening = [r"\begin{table}", r"\centering\scriptsize", rf"\caption{{{caption}}}"]

@@ -1,0 +1,28 @@
+"""`sensorsite init`: say what files hold, and write a config for them."""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+from sensorsite.core.errors import SensorsiteError
+
+
+def _main(args: argparse.Namespace) -> None:
+    from sensorsite.core.files import write_text
+    from sensorsite.data.inspect import inspect
+
+    if Path(args.output).exists() and not args.force:
+        raise SensorsiteError(
+            f"{args.output}: exists already. Choose another name with -o, or replace it with --force."
+        )
+    summary, config = inspect(args.paths)
+    write_text(args.output, config)
+    print(f"{summary.rstrip()}\n\nWrote {args.output}. Look it over, then: sensorsite run {args.output}")
+
+
+def add_to(commands: Any) -> None:
+    parser = commands.add_parser("init", help="say what files hold, and write a config for them")
+    parser.add_argument("paths", nargs="+", metavar="PATHS", help="files, folders or quoted globs")
+    parser.add_argument("-o", "--output", default="sensorsite.yaml", help="the config to write (default: %(default)s)")
+    parser.add_argument("--force", action="store_true", help="replace that file if it exists")
+    parser.set_defaults(action=_main)

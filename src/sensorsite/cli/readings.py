@@ -1,0 +1,90 @@
+"""What `reconstruct` and `bias` share: their options for the readings, their outputs, and their table of stations."""
+
+import argparse
+import shlex
+import sys
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from sensorsite.core.errors import SensorsiteError, Setting
+
+
+def as_flag(setting: Setting) -> str:
+    """A setting as the command line writes it. Each flag is named after the keyword argument that it fills."""
+    name = setting.key.removeprefix("tables.")
+    if name == "day_first":
+        return {True: "--day-first", False: "--month-first", None: "--day-first and --month-first"}[setting.value]
+    flag = "--" + name.replace("_", "-")
+    return flag if setting.value is None else f"{flag}={shlex.quote(setting.value)}"
+
+
+def output_paths(args: argparse.Namespace, endings: Sequence[str], more_inputs: Iterable[str] = ()) -> list[Path]:
+    """The NetCDF file and those beside it, none of which may be an input or lie inside one."""
+    main = Path(args.output)
+    if main.is_dir():
+        raise SensorsiteError(f"{main}: is a folder. Give -o a file name, such as {main / 'map.nc'}.")
+    outputs = [main, *(main.with_name(main.name.removesuffix(".nc") + ending) for ending in endings)]
+    design = [path for pattern in ("design.json", "sites.*", "*.npz") for path in Path(args.design).glob(pattern)]
+    inputs = [Path(path) for path in (args.observations, args.stations, *design, *more_inputs) if path]
+    for output in outputs:
+        for place in filter(Path.exists, (output, *output.resolve().parents)):
+            if any(path.exists() and place.samefile(path) for path in inputs):
+                raise SensorsiteError(f"{output}: would overwrite an input ({place}). Choose another name with -o.")
+    return outputs
+
+
+def reading_options(args: argparse.Namespace) -> dict[str, Any]:
+    tables = {key: getattr(args, key) for key in ("encoding", "day_first", "decimal", "timezone")}
+    tables = {key: value for key, value in tables.items() if value is not None}
+    return {"stations": args.stations, "units": args.units, "exclude": args.exclude, "tables": tables}
+
+
+def station_rows(frame: Any) -> list[dict[str, Any]]:
+    columns = {name: frame[name].values.tolist() for name in ("station", *frame) if frame[name].dims == ("station",)}
+    names = [name.removeprefix("station_") for name in columns]
+    return [dict(zip(names, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
+def print_stations(frame: Any, about: str, errors: Mapping[str, str], outputs: Sequence[Path]) -> None:
+    """Print a line for each station, with the `errors` columns under their headings."""
+    lines = [["station", "site", "readings", *errors.values(), ""]]
+    for row in station_rows(frame):
+        remarks = {
+            f"FLAGGED: {row.get('reason')}": row.get("flagged"),
+            "no readings" if not row["readings"] else "left out": not row["used"],
+            "not planned" if row["planned_site"] < 0 else f"planned at site {row['planned_site']}": (
+                row["planned_site"] != row["site"]
+            ),
+        }
+        numbers = [f"{row[key]:.3g}" if row[key] == row[key] else "-" for key in errors]
+        remark = "; ".join(text for text, applies in remarks.items() if applies)
+        lines.append([row["station"], str(row["site"]), str(row["readings"]), *numbers, remark])
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    table = [
+        "  ".join([line[0].ljust(widths[0]), *map(str.rjust, line[1:-1], widths[1:-1]), line[-1]]).rstrip()
+        for line in lines
+    ]
+    first, last = (str(time)[:16] for time in frame["time"].values[[0, -1]])
+    heading = f"{frame.attrs['title']}, {first} to {last} UTC.\n{about}"
+    text = "\n\n".join([heading, "\n".join(table), f"Wrote {', '.join(map(str, outputs))}."])
+    encoding = sys.stdout.encoding or "utf-8"
+    print(text.encode(encoding, "replace").decode(encoding))
+
+
+def add_reading_options(parser: argparse.ArgumentParser, output: str) -> None:
+    add = parser.add_argument
+    add("design", metavar="DESIGN_DIR", help="a design folder, such as results/STUDY/recommended")
+    add("observations", metavar="OBSERVATIONS", help="a table with time,site,value, or a column per station")
+    add("-o", "--output", required=True, metavar=output, help="the NetCDF file to write")
+    add("--grid", action="store_true", help="write (time, row, column), as Panoply and ncview need, not (time, site)")
+    add("--stations", metavar="TABLE", help="where the stations really stand: name,latitude,longitude[,noise]")
+    add("--exclude", metavar="STATION", action="append", default=[], help="leave this station out; may be repeated")
+    add("--units", help="the readings' units, such as K, degF or degC (default: the table's, or else the design's)")
+    tables = parser.add_argument_group("where a table is ambiguous")
+    order = tables.add_mutually_exclusive_group()
+    order.add_argument("--day-first", action="store_const", const=True, help="01/02/2024 is in February")
+    order.add_argument("--month-first", dest="day_first", action="store_const", const=False, help="it is in January")
+    tables.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark: . or ,")
+    tables.add_argument("--encoding", help="such as cp1251")
+    tables.add_argument("--timezone", help="of times that name none, such as Europe/Paris or +01:00 (default: UTC)")

@@ -1,0 +1,42 @@
+"""`sensorsite reconstruct`: a map from the stations' readings (docs/field.md)."""
+
+import argparse
+from typing import Any
+
+from sensorsite.cli.readings import (
+    add_reading_options,
+    as_flag,
+    output_paths,
+    print_stations,
+    reading_options,
+    station_rows,
+)
+from sensorsite.core.notes import rewording
+
+
+@rewording(as_flag)
+def _main(args: argparse.Namespace) -> None:
+    from sensorsite.core.csv_files import write_csv
+    from sensorsite.operate.reconstruction import reconstruction
+
+    outputs = output_paths(args, [".stations.csv"])
+    maps = reconstruction(args.design, args.observations, args.model, args.exclude_flagged, **reading_options(args))
+    maps.write(outputs[0], grid=args.grid)
+    labels = {"units": maps.frame["loo_rmse"].attrs.get("units", ""), "synthetic": maps.frame.attrs["synthetic"]}
+    write_csv(outputs[1], [row | labels for row in station_rows(maps.frame)])
+    units = f", in {labels['units']}" if labels["units"] else ""
+    about = f"Each station less its prediction from the others, under the {maps.frame.attrs['model']} model{units}:"
+    print_stations(maps.frame, about, {"loo_bias": "mean", "loo_rmse": "RMSE"}, outputs)
+
+
+def add_to(commands: Any) -> None:
+    parser = commands.add_parser(
+        "reconstruct",
+        help="map the field from the stations' readings, and check the stations",
+        description="Map the mean and standard deviation at every cell and time, and flag a station that disagrees "
+        "with the rest. The stations' errors also go to MAP.stations.csv.",
+    )
+    add_reading_options(parser, "MAP.nc")
+    parser.add_argument("--model", help="paper or empirical (default: the one that did best in training)")
+    parser.add_argument("--exclude-flagged", action="store_true", help="leave flagged stations out of the map")
+    parser.set_defaults(action=_main)

@@ -1,0 +1,54 @@
+"""From a design problem to a network with its fitted models. Only the training period is seen."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from sensorsite.core.arrays import Floats
+from sensorsite.design import registry
+from sensorsite.design.problem import Placement, Problem
+from sensorsite.models.interface import Mapper, Sensors
+from sensorsite.models.registry import KERNEL_MODEL, MODELS, Basis, bases_of, in_order, module_of
+from sensorsite.network.fitted import FittedNetwork
+
+
+def fit_model(problem: Problem, model: str, sensors: Sensors) -> tuple[Mapper, float]:
+    """A model's mapper for these sensors, and the RMSE that the training period lets one expect."""
+    return module_of(model).fit(problem.training, sensors, problem.basis(MODELS[model].needs))
+
+
+def build_network(problem: Problem, strategy: str, n: int, seed: int, models: Sequence[str]) -> FittedNetwork:
+    """Place the sensors and fit each model. `problem` must hold what `registry.bases_needed` names.
+
+    A design that learns a kernel always keeps it as a model, since other designs may need it.
+    """
+    placement = registry.place(strategy, problem, n, seed)
+    models = in_order([*models, KERNEL_MODEL] if placement.kernel else models)
+    return equip(problem, placement, models, {"strategy": strategy, "n": n, "seed": seed})
+
+
+def equip(problem: Problem, placement: Placement, models: Sequence[str], info: Mapping[str, Any]) -> FittedNetwork:
+    """Fit each model for sensors that have been placed."""
+    problem = replace(problem, kernel=placement.kernel or problem.kernel)
+    train, sensors = problem.train, problem.places.sensors(placement.chosen)
+    fitted = {name: fit_model(problem, name, sensors) for name in models}
+
+    def degrees(xy: Floats | None) -> Any:
+        return None if xy is None else np.stack(train.cells.to_degrees(xy), axis=1).tolist()
+
+    described = {
+        **info,
+        "variable": train.variable,
+        "units": train.units,
+        "synthetic": train.synthetic,
+        "expected_rmse": {name: expected for name, (_, expected) in fitted.items()},
+        "start": degrees(placement.start),
+        "optimum": degrees(placement.optimum),
+        "device": "cpu",
+        **placement.notes,
+    }
+    mappers = {name: mapper for name, (mapper, _) in fitted.items()}
+    covariance = problem.covariance if Basis.COVARIANCE in bases_of(models) else None
+    return FittedNetwork(problem.places.select(placement.chosen), train.cells, mappers, described, covariance)

@@ -1,0 +1,124 @@
+"""A table of readings matched to a design: which station each series is, where it stands, and in what units."""
+
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from sensorsite.core.errors import Advice, SensorsiteError, Setting
+from sensorsite.core.files import PathLike
+from sensorsite.core.notes import Notes, counted, offering, some
+from sensorsite.data.tables.readings import read_readings
+from sensorsite.data.tables.sites import STATION_RADII, why_outside
+from sensorsite.data.tables.stations import StationList, rows_by_key, station_key
+from sensorsite.data.tables.table import read_table
+from sensorsite.network.fitted import FittedNetwork
+from sensorsite.operate.deployment import Deployment, Station
+from sensorsite.operate.reading_units import in_model_units
+
+Observations: TypeAlias = PathLike | pd.DataFrame
+
+
+class _Listed(NamedTuple):
+    """A row of a table of stations, NaN where it is silent. `labels` are its number and name."""
+
+    labels: list[str]
+    latitude: float = np.nan
+    longitude: float = np.nan
+    noise: float = np.nan
+
+
+def _read_listed(path: PathLike, labels: Sequence[str], tables: Any, notes: Notes) -> dict[str, _Listed]:
+    table = read_table(path, tables, notes)
+    listed, ratings = StationList(table, labels, need_places=False), table.ratings()
+    if not listed.row:
+        raise SensorsiteError(f"{path}: lists none of the readings' stations ({some(labels)}). Name them alike.")
+    for label, row in listed.row.items():
+        if np.isnan(listed.places[row]).sum() == 1:
+            raise table.error(row, f"station {label} has a latitude or a longitude, but not both. Correct it.")
+    latitude, longitude = listed.places.T
+    return {
+        label: _Listed(listed.aliases(label), latitude[row], longitude[row], ratings[row])
+        for label, row in listed.row.items()
+    }
+
+
+def _locate(network: FittedNetwork, source: str, label: str, given: _Listed, planned: list[int]) -> Station:
+    places, cells, placed = network.places, network.cells, np.isfinite(given.latitude + given.longitude)
+    if len(planned) != 1 and not placed:
+        known = [f"{cell} ({name})" if name else cell for cell, name in zip(places.cell, places.name, strict=True)]
+        raise SensorsiteError(
+            f"{source}: station {label!r} names {len(planned) or 'none'} of the design's sites, which are "
+            f"{some(known, 20)}. Name it by its `site` in sites.csv, or give its latitude and longitude in the "
+            "readings.",
+            Advice("Or give them in a {} table, or leave it out with {}.", Setting("stations"), Setting("exclude")),
+        )
+    if len(planned) == 1:
+        i, site = planned[0], int(places.cell[planned[0]])
+        station = Station(label, site, site, places.latitude[i], places.longitude[i], places.noise[i])
+    else:
+        station = Station(label, -1, -1, np.nan, np.nan, float(np.median(places.noise)))
+    if placed:
+        cell, km = cells.nearest(given.latitude, given.longitude)
+        if km > STATION_RADII * cells.radius_km:
+            raise SensorsiteError(f"{source}: station {label} at {why_outside(cells, given.latitude, given.longitude)}")
+        station = station._replace(site=int(cell), latitude=given.latitude, longitude=given.longitude)
+    return station if np.isnan(given.noise) else station._replace(noise=given.noise)
+
+
+@offering("stations", "units", "exclude", "tables")
+def deploy(
+    network: FittedNetwork,
+    observations: Observations,
+    *,
+    stations: PathLike | None,
+    units: str | None,
+    exclude: Iterable[str | int] | str | int,
+    tables: Mapping[str, Any] | None,
+) -> Deployment:
+    """A station's position comes from `stations`, else from the readings, else from the design."""
+    source = "the data frame" if isinstance(observations, pd.DataFrame) else os.fspath(observations)
+    notes, places = Notes(), network.places
+    readings = read_readings(observations, tables, units=units)
+    listed = {} if stations is None else _read_listed(stations, readings.labels, tables, notes)
+    plan = rows_by_key([places.cell.astype(str).tolist(), places.name.tolist()], readings.labels)
+    unwanted = {station_key(str(name)): name for name in ([exclude] if isinstance(exclude, str | int) else exclude)}
+
+    found, columns, excluded, known = [], [], [], set(plan)
+    for column, label in enumerate(readings.labels):
+        given, origin = listed.get(label, _Listed([])), str(stations)
+        if np.isnan(given.latitude):
+            given = given._replace(latitude=readings.latitude[column], longitude=readings.longitude[column])
+            origin = source
+        keys = [station_key(text) for text in (label, *given.labels)]
+        planned = next((plan[key] for key in keys if key in plan), [])
+        keys += [key for key, rows in plan.items() if rows == planned]
+        known.update(keys)
+        left_out = not unwanted.keys().isdisjoint(keys)
+        try:
+            found.append(_locate(network, origin, label, given, planned))
+        except SensorsiteError:
+            if not left_out and np.isfinite(readings.values[:, column]).any():
+                raise
+            continue
+        columns.append(column)
+        excluded.append(left_out)
+    if strangers := [name for key, name in unwanted.items() if key not in known]:
+        raise SensorsiteError(
+            f"{source}: has no station {some(strangers)} to exclude. Its stations are {some(readings.labels, 20)}."
+        )
+
+    taken = {site for station in found for site in (station.planned_site, station.site)}
+    for i in np.flatnonzero(~np.isin(places.cell, list(taken))):
+        found.append(_locate(network, source, str(places.name[i] or places.cell[i]), _Listed([]), [int(i)]))
+    absent = len(found) - len(columns)
+    values = np.pad(readings.values[:, columns], ((0, 0), (0, absent)), constant_values=np.nan)
+    deployment = Deployment(source, found, readings.times, values, np.array(excluded + [False] * absent))
+    if not deployment.usable.size:
+        raise SensorsiteError(f"{source}: every value is missing or excluded. Give at least one reading.")
+    if moved := [s.label for s in found if s.planned_site not in (-1, s.site)]:
+        notes.add(f"{counted(len(moved), 'station')} off the planned cell, read at the nearest one: {some(moved)}.")
+    return replace(deployment, values=in_model_units(network, deployment, readings.units, notes, sure=bool(units)))
