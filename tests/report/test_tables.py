@@ -1,9 +1,9 @@
 import pytest
 
-from sensorsite.evaluate.summary import summarise
+from sensorsite.evaluate.summary import SCORES, summarise
 from sensorsite.plots.words import SYNTHETIC, StudyLabels, number
 from sensorsite.report import answers
-from sensorsite.report.summary import SCORES, summary_sheet
+from sensorsite.report.summary import summary_sheet
 from sensorsite.report.text_table import latex, latex_text, markdown, markdown_text
 
 
