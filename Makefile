@@ -26,7 +26,7 @@ BENCH := .venv/.installed-bench
 BAYESNEWTON := .venv-bayesnewton/.installed
 
 .PHONY: help setup setup-bayesnewton run experiments test test-slow test-slurm test-bayesnewton lint bench \
-	bench-accuracy pins
+	bench-accuracy bench-reality pins
 
 help: ## list the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-18s %s\n", $$1, $$2 }' Makefile
@@ -65,6 +65,9 @@ bench: $(BENCH) $(BAYESNEWTON) ## measure time and memory
 
 bench-accuracy: $(BENCH) ## measure accuracy against the baselines
 	.venv/bin/python benchmarks/accuracy.py $(ARGS)
+
+bench-reality: $(BENCH) ## measure maps and promises against real stations
+	.venv/bin/python benchmarks/reality.py $(ARGS)
 
 COMPILE := $(RUN) uv pip compile --quiet --no-header --no-annotate --python-version 3.11 pyproject.toml
 pins: $(MAIN) ## bring the pins in line with pyproject.toml; ARGS=--upgrade moves them to the newest

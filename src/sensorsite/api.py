@@ -1,25 +1,31 @@
 """Designing, scoring and storing a network in a notebook, with the code that the workflow runs."""
 
+import difflib
 import inspect
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import fields, replace
 from functools import wraps
-from typing import Any, ParamSpec, TypeVar
+from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
 
-from sensorsite.config import checked, nearest, schema
+from sensorsite.config import check_reality, checked, schema
 from sensorsite.core.arrays import Floats
 from sensorsite.core.errors import SensorsiteError
 from sensorsite.core.field import Field
 from sensorsite.core.files import PathLike
+from sensorsite.core.notes import Notes
 from sensorsite.design import registry
 from sensorsite.design.feasibility import feasible_network
 from sensorsite.design.problem import Options, Problem
+from sensorsite.design.reality import simulator_error
 from sensorsite.design.siting import cell_weights, read_siting
 from sensorsite.evaluate.metrics import Scores, score_network
 from sensorsite.models.registry import DEFAULT_MODELS, Basis
 from sensorsite.network.build import build_network
 from sensorsite.network.fitted import FittedNetwork
 from sensorsite.network.folder import read_network, save_network
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
@@ -31,6 +37,8 @@ class Network(FittedNetwork):
     Attributes:
         sites: The rows of sites.csv, as dictionaries.
         best_model: The name of the model that the training period expects to map best.
+        expected_real_rmse: The RMSE that real stations in cells without a sensor would find, as (low, best, high) with
+            an 80% range. None where it cannot be known; `info["simulator_error"]` says what it rests on.
         info: The contents of design.json, such as `strategy`, `n` and `expected_rmse` by model.
     """
 
@@ -59,7 +67,9 @@ def _naming_misspelt_keywords(function: Callable[Arguments, Result]) -> Callable
     @wraps(function)
     def wrapper(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
         for key in sorted(kwargs.keys() - known.keys()):
-            raise SensorsiteError(f"{function.__name__}: unknown key `{key}`. Did you mean `{nearest(key, known)}`?")
+            close = difflib.get_close_matches(key, known, n=1)
+            hint = f"Did you mean `{close[0]}`?" if close else f"Its keys are {', '.join(known)}."
+            raise SensorsiteError(f"{function.__name__}: unknown key `{key}`. {hint}")
         return function(*args, **kwargs)
 
     return wrapper
@@ -85,6 +95,9 @@ def design_network(
     sensor_noise: float = 0.0,
     constraints: Mapping[str, Any] | None = None,
     tables: Mapping[str, Any] | None = None,
+    observations: "PathLike | DataFrame | None" = None,
+    simulated: bool = True,
+    simulation_error: float | Mapping[str, float] | None = None,
     spatial_kernel: str = Options.spatial_kernel,
     short_term_kernel: str = Options.short_term_kernel,
     likelihood: str = Options.likelihood,
@@ -107,6 +120,10 @@ def design_network(
         sensor_noise: A new sensor's rating, as a standard deviation in the field's units.
         constraints: Any of `allow`, `exclude`, `candidates`, `min_distance_km`, `costs` and `budget`.
         tables: Any of `encoding`, `day_first`, `decimal` and `timezone`, to settle what a table leaves ambiguous.
+        observations: A table or a data frame of real stations' readings of the training hours, with their
+            coordinates. The simulator's error is learned from them.
+        simulated: False if the field itself was measured, and so has no simulator error.
+        simulation_error: The simulation's known RMSE against real stations, or its `lasting` and `varying` parts.
         spatial_kernel: The spatial kernel of the paper's model.
         short_term_kernel: Its kernel for changes from hour to hour.
         likelihood: How a value relates to that model's latent field.
@@ -123,13 +140,17 @@ def design_network(
         >>> network = sensorsite.design_network(train, 6, sensor_noise=0.1, constraints={"min_distance_km": 3})
         >>> len(network.sites), network.sites[0]["noise"]
         (6, 0.1)
+        >>> round(network.expected_real_rmse.best, 1)
+        0.9
     """
     config = _checked_settings(
         {"strategies": strategy, "sensors": int(n), "models": models}
         | {"existing": existing, "sensor_noise": sensor_noise, "constraints": constraints, "tables": tables}
+        | {"simulated": simulated, "simulation_error": simulation_error}
         | {"spatial_kernel": spatial_kernel, "short_term_kernel": short_term_kernel, "likelihood": likelihood}
         | {"engine": engine, "device": device, "max_steps": max_steps}
     )
+    check_reality(config, "design_network")
     siting = read_siting(train, config | {"weights": weights})
     feasible_network(siting.places, n)
     options = Options(**{option.name: config[option.name] for option in fields(Options)})
@@ -137,6 +158,10 @@ def design_network(
     needed = registry.bases_needed(strategy, config["models"])
     if Basis.COVARIANCE in needed:
         problem = problem.with_covariance()
+        error = simulator_error(train, problem.basis(Basis.COVARIANCE), config | {"observations": observations})
+        problem = replace(problem, simulator_error=error)
+    elif observations is not None or simulation_error is not None:
+        Notes().add("None of these `models` can use the simulator's error, so what is given of it has no effect.")
     if Basis.KERNEL in needed:
         problem = replace(problem, kernel=registry.place(registry.KERNEL_STRATEGY, problem, n, 0).kernel)
     return _public(build_network(problem, strategy, int(n), int(seed), config["models"]))

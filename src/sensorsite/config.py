@@ -107,7 +107,7 @@ def _keys(rules: Mapping[str, Any], prefix: str = "") -> Iterable[tuple[str, str
         yield from _keys(rule, f"{prefix}.{key}".lstrip("."))
 
 
-def nearest(word: Any, valid: Iterable[str]) -> str:
+def _nearest(word: Any, valid: Iterable[str]) -> str:
     return difflib.get_close_matches(str(word).lower(), list(valid), n=1, cutoff=0)[0]
 
 
@@ -117,10 +117,10 @@ def _explain(error: Any, within: str) -> str:
         known = error.schema["properties"]
         unknown = next(key for key in error.instance if key not in known)
         homes = [f"under `{home}`" if home else "at the top level" for key, home in _keys(schema()) if key == unknown]
-        hint = f"It belongs {homes[0]}." if homes else f"Did you mean `{nearest(unknown, known)}`?"
+        hint = f"It belongs {homes[0]}." if homes else f"Did you mean `{_nearest(unknown, known)}`?"
         return f"unknown key `{unknown}`{f' in {where}' if where else ''}. {hint}"
     if error.validator == "enum":
-        options, meant = ", ".join(error.validator_value), nearest(error.instance, error.validator_value)
+        options, meant = ", ".join(error.validator_value), _nearest(error.instance, error.validator_value)
         return f"{where}: {error.instance!r} is not one of {options}. Did you mean `{meant}`?"
     remedy = error.schema.get("description", "See config/README.md.")
     return f"{where or 'the config'}: {error.message}. {' '.join(remedy.split())}"
@@ -154,10 +154,19 @@ def designs_of(config: Mapping[str, Any], sensors: Iterable[int]) -> list[tuple[
     return [(strategy, n, seed) for strategy, n in pairs for seed in seeds_of(config, strategy)]
 
 
+def check_reality(study: Mapping[str, Any], where: str) -> None:
+    if study.get("simulated") is False and "simulation_error" in study:
+        raise SensorsiteError(
+            f"{where}: `simulated: false` says that there is no simulator, but `simulation_error` gives its error. "
+            "Remove one of the two."
+        )
+
+
 def _check_study(study: Mapping[str, Any], source: str) -> None:
     where = f"{source}: study {study['name']}"
     if sum(key in study for key in ("paths", "demo", "download")) != 1:
         raise SensorsiteError(f"{where}: give `paths`, the files to read (or else one of `demo` and `download`).")
+    check_reality(study, where)
     for train, test in product(*(parse_period(study[key], f"{where}: {key}") for key in ("train", "test"))):
         if train[0] <= test[1] and test[0] <= train[1]:
             raise SensorsiteError(

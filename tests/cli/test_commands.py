@@ -69,7 +69,7 @@ def test_a_command_advises_only_the_flags_that_would_help(run, readings, truth, 
 
     def advised(*arguments):
         assert run(*arguments, "-o", "out.nc") == 1
-        return re.findall(r"--[a-z-]+|`(?:variable|units)", capsys.readouterr().err)
+        return re.findall(r"--[a-z-]+|`(?:variable|units|paths|region|geo_em|tables)", capsys.readouterr().err)
 
     assert advised("reconstruct", "two.csv") == []  # it has no --variable
     assert advised("bias", "two.csv", "run.nc") == []  # --variable is the simulation's

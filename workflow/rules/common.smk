@@ -27,6 +27,7 @@ STUDY = "results/{study}"
 DESIGN = "{tree}/{strategy}/n{n}/seed{seed}"
 SOURCE_KEYS = ("paths", "variable", "units", "region", "geo_em", "spin_up_hours", "stations", "tables")
 SITING_KEYS = ("train", "existing", "sensor_noise", "constraints", "weights", "tables")
+REALITY_KEYS = ("train", "observations", "simulated", "simulation_error", "tables")
 FIT_KEYS = ("spatial_kernel", "short_term_kernel", "likelihood", "max_steps")
 
 # Where Python and the scripts are goes by environment, not by `params`, so that moving either redoes no job.
@@ -95,6 +96,7 @@ def study_files(study):
         return {
             "source": data + named_files(study, ("geo_em", "stations", "region.polygons")),
             "siting": named_files(study, ("existing", "weights", *constraints)),
+            "observations": named_files(study, ("observations",)),
         }
     except SensorsiteError as error:
         raise SensorsiteError(f"study {study['name']}: {error}") from None
@@ -184,8 +186,9 @@ def download_url(wildcards):
 
 
 def covariance_for(bases, study="{study}"):
-    """The study's covariance, if it is among the `bases` that a job needs."""
-    return [f"results/{study}/models/covariance.npz"] if Basis.COVARIANCE in bases else []
+    """The study's covariance and its simulator's error, if the covariance is among the `bases` that a job needs."""
+    names = ("covariance", "simulator_error") if Basis.COVARIANCE in bases else ()
+    return [f"results/{study}/models/{name}.npz" for name in names]
 
 
 def kernel_for(bases, n, tree="designs", study="{study}"):

@@ -25,6 +25,34 @@ rule covariance:
         )
 
 
+rule learn_simulator_error:
+    input:
+        field=f"{STUDY}/field.zarr",
+        covariance=f"{STUDY}/models/covariance.npz",
+        files=lambda wildcards: users_files(wildcards, "observations"),
+    output:
+        error=f"{STUDY}/models/simulator_error.npz",
+    log:
+        f"{STUDY}/logs/learn_simulator_error.log",
+    benchmark:
+        f"{STUDY}/benchmarks/learn_simulator_error.tsv"
+    priority: 5
+    conda:
+        "../../envs/data.yaml"
+    resources:
+        mem_mb=memory(2000, copies=2),
+        runtime=minutes(10, 0.05),
+    params:
+        settings=study_settings(*REALITY_KEYS),
+        files=lambda wildcards: fingerprint(FILES[wildcards.study]["observations"]),
+    shell:
+        job(
+            "learn_simulator_error",
+            "--field {input.field:q} --covariance {input.covariance:q} --settings {params.settings:q} "
+            "--error {output.error:q}",
+        )
+
+
 DESIGN_ARGUMENTS = (
     "--field {input.field:q} --siting {input.siting:q} --covariance {input.covariance:q} "
     "--reference {input.reference:q} --strategy {wildcards.strategy} --n {wildcards.n} --seed {wildcards.seed} "

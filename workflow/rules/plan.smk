@@ -79,6 +79,33 @@ rule what_if:
         )
 
 
+rule real_stations:
+    input:
+        field=f"{STUDY}/field.zarr",
+        design=f"{STUDY}/recommended/design.json",
+        files=lambda wildcards: users_files(wildcards, "observations"),
+        checked=f"{STUDY}/checks/test",
+    output:
+        table=f"{STUDY}/tables/real_stations.csv",
+    log:
+        f"{STUDY}/logs/real_stations.log",
+    benchmark:
+        f"{STUDY}/benchmarks/real_stations.tsv"
+    conda:
+        "../../envs/data.yaml"
+    resources:
+        mem_mb=memory(2000, copies=2),
+        runtime=minutes(20, 0.05),
+    params:
+        settings=study_settings("train", "test", "observations", "tables"),
+        files=lambda wildcards: fingerprint(FILES[wildcards.study]["observations"]),
+    shell:
+        job(
+            "real_stations",
+            "--field {input.field:q} --design {input.design:q} --settings {params.settings:q} --table {output.table:q}",
+        )
+
+
 # The network to thin is the study's existing one if it has one, else the recommended one.
 rule removal:
     input:

@@ -58,6 +58,7 @@ def report_figures(wildcards):
 def report_tables(wildcards):
     names = ["sensors_needed", "alternatives", "sensor_loss", "wrong_simulator"]
     names += ["removal"] if "remove" in STUDIES[wildcards.study] else []
+    names += ["real_stations"] if "observations" in STUDIES[wildcards.study] else []
     names += [f"experiment_{name}" for name in CHOSEN_EXPERIMENTS]
     return [f"results/{wildcards.study}/tables/{name}.csv" for name in names]
 

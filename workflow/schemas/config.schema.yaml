@@ -72,6 +72,17 @@ properties:
           type: array
           minItems: 1
         test: *period
+        simulated: {description: "Write false if the field itself was measured, as by a station network.", type: boolean, default: true}
+        observations: {description: "A table of real stations' readings of the simulated hours, with their coordinates.", type: string}
+        simulation_error:
+          description: "Give the simulation's RMSE against real stations, or both its parts: {lasting: 0.8, varying: 1.2}."
+          type: [number, object]
+          minimum: 0
+          additionalProperties: false
+          required: [lasting, varying]
+          properties:
+            lasting: {type: number, minimum: 0}
+            varying: {type: number, minimum: 0}
         existing: {description: A table of the sensors that stand already., type: string}
         sensor_noise: {description: "A new sensor's rating, as a standard deviation.", type: number, minimum: 0, default: 0.0}
         constraints:

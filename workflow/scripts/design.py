@@ -13,7 +13,7 @@ def main(
     *,
     field: Path,
     siting: Path,
-    covariance: Path | None,
+    covariance: list[Path],
     reference: Path | None,
     strategy: str,
     n: int,
@@ -25,6 +25,6 @@ def main(
     problem = varied(read_problem(field, siting, settings, covariance, reference, device), settings["variant"], seed)
     checkpoint = design.with_name(".checkpoint.npz")
     network = build_network(replace(problem, checkpoint=checkpoint), strategy, n, seed, settings["models"])
-    save_network(network, design.parent, covariance)
+    save_network(network, design.parent, covariance[0] if covariance else None)
     for spent in design.parent.glob("*.checkpoint*"):
         spent.unlink()

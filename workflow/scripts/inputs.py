@@ -6,13 +6,16 @@ from typing import Any
 from sensorsite.data.store import read_field
 from sensorsite.design.problem import Options, Problem
 from sensorsite.design.siting import Siting
-from sensorsite.network.folder import load_covariance, load_kernel
+from sensorsite.network.folder import load_covariance, load_kernel, load_simulator_error
 
 
 def read_problem(
-    field: Path, siting: Path, settings: dict[str, Any], covariance: Path | None, reference: Path | None, device: str
+    field: Path, siting: Path, settings: dict[str, Any], covariance: list[Path], reference: Path | None, device: str
 ) -> Problem:
-    """`reference` is the design.json of the design whose kernel this problem takes."""
+    """`reference` is the design.json of the design whose kernel this problem takes.
+
+    `covariance` holds the files of the study's covariance and of its simulator's error, or is empty.
+    """
     sited = Siting.load(siting)
     return Problem(
         read_field(field, settings["train"]),
@@ -20,5 +23,6 @@ def read_problem(
         sited.weights,
         Options(**settings.get("options", {}), device=device),
         kernel=load_kernel(reference.parent) if reference else None,
-        covariance=load_covariance(covariance) if covariance else None,
+        covariance=load_covariance(covariance[0]) if covariance else None,
+        simulator_error=load_simulator_error(covariance[1]) if covariance else None,
     )

@@ -42,6 +42,7 @@ def _figures(results: Results, metrics: list[Row], recommended: Path) -> Iterato
     yield "rmse_map", maps.rmse_map(basemap, rmse, sites, examples, title, labels)
     times, values = series_at(results.field, settings["test"], np.append(sensors.cell, examples))
     readings, truth = np.hsplit(values, [len(sensors)])
+    readings = network.readings_of(readings, model, sensors)
     predictive = network.models[model].condition(sensors, to_hours(times), readings)(examples)
     yield "time_series", series.time_series(times, truth, predictive, examples, labels)
 

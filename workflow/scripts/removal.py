@@ -15,7 +15,7 @@ from sensorsite.network.folder import read_network
 
 
 def main(
-    *, field: Path, siting: Path, covariance: Path | None, design: Path | None, settings: dict[str, Any], table: Path
+    *, field: Path, siting: Path, covariance: list[Path], design: Path | None, settings: dict[str, Any], table: Path
 ) -> None:
     problem = read_problem(field, siting, settings, covariance, None, "cpu")
     standing = read_network(design.parent).places if design else problem.places.select(problem.places.existing)

@@ -71,6 +71,8 @@ class Results:
     def scores(self, run: Mapping[str, Any]) -> dict[str, Scores]:
         return load_scores(self.field.parent / "scores" / f"{self._place(run)}.npz")
 
-    def write_sheet(self, sheet: Sheet, md: Path, tex: Path, last_line: str | None = None) -> None:
-        write_text(md, markdown(sheet, self.labels, last_line))
+    def write_sheet(
+        self, sheet: Sheet, md: Path, tex: Path, last_line: str | None = None, lead: str | None = None
+    ) -> None:
+        write_text(md, markdown(sheet, self.labels, last_line, lead))
         write_text(tex, latex(sheet, self.labels))

@@ -7,6 +7,7 @@ from results import Results, read_rows
 from sensorsite.core.csv_files import write_csv
 from sensorsite.evaluate.summary import summarise
 from sensorsite.network.folder import read_info
+from sensorsite.report.reality import promise_sentences
 from sensorsite.report.summary import per_cell_rows, recommendation_line, summary_sheet
 
 
@@ -27,7 +28,7 @@ def main(
     summary = summarise(read_rows(metrics), models, settings["sensors"], settings["strategies"])
     write_csv(csv, [{"study": labels.study} | row | stamp for row in summary])
     last_line = recommendation_line(info, labels, f"{recommended.parent.name}/sites.csv")
-    results.write_sheet(summary_sheet(summary, labels), md, tex, last_line)
+    results.write_sheet(summary_sheet(summary, labels), md, tex, last_line, promise_sentences(info, labels))
 
     scores, sensors = results.scores(info), np.array([site["site"] for site in info["sites"]])
     rows = per_cell_rows(results.header.cells, sensors, {model: scores[model].per_cell for model in models})

@@ -12,20 +12,32 @@ from sensorsite.cli.readings import (
     station_rows,
 )
 from sensorsite.core.notes import rewording
+from sensorsite.models.registry import MODELS
 
 
 @rewording(as_flag)
 def _main(args: argparse.Namespace) -> None:
     from sensorsite.core.csv_files import write_csv
+    from sensorsite.data.paths import expand_paths
     from sensorsite.operate.reconstruction import reconstruction
 
-    outputs = output_paths(args, [".stations.csv"])
-    maps = reconstruction(args.design, args.observations, args.model, args.exclude_flagged, **reading_options(args))
+    outputs = output_paths(args, [".stations.csv"], expand_paths(args.simulation) if args.simulation else ())
+    maps = reconstruction(
+        args.design,
+        args.observations,
+        args.model,
+        args.exclude_flagged,
+        args.simulation,
+        args.variable,
+        **reading_options(args),
+    )
     maps.write(outputs[0], grid=args.grid)
     labels = {"units": maps.frame["loo_rmse"].attrs.get("units", ""), "synthetic": maps.frame.attrs["synthetic"]}
     write_csv(outputs[1], [row | labels for row in station_rows(maps.frame)])
     units = f", in {labels['units']}" if labels["units"] else ""
     about = f"Each station less its prediction from the others, under the {maps.frame.attrs['model']} model{units}:"
+    if (weight := maps.frame.attrs.get("simulation_weight")) is not None:
+        about = f"The readings give the simulation's changes a weight of {weight:.2f}.\n{about}"
     print_stations(maps.frame, about, {"loo_bias": "mean", "loo_rmse": "RMSE"}, outputs)
 
 
@@ -37,6 +49,12 @@ def add_to(commands: Any) -> None:
         "with the rest. The stations' errors also go to MAP.stations.csv.",
     )
     add_reading_options(parser, "MAP.nc")
-    parser.add_argument("--model", help="paper or empirical (default: the one that did best in training)")
+    parser.add_argument(
+        "--model", help=f"one of {', '.join(MODELS)} (default: the one for real readings, or else the best)"
+    )
+    parser.add_argument(
+        "--simulation", nargs="+", metavar="PATHS", help="a simulation of the same hours, as a background"
+    )
+    parser.add_argument("--variable", help="that simulation's variable, where it has no obvious temperature")
     parser.add_argument("--exclude-flagged", action="store_true", help="leave flagged stations out of the map")
     parser.set_defaults(action=_main)

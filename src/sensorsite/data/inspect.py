@@ -24,6 +24,10 @@ from sensorsite.data.timeline import describe_step, gaps, usual_step
 
 FEWEST_FRAMES, FEWEST_CELLS = MIN_TRAINING_TIMES + 1, 3
 SAMPLED_FRAMES = 8
+MEASURED = (
+    "    # A station table is taken to be measured. Remove the next line if it holds a model's output at stations.",
+    "    simulated: false",
+)
 
 
 def _cells_with_values(inventory: Inventory) -> tuple[Cells, str]:
@@ -112,6 +116,7 @@ def _config(inventory: Inventory, cells: Cells, given: list[str]) -> str:
         "    paths:  # relative to the folder that the run starts in",
         *(f"      - {_yaml(pattern)}" for pattern in _patterns(given, source["paths"])),
         *(f"    {key}: {_yaml(source[key])}" for key in ("variable", "geo_em", "stations") if source.get(key)),
+        *(MEASURED if inventory.from_tables else []),
         "    # UTC, both ends included; a bare date means the whole day.",
         f"    train: {_yaml(train)}",
         f"    test: {_yaml(test)}",

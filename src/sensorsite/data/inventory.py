@@ -37,6 +37,7 @@ class Inventory:
     notes: Notes
     land_use: str = ""
     masks: dict[str, int] = field(default_factory=dict)
+    from_tables: bool = False
 
 
 def _is_static(path: str) -> bool:
@@ -162,7 +163,7 @@ def _tabular(paths: Sequence[str], notes: Notes) -> Inventory:
     source: dict[str, Any] = {"paths": readings or list(paths), "stations": places[0] if places else None}
     stream = open_stations(source["paths"], source, notes)
     source["variable"] = stream.header.variable
-    return Inventory(source, stream, variables, counted(len(stream.header.cells), "station"), notes)
+    return Inventory(source, stream, variables, counted(len(stream.header.cells), "station"), notes, from_tables=True)
 
 
 def _format_or_broken(path: str) -> str:

@@ -60,7 +60,7 @@ def _open_stream(source: Mapping[str, Any], run: Runner, notes: Notes) -> Stream
     elif tables:
         raise SensorsiteError(
             f"{tables[0]}: is not NetCDF, Zarr or GRIB, as the other files are; it may be damaged. "
-            "Copy it again, or leave it out of `paths`."
+            "Copy it again, or leave it out."
         )
     elif len(paths) == 1 and is_store(paths[0]) and not (source.get("units") or source.get("spin_up_hours")):
         stream = _open_own_store(paths[0], source)

@@ -108,7 +108,10 @@ def _usable_frames(header: Header, survey: Survey, notes: Notes) -> Bools:
     if survey.zero[0] and keep[0]:
         keep[0] = quantity_of(header.units) is not TEMPERATURE or header.cells.names is not None
         if keep[0]:
-            notes.add(f"The first frame ({header.times[0]}) is all zero. If it is unset, skip it with `spin_up_hours`.")
+            notes.add(
+                f"The first frame ({header.times[0]}) is all zero.",
+                Advice("If it is unset, skip it with {}.", Setting("spin_up_hours")),
+            )
     if (zero := survey.zero & ~keep).any():
         notes.add(
             f"Dropped {counted(int(zero.sum()), 'all-zero frame')}, as WRF may write for the first frame of a run: "
@@ -144,8 +147,8 @@ def review(header: Header, survey: Survey, notes: Notes) -> tuple[Header, Ints, 
         )
     if len(frames) > 1 and (constant := np.flatnonzero(survey.low[cells] == survey.high[cells])).size:
         notes.add(
-            f"{counted(len(constant), 'constant cell')}, with one value at all times: site {some(constant)}. "
-            "If that is water or a mask, leave it out with `region`."
+            f"{counted(len(constant), 'constant cell')}, with one value at all times: site {some(constant)}.",
+            Advice("If that is water or a mask, leave it out with {}.", Setting("region")),
         )
     note_gaps(times, notes)
     missing = len(frames) * len(cells) - int(survey.counts[frames].sum())

@@ -2,10 +2,12 @@
 
 import numpy as np
 
-from sensorsite.core.arrays import Ints, Times
+from sensorsite.core.arrays import Floats, Ints, Times
+from sensorsite.core.field import to_hours
 from sensorsite.core.notes import Notes, counted, some
 
 MAX_SHIFT_S = 300
+SAME_TIME_S = 600
 ROUND_STEPS_S = (3600, 1800, 1200, 900, 720, 600, 360, 300, 240, 180, 120, 60)
 
 
@@ -66,3 +68,16 @@ def note_gaps(times: Times, notes: Notes) -> None:
         notes.add(
             f"The {describe_step(usual_step(times))} series has {counted(len(breaks), 'gap')}: {some(breaks, 3)}."
         )
+
+
+def readings_at(wanted: Times, times: Times, values: Floats) -> Floats:
+    """Each station's nearest reading to each `wanted` time, or NaN if none is within `SAME_TIME_S` and half a step."""
+    tolerance = min(SAME_TIME_S, (usual_step(wanted) - 1) // 2 if len(wanted) > 1 else SAME_TIME_S)
+    found, hours = np.full((len(wanted), values.shape[1]), np.nan), to_hours(wanted)
+    for station, series in enumerate(values.T):
+        if (seen := np.isfinite(series)).any():
+            own = to_hours(times[seen])
+            nearest = np.searchsorted((own[1:] + own[:-1]) / 2, hours)
+            close = np.round(3600 * np.abs(own[nearest] - hours)) <= tolerance
+            found[close, station] = series[seen][nearest[close]]
+    return found

@@ -7,7 +7,7 @@ import numpy as np
 from sensorsite.core.arrays import Bools, Floats
 from sensorsite.core.errors import Advice, SensorsiteError, Setting
 from sensorsite.core.notes import Notes
-from sensorsite.core.quantity import CELSIUS, KELVIN, TEMPERATURE, Quantity, quantity_read_from
+from sensorsite.core.quantity import CELSIUS, KELVIN, TEMPERATURE, Quantity, quantity_of, quantity_read_from
 
 SENTINELS = (-99999.0, -32768.0, -32767.0, -9999.9, -9999.0, -999.99, -999.9, -999.0)
 TEMPERATURE_SENTINELS = (-99.99, -99.9, -99.0, 999.0, 999.9, 9999.0, 9999.9, 32767.0, 99999.0)
@@ -18,6 +18,7 @@ TEMPERATURE_NAMES = (
     *("air_temp", "airtemp", "temperature", "temperatur", "temperatura", "temp", "tair", "t_air", "tmean", "tavg"),
     *("air", "ta", "tg", "t"),
 )
+DAILY_EXTREMES = ("tmin", "tmax", "tasmin", "tasmax", "t2min", "t2max", "mn2t", "mx2t")
 
 
 class Frames(NamedTuple):
@@ -31,6 +32,12 @@ class Frames(NamedTuple):
 def temperature_scale(units: str) -> str | None:
     """K, °C or °F for any usual way to write them; None for other units."""
     return TEMPERATURE.scale_of(units).symbol if quantity_read_from(units) is TEMPERATURE else None
+
+
+def is_air_temperature(variable: str, units: str) -> bool:
+    """By its name, since the ground, the sea and the dew point have temperatures too."""
+    name = "_".join(variable.lower().split())
+    return quantity_of(units) is TEMPERATURE and name in (*TEMPERATURE_NAMES, *DAILY_EXTREMES, "value")
 
 
 def field_units(units: str) -> str:

@@ -9,10 +9,12 @@ import numpy as np
 from sensorsite.core.arrays import Floats, Ints
 from sensorsite.core.field import Field
 from sensorsite.design.places import Chosen, Places
+from sensorsite.design.reality import simulator_error
 from sensorsite.models.empirical.model import EmpiricalGP
 from sensorsite.models.interface import Training
 from sensorsite.models.paper.model import PaperGP
 from sensorsite.models.registry import Basis
+from sensorsite.models.simulator_error import SimulatorError
 
 
 @dataclass(frozen=True)
@@ -42,10 +44,15 @@ class Problem:
     kernel: PaperGP | None = None
     covariance: EmpiricalGP | None = None
     checkpoint: Path | None = None
+    simulator_error: SimulatorError | None = None
 
     @property
     def training(self) -> Training:
-        return Training(self.train.values, self.train.hours, self.train.cells.xy, self.weights)
+        """Where nothing was said of the simulator's error, it is that of a study without observations."""
+        error = self.simulator_error
+        if error is None and self.covariance is not None:
+            error = simulator_error(self.train, self.covariance, {})
+        return Training(self.train.values, self.train.hours, self.train.cells.xy, self.weights, error)
 
     def basis(self, which: Basis | None) -> Any:
         return getattr(self, which.value) if which else None
@@ -58,6 +65,15 @@ class Problem:
         return replace(
             self, covariance=EmpiricalGP.fit(train.values, train.hours, train.cells.xy, weights=self.weights)
         )
+
+    def with_relative_ratings(self) -> Self:
+        """Each rating less the best one, in variance, for the criteria that add ratings to the kernel's K_zz.
+
+        That form overstates a rating. What all sensors share says little about where they should go, and would only
+        distort the sites and the kernel.
+        """
+        noise = self.places.noise
+        return replace(self, places=replace(self.places, noise=np.sqrt(noise**2 - noise.min() ** 2)))
 
     def positions(self, chosen: Chosen) -> Floats:
         """The centres, in km, of the cells that these places read."""

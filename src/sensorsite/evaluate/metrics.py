@@ -99,7 +99,7 @@ def score_network(
 ) -> dict[str, Scores]:
     """Map the test field from its values at the sensors, and score that map, under each of the network's models."""
     return {
-        model: score(network.map_of(test, model), test.values, weights=weights, extreme_error=extreme_error)
+        model: score(network.map_of(test, model, noisy=True), test.values, weights=weights, extreme_error=extreme_error)
         for model in network.models
     }
 

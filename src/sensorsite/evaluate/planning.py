@@ -1,16 +1,17 @@
 """A planner's choices, from the training period alone: which network, and how many sensors."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from typing import Any
 
+from sensorsite.core.csv_files import Row
 from sensorsite.design.feasibility import complete
 from sensorsite.design.problem import Problem
 from sensorsite.design.search import Gains, greedy, swap
 from sensorsite.design.strategies import mil_empirical
 from sensorsite.design.variance import variance_gains
 from sensorsite.models.registry import MODELS, Basis
-from sensorsite.network.build import fit_model
+from sensorsite.network.build import fit_model, promise
 
 MAX_SEARCHED = 200
 MAX_SWAP_WORK = 1e6
@@ -25,9 +26,9 @@ def recommend(designs: Sequence[Mapping[str, Any]], target_rmse: float | None) -
     rivals = [i for i, design in enumerate(designs) if design["n"] == n]
     size = "the largest size asked for"
     if target_rmse and enough:
-        size = f"the smallest size asked for that reaches the target RMSE of {target_rmse:g}"
+        size = f"the smallest size asked for that reaches the target RMSE of {target_rmse:g} on the input field"
     elif target_rmse:
-        size += f"; none reaches the target RMSE of {target_rmse:g}"
+        size += f"; none reaches the target RMSE of {target_rmse:g} on the input field"
     reason = f"Of the {len(rivals)} networks of {n} sensors ({size}), it has the lowest error expected from the "
     return min(rivals, key=expected.__getitem__), reason + "training period. The test period had no say."
 
@@ -35,34 +36,19 @@ def recommend(designs: Sequence[Mapping[str, Any]], target_rmse: float | None) -
 def _gains(problem: Problem, model: str) -> Gains:
     """The criterion that chooses a good network at each size: the kernel's for a model that rests on it."""
     if MODELS[model].needs is Basis.KERNEL and problem.kernel is not None:
-        return variance_gains(problem, problem.kernel)
+        return variance_gains(problem.with_relative_ratings(), problem.kernel)
     return mil_empirical.gains(problem)
 
 
-def sensors_needed(problem: Problem, model: str, largest: int, target_rmse: float | None) -> list[dict[str, Any]]:
-    """The expected RMSE of a good network at sizes that rise by half each time, up to twice `largest`.
-
-    With a target, the sizes go on until it is reached, and the least that reaches it is found by bisection.
-    """
-    places, gains, found = problem.places, _gains(problem, model), {}
-
-    @cache
-    def possible(n: int) -> bool:
-        return n < min(len(problem.train.cells), MAX_SEARCHED + 1) and complete(places, places.existing, n) is not None
-
-    def reaches(n: int) -> bool:
-        chosen = swap(gains, places, greedy(gains, places, n), max_passes=3 if len(places) * n <= MAX_SWAP_WORK else 0)
-        found[n] = fit_model(problem, model, places.sensors(chosen))[1]
-        return target_rmse is None or found[n] <= target_rmse
-
-    n = max(1, places.n_existing)
-    short, enough = n - 1, None
+def _try_sizes(reaches: Callable[[int], bool], possible: Callable[[int], bool], first: int, at_least: int) -> None:
+    """Try sizes that rise by half each time, to `at_least` and on until one `reaches`; then bisect for the least."""
+    n, short, enough = first, first - 1, None
     while possible(n):
         if reaches(n):
             enough = enough or n
         elif enough is None:
             short = n
-        if enough and n >= 2 * largest:
+        if enough and n >= at_least:
             break
         step = max(1, n // 2)
         while step > 1 and not possible(n + step):
@@ -71,14 +57,46 @@ def sensors_needed(problem: Problem, model: str, largest: int, target_rmse: floa
     while enough and enough - short > 1:
         middle = (short + enough) // 2
         short, enough = (short, middle) if reaches(middle) else (middle, enough)
-    return [
-        {
-            "n": n,
-            "model": model,
-            "expected_rmse": found[n],
-            "target_rmse": target_rmse,
-            "reaches_target": None if target_rmse is None else found[n] <= target_rmse,
-            "synthetic": problem.train.synthetic,
-        }
-        for n in sorted(found)
-    ]
+
+
+def sensors_needed(problem: Problem, model: str, largest: int, target_rmse: float | None) -> list[Row]:
+    """The RMSE to expect of a good network, on the simulation and in reality, at sizes up to twice `largest`.
+
+    With a target, the sizes go on until each of the two reaches it, unless reality never can.
+    """
+    places, gains, rows = problem.places, _gains(problem, model), dict[int, Row]()
+    error = problem.training.simulator_error
+
+    @cache
+    def possible(n: int) -> bool:
+        return n < min(len(problem.train.cells), MAX_SEARCHED + 1) and complete(places, places.existing, n) is not None
+
+    def within_target(rmse: float | None) -> bool | None:
+        return None if target_rmse is None or rmse is None else rmse <= target_rmse
+
+    def row(n: int) -> Row:
+        if n not in rows:
+            passes = 3 if len(places) * n <= MAX_SWAP_WORK else 0
+            chosen = swap(gains, places, greedy(gains, places, n), max_passes=passes)
+            mapper, expected = fit_model(problem, model, places.sensors(chosen))
+            low, best, high = promise(problem, [mapper], n)["expected_real_rmse"] or (None, None, None)
+            rows[n] = {
+                "n": n,
+                "model": model,
+                "expected_rmse": expected,
+                "target_rmse": target_rmse,
+                "reaches_target": within_target(expected),
+                "synthetic": problem.train.synthetic,
+                "real_rmse": best,
+                "real_rmse_low": low,
+                "real_rmse_high": high,
+                "real_rmse_floor": None if error is None or best is None else error.floor,
+                "reaches_target_in_reality": within_target(best),
+            }
+        return rows[n]
+
+    first = max(1, places.n_existing)
+    _try_sizes(lambda n: row(n)["reaches_target"] is not False, possible, first, 2 * largest)
+    if rows and within_target(rows[first]["real_rmse_floor"]):
+        _try_sizes(lambda n: row(n)["reaches_target_in_reality"] is not False, possible, first, 0)
+    return [rows[n] for n in sorted(rows)]

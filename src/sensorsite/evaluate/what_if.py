@@ -15,7 +15,7 @@ from sensorsite.core.quantity import quantity_of
 from sensorsite.design.places import Places
 from sensorsite.design.removal import Ranking
 from sensorsite.design.starts import cell_sample
-from sensorsite.models.interface import Sensors, rmse
+from sensorsite.models.interface import Sensors, rmse, takes_counts
 from sensorsite.models.random_field import draw_error
 from sensorsite.network.fitted import FittedNetwork
 
@@ -45,7 +45,7 @@ class WhatIf:
         return cell_sample(self.weights, len(self.test.cells), MAX_CELLS)
 
     def _rmse(self, model: str, sensors: Sensors) -> float:
-        posterior = self.network.map_of(self.test, model, sensors)
+        posterior = self.network.map_of(self.test, model, sensors, noisy=True)
         return rmse(posterior, self.test.values, weights=self.weights, cells=self._cells)
 
     @cached_property
@@ -124,11 +124,13 @@ class WhatIf:
             np.sqrt(np.nanmean(np.ma.masked_invalid(values).var(axis=1)))
         )
         weights = None if self.weights is None else self.weights[self._cells]
-        counts = any(getattr(mapper, "takes_counts", False) for mapper in models.values())
+        counts = any(takes_counts(mapper) for mapper in models.values())
 
         def error_of(model: str, real: Floats) -> float:
             real = np.maximum(np.round(real), 0) if counts else real
-            posterior = models[model].condition(sensors, test.hours, real[:, read])
+            posterior = models[model].condition(
+                sensors, test.hours, self.network.readings_of(real[:, read], model, sensors)
+            )
             return rmse(lambda index: posterior(cells[index]), real[:, : read.start], weights=weights)
 
         rows = [{"error": "none", "size": 0.0} | self._row(model, error) for model, error in self._intact.items()]

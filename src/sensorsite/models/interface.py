@@ -9,19 +9,23 @@ import numpy as np
 
 from sensorsite.core.arrays import Floats, Ints, cell_blocks
 from sensorsite.models.predictive import Predictive
+from sensorsite.models.simulator_error import SimulatorError
+
+NOISE_SEED = 2025
 
 
 @dataclass(frozen=True, eq=False)
 class Training:
     """The training period: values (T, N) in their own units, NaN where missing, at `hours` and `xy` (km).
 
-    `weights` say how much accuracy matters in each cell.
+    `weights` say how much accuracy matters in each cell, and `simulator_error` how far reality is from these values.
     """
 
     values: Floats
     hours: Floats
     xy: Floats
     weights: Floats | None = None
+    simulator_error: SimulatorError | None = None
 
     @cached_property
     def has_gaps(self) -> bool:
@@ -47,9 +51,24 @@ class Sensors:
     def select(self, index: Any) -> Self:
         return type(self)(self.cell[index], self.noise[index])
 
+    def with_noise(self, values: Floats, *, counts: bool = False) -> Floats:
+        """What sensors of these ratings would read of the (times, sensors) values. A cell's draws are always the same.
+
+        For `counts` a rating is a standard deviation of the log rate.
+        """
+        if not self.noise.any():
+            return values
+        draws = [np.random.default_rng([NOISE_SEED, int(cell)]).standard_normal(len(values)) for cell in self.cell]
+        error = self.noise * np.column_stack(draws)
+        return np.round(values * np.exp(error)) if counts else values + error
+
 
 Posterior = Callable[[slice | Ints], Predictive]
 """The map at all the readings' times, computed for the cells asked for, so that it need never be held whole."""
+
+
+Background = Callable[[slice | Ints], Floats]
+"""A simulation at the readings' times, (times, cells), for the cells that are asked for. It may have gaps."""
 
 
 class Mapper(Protocol):
@@ -60,6 +79,14 @@ class Mapper(Protocol):
 
     def to_arrays(self) -> dict[str, Any]:
         """What is particular to the network, for `files.save_arrays`."""
+
+
+class RealMapper(Mapper, Protocol):
+    """A mapper that can also lean on a simulation of the readings' own hours."""
+
+    def condition(
+        self, sensors: Sensors, hours: Floats, readings: Floats, background: Background | None = None
+    ) -> Posterior: ...
 
 
 class ModelModule(Protocol):
@@ -84,3 +111,13 @@ def rmse(posterior: Posterior, values: Floats, *, weights: Floats | None = None,
         count[block], squared[block] = np.isfinite(error).sum(axis=0), np.nansum(error**2, axis=0)
     weight = 1.0 if weights is None else weights[cells]
     return float(np.sqrt(np.sum(weight * squared) / np.sum(weight * count)))
+
+
+def takes_counts(mapper: Mapper) -> bool:
+    """Whether a mapper refuses readings that are not whole numbers."""
+    return bool(getattr(mapper, "takes_counts", False))
+
+
+def learned_by(posterior: Posterior) -> dict[str, float]:
+    """What a map learned from its readings, by name, if it learned anything."""
+    return dict(getattr(posterior, "summary", {}))

@@ -24,12 +24,16 @@ class Basis(Enum):
 
 @dataclass(frozen=True)
 class Model:
-    """`about` ends the report's sentence "The NAME model ...". `needs` is what must be fitted before it."""
+    """`about` ends the report's sentence "The NAME model ...". `needs` is what must be fitted before it.
+
+    A model `for_real_readings` is the default of `reconstruct`, and its mapper is an `interface.RealMapper`.
+    """
 
     label: str
     colour: str
     about: str
     needs: Basis | None = None
+    for_real_readings: bool = False
 
 
 MODELS = {
@@ -39,8 +43,15 @@ MODELS = {
     "empirical": Model(
         "Empirical model", "#AA4499", "uses the training field's own mean and covariance", Basis.COVARIANCE
     ),
+    "hybrid": Model(
+        "Hybrid model",
+        "#44AA99",
+        "adds the simulator's error to the field's own covariance, and learns the error's size from the readings",
+        Basis.COVARIANCE,
+        for_real_readings=True,
+    ),
 }
-DEFAULT_MODELS = ("paper", "empirical")
+DEFAULT_MODELS = ("paper", "empirical", "hybrid")
 KERNEL_MODEL = "paper"
 """The model whose mapper is the kernel itself. A design that learns a kernel stores it as this model."""
 

@@ -1,6 +1,6 @@
 """From a design problem to a network with its fitted models. Only the training period is seen."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -19,6 +19,18 @@ def fit_model(problem: Problem, model: str, sensors: Sensors) -> tuple[Mapper, f
     return module_of(model).fit(problem.training, sensors, problem.basis(MODELS[model].needs))
 
 
+def promise(problem: Problem, mappers: Iterable[Mapper], n: int) -> dict[str, Any]:
+    """What real stations would find, and what that rests on. It needs a model that forecasts its error cell by cell."""
+    error = problem.training.simulator_error
+    unseen = next((found for mapper in mappers if np.isfinite(found := getattr(mapper, "unseen_rmse", np.nan))), None)
+    real = None if error is None or unseen is None else error.real_rmse(unseen, n)
+    return {
+        "expected_real_rmse": None if real is None else list(real),
+        "expected_unseen_rmse": unseen,
+        "simulator_error": None if error is None else error.to_arrays(),
+    }
+
+
 def build_network(problem: Problem, strategy: str, n: int, seed: int, models: Sequence[str]) -> FittedNetwork:
     """Place the sensors and fit each model. `problem` must hold what `registry.bases_needed` names.
 
@@ -34,6 +46,7 @@ def equip(problem: Problem, placement: Placement, models: Sequence[str], info: M
     problem = replace(problem, kernel=placement.kernel or problem.kernel)
     train, sensors = problem.train, problem.places.sensors(placement.chosen)
     fitted = {name: fit_model(problem, name, sensors) for name in models}
+    mappers = {name: mapper for name, (mapper, _) in fitted.items()}
 
     def degrees(xy: Floats | None) -> Any:
         return None if xy is None else np.stack(train.cells.to_degrees(xy), axis=1).tolist()
@@ -44,11 +57,12 @@ def equip(problem: Problem, placement: Placement, models: Sequence[str], info: M
         "units": train.units,
         "synthetic": train.synthetic,
         "expected_rmse": {name: expected for name, (_, expected) in fitted.items()},
+        **promise(problem, mappers.values(), len(sensors)),
+        "scored_with_noise": True,
         "start": degrees(placement.start),
         "optimum": degrees(placement.optimum),
         "device": "cpu",
         **placement.notes,
     }
-    mappers = {name: mapper for name, (mapper, _) in fitted.items()}
     covariance = problem.covariance if Basis.COVARIANCE in bases_of(models) else None
     return FittedNetwork(problem.places.select(placement.chosen), train.cells, mappers, described, covariance)

@@ -6,14 +6,16 @@ from typing import Any
 
 import numpy as np
 
+from sensorsite.core.arrays import Floats
 from sensorsite.core.cells import Cells
 from sensorsite.core.errors import SensorsiteError
 from sensorsite.core.field import Field
 from sensorsite.core.quantity import Quantity, quantity_of
 from sensorsite.design.places import Places
 from sensorsite.models.empirical.model import EmpiricalGP
-from sensorsite.models.interface import Mapper, Posterior, Sensors
-from sensorsite.models.registry import best_model
+from sensorsite.models.interface import Mapper, Posterior, Sensors, takes_counts
+from sensorsite.models.registry import MODELS, best_model
+from sensorsite.models.simulator_error import RealRmse
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,8 +23,9 @@ class FittedNetwork:
     """The chosen `places` among the field's `cells`, a fitted model for each name in `models`, and `info`.
 
     `info` fits JSON: `strategy`, `n`, `seed`, `variable`, `units`, `synthetic`, `expected_rmse` by model (from the
-    training period alone), `start` and `optimum` as [latitude, longitude] rows or None, and the strategy's notes.
-    `covariance` is the study's, which the models that rest on it share.
+    training period alone), `start` and `optimum` as [latitude, longitude] rows or None, what `build.promise` gives,
+    `scored_with_noise`, and the strategy's notes. `covariance` is the study's, which the models that rest on it
+    share.
     """
 
     places: Places
@@ -45,6 +48,16 @@ class FittedNetwork:
         return best_model({name: self.info["expected_rmse"][name] for name in self.models})
 
     @property
+    def model_for_readings(self) -> str:
+        """The model that maps real readings unless another is asked for."""
+        return next((name for name in self.models if MODELS[name].for_real_readings), self.best_model)
+
+    @property
+    def expected_real_rmse(self) -> RealRmse | None:
+        found = self.info.get("expected_real_rmse")
+        return RealRmse(*found) if found else None
+
+    @property
     def sites(self) -> list[dict[str, Any]]:
         """The rows of sites.csv. `site` is the cell's number in the field."""
         places = self.places
@@ -65,12 +78,21 @@ class FittedNetwork:
             rows.append(row)
         return rows
 
-    def map_of(self, field: Field, model: str, sensors: Sensors | None = None) -> Posterior:
-        """The map that the sensors give when they read `field`. Nothing else of the field is seen."""
+    def readings_of(self, values: Floats, model: str, sensors: Sensors) -> Floats:
+        """The (times, sensors) values as the sensors read them when they are scored: with their ratings' noise."""
+        if not self.info["scored_with_noise"]:
+            return values
+        return sensors.with_noise(values, counts=takes_counts(self.models[model]))
+
+    def map_of(self, field: Field, model: str, sensors: Sensors | None = None, *, noisy: bool = False) -> Posterior:
+        """The map that the sensors give when they read `field`, exactly or `noisy`. Nothing else of it is seen."""
         if len(field.cells) != len(self.cells) or not np.allclose(field.cells.vectors, self.cells.vectors, 0, 1e-5):
             raise SensorsiteError(
                 f"The field's {len(field.cells)} cells are not the {len(self.cells)} that the network was designed "
                 "on. Open it with the same domain and region."
             )
         sensors = self.sensors if sensors is None else sensors
-        return self.models[model].condition(sensors, field.hours, field.values[:, sensors.cell])
+        values = field.values[:, sensors.cell]
+        return self.models[model].condition(
+            sensors, field.hours, self.readings_of(values, model, sensors) if noisy else values
+        )

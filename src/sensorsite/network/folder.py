@@ -19,12 +19,26 @@ from sensorsite.models.empirical.model import EmpiricalGP
 from sensorsite.models.interface import Mapper
 from sensorsite.models.paper.model import PaperGP
 from sensorsite.models.registry import KERNEL_MODEL, MODELS, Basis, bases_of, module_of
+from sensorsite.models.simulator_error import SimulatorError
 from sensorsite.network.fitted import FittedNetwork
 from sensorsite.network.geo_formats import geojson, kml
 
-DESIGN = ("sensorsite design", 1)
+DESIGN = ("sensorsite design", 2)
 CELLS = ("sensorsite cells", 1)
-COVARIANCE = ("sensorsite empirical covariance", 1)
+COVARIANCE = ("sensorsite empirical covariance", 2)
+SIMULATOR_ERROR = ("sensorsite simulator error", 1)
+VERSION_1_LACKS = dict.fromkeys(["expected_real_rmse", "expected_unseen_rmse", "simulator_error"]) | {
+    "scored_with_noise": False
+}
+"""A design of version 1 made no promise about reality, and keeps the scores that it had, from exact readings."""
+
+
+def save_simulator_error(error: SimulatorError, path: PathLike) -> None:
+    save_arrays(path, *SIMULATOR_ERROR, error.to_arrays())
+
+
+def load_simulator_error(path: PathLike) -> SimulatorError:
+    return SimulatorError.from_arrays(load_arrays(path, *SIMULATOR_ERROR))
 
 
 def save_covariance(gp: EmpiricalGP, path: PathLike) -> None:
@@ -89,6 +103,7 @@ def read_info(folder: PathLike) -> dict[str, Any]:
             "results/STUDY/recommended or results/STUDY/designs/STRATEGY/nN/seedS."
         ) from error
     check_format(path, info, *DESIGN)
+    info = (VERSION_1_LACKS if info["version"] == 1 else {}) | info
     return {key: value for key, value in info.items() if key not in ("format", "version", "sensorsite")}
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from sensorsite.core.arrays import Bools, Floats, Ints, Times
 from sensorsite.models.interface import Sensors
@@ -37,9 +38,9 @@ class Deployment:
 
     def by_cell(self, chosen: Iterable[int]) -> tuple[Sensors, Floats]:
         """The chosen stations as a model takes them. Those that share a cell are averaged, the better rated more."""
-        groups: dict[int, list[int]] = {}
-        for i in chosen:
-            groups.setdefault(self.stations[i].site, []).append(i)
+        chosen = np.array(list(chosen), dtype=np.intp)
+        by_site = pd.Series(chosen).groupby([np.array([self.stations[i].site for i in chosen])], sort=False)
+        groups = {site: members.to_numpy() for (site,), members in by_site}
         noise, values = np.empty(len(groups)), np.full((len(self.times), len(groups)), np.nan)
         for k, members in enumerate(groups.values()):
             rating, read = np.array([self.stations[i].noise for i in members]), self.values[:, members]

@@ -1,6 +1,5 @@
 """A table of readings matched to a design: which station each series is, where it stands, and in what units."""
 
-import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple, TypeAlias
@@ -11,7 +10,7 @@ import pandas as pd
 from sensorsite.core.errors import Advice, SensorsiteError, Setting
 from sensorsite.core.files import PathLike
 from sensorsite.core.notes import Notes, counted, offering, some
-from sensorsite.data.tables.readings import read_readings
+from sensorsite.data.tables.readings import name_of, read_readings
 from sensorsite.data.tables.sites import STATION_RADII, why_outside
 from sensorsite.data.tables.stations import StationList, rows_by_key, station_key
 from sensorsite.data.tables.table import read_table
@@ -33,12 +32,13 @@ class _Listed(NamedTuple):
 
 def _read_listed(path: PathLike, labels: Sequence[str], tables: Any, notes: Notes) -> dict[str, _Listed]:
     table = read_table(path, tables, notes)
-    listed, ratings = StationList(table, labels, need_places=False), table.ratings()
+    listed, ratings = StationList(table, labels, need_places=False), table.ratings(checked=False)
     if not listed.row:
         raise SensorsiteError(f"{path}: lists none of the readings' stations ({some(labels)}). Name them alike.")
+    listed.require_agreement(ratings, "with two ratings")
     for label, row in listed.row.items():
-        if np.isnan(listed.places[row]).sum() == 1:
-            raise table.error(row, f"station {label} has a latitude or a longitude, but not both. Correct it.")
+        if ratings[row] < 0 or np.isnan(listed.places[row]).sum() == 1:
+            raise table.error(row, f"station {label} has a negative noise or half a position. Correct it.")
     latitude, longitude = listed.places.T
     return {
         label: _Listed(listed.aliases(label), latitude[row], longitude[row], ratings[row])
@@ -80,9 +80,9 @@ def deploy(
     tables: Mapping[str, Any] | None,
 ) -> Deployment:
     """A station's position comes from `stations`, else from the readings, else from the design."""
-    source = "the data frame" if isinstance(observations, pd.DataFrame) else os.fspath(observations)
+    source = name_of(observations)
     notes, places = Notes(), network.places
-    readings = read_readings(observations, tables, units=units)
+    readings = read_readings(observations, tables, likely=network.info["variable"], units=units)
     listed = {} if stations is None else _read_listed(stations, readings.labels, tables, notes)
     plan = rows_by_key([places.cell.astype(str).tolist(), places.name.tolist()], readings.labels)
     unwanted = {station_key(str(name)): name for name in ([exclude] if isinstance(exclude, str | int) else exclude)}

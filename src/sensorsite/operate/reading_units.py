@@ -56,9 +56,11 @@ def in_model_units(network: FittedNetwork, deployment: Deployment, units: str, n
         whose = "" if all(doubts) else f" of {some([deployment.stations[usable[k]].label for k in odd])}"
         raise SensorsiteError(
             f"{source}: the readings{whose} (around {np.median(medians[odd]):.4g}) {first}, but the design maps "
-            f"{wanted}. Correct the table.",
+            f"{wanted}." + (" Correct the table." if whose else ""),
             *([Advice("Or leave such a station out with {}.", Setting("exclude"))] if whose else []),
-            Advice("If they are right, set {} to K, degF or degC.", Setting("units")),
+            Advice(
+                ("If they are right" if whose else "To settle it") + ", set {} to K, degF or degC.", Setting("units")
+            ),
         )
     frames = convert(source, "the value", values[:, usable], wanted)
     if frames.rejected:

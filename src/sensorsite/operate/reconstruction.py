@@ -1,8 +1,9 @@
 """From the stations' readings to a map with its uncertainty, and a check of each station (docs/field.md)."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
-from typing import Any
+from functools import partial
+from typing import Any, cast
 
 import numpy as np
 import xarray as xr
@@ -14,12 +15,15 @@ from sensorsite.core.files import PathLike
 from sensorsite.core.notes import Notes, some
 from sensorsite.data.limits import check_size
 from sensorsite.data.timeline import usual_step
+from sensorsite.models.interface import Posterior, RealMapper, learned_by
+from sensorsite.models.registry import MODELS
 from sensorsite.network.fitted import FittedNetwork
 from sensorsite.network.folder import read_network
 from sensorsite.operate.deployment import Deployment
 from sensorsite.operate.faults import MIN_STATIONS, Fault, LeaveOneOut, find_faults
 from sensorsite.operate.map_files import Layer, Maps, described, frame
 from sensorsite.operate.matching import Observations, deploy
+from sensorsite.operate.simulation import Simulation, map_with_background, open_simulation
 
 FORMAT = ("sensorsite map", 1)
 LONGEST_BREAK = (86400, 3)
@@ -78,25 +82,47 @@ def _station_checks(
     }
 
 
+def _checked_model(design: Any, network: FittedNetwork, model: str | None, simulation: Simulation | None) -> str:
+    model, source = model or network.model_for_readings, "The network" if design is network else f"{design}:"
+    if model not in network.models:
+        raise SensorsiteError(f"{source} holds no model {model!r}. Choose from: {', '.join(network.models)}.")
+    if simulation is not None and not MODELS[model].for_real_readings:
+        able = " or ".join(name for name, entry in MODELS.items() if entry.for_real_readings)
+        raise SensorsiteError(
+            f"The {model} model cannot use a simulation of the same hours. Map with the {able} model, from a design "
+            "that has it among its `models`, or leave the simulation out."
+        )
+    return model
+
+
+def _moments(posterior: Posterior, cells: Ints) -> tuple[Floats, Floats]:
+    predictive = posterior(cells)
+    return predictive.mean, predictive.std
+
+
 def reconstruction(
     design: PathLike | FittedNetwork,
     observations: Observations,
     model: str | None,
     exclude_flagged: bool,
+    simulation: Simulation | None = None,
+    variable: str | None = None,
     **reading: Any,
 ) -> Maps:
     """`reconstruct`, but with the map not yet computed. `reading` is for `deploy`."""
     network = design if isinstance(design, FittedNetwork) else read_network(design)
-    model, units, variable = model or network.best_model, network.info["units"], network.info["variable"]
-    if model not in network.models:
-        name = "The network" if isinstance(design, FittedNetwork) else f"{design}:"
-        raise SensorsiteError(f"{name} holds no model {model!r}. Choose from: {', '.join(network.models)}.")
+    model, units, name = (
+        _checked_model(design, network, model, simulation),
+        network.info["units"],
+        network.info["variable"],
+    )
     deployment = _without_breaks(deploy(network, observations, **reading))
     check_size(deployment.source, len(deployment.times), len(network.cells))
     notes, usable = Notes(), deployment.usable.tolist()
+    simulated = None if simulation is None else open_simulation(network, simulation, variable, notes)
 
     # Whether a sensor is sound does not depend on how one maps, so the sharpest model is always the judge.
-    loo = {name: LeaveOneOut(mapper, network.cells, deployment) for name, mapper in network.models.items()}
+    loo = {key: LeaveOneOut(mapper, network.cells, deployment) for key, mapper in network.models.items()}
     faults = find_faults(loo[network.best_model], network.quantity.smallest_fault)
     sound = [i for i in usable if i not in faults]
     used = sound if exclude_flagged else usable
@@ -109,24 +135,29 @@ def reconstruction(
             Advice("To leave them out, set {}.", Setting("exclude_flagged")),
         )
 
-    title = f"{variable} mapped from station readings"
-    small = frame(network, deployment, deployment.times, FORMAT, title, network.info["synthetic"])
+    title = f"{name} mapped from station readings"
+    synthetic = network.info["synthetic"] or (simulated is not None and simulated[1].synthetic)
+    small = frame(network, deployment, deployment.times, FORMAT, title, synthetic)
     error = loo[model].errors(range(len(deployment.stations)), sound)[0]
     reasons = {i: _in_words(fault, deployment, units) for i, fault in faults.items()}
     small = small.assign(_station_checks(network, error, reasons, used)).assign_attrs(model=model)
 
-    sensors, readings = deployment.by_cell(used)
-    posterior = network.models[model].condition(sensors, to_hours(deployment.times), readings)
+    if simulated is None:
+        sensors, readings = deployment.by_cell(used)
+        posterior = network.models[model].condition(sensors, to_hours(deployment.times), readings)
+        moments: Callable[[Ints], tuple[Floats, Floats]] = partial(_moments, posterior)
+        learned = learned_by(posterior)
+    else:
+        moments, learned = map_with_background(cast(RealMapper, network.models[model]), deployment, used, *simulated)
 
     def compute(cells: Ints) -> dict[str, Floats]:
-        predictive = posterior(cells)
-        return {"mean": predictive.mean, "std": predictive.std}
+        return dict(zip(("mean", "std"), moments(cells), strict=True))
 
     layers = {
-        "mean": Layer(described(network, f"{variable}, predictive mean", ancillary_variables="std")),
-        "std": Layer(described(network, f"{variable}, predictive standard deviation", difference=True)),
+        "mean": Layer(described(network, f"{name}, predictive mean", ancillary_variables="std")),
+        "std": Layer(described(network, f"{name}, predictive standard deviation", difference=True)),
     }
-    return Maps(small, network.cells, layers, compute)
+    return Maps(small.assign_attrs(learned), network.cells, layers, compute)
 
 
 def reconstruct(
@@ -134,6 +165,8 @@ def reconstruct(
     observations: Observations,
     *,
     model: str | None = None,
+    simulation: Simulation | None = None,
+    variable: str | None = None,
     stations: PathLike | None = None,
     units: str | None = None,
     exclude: Iterable[str | int] = (),
@@ -145,7 +178,10 @@ def reconstruct(
     Args:
         design: A design folder, or a `Network`.
         observations: A file or a data frame with `time,site,value`, or with `time` and a column per station.
-        model: The name of the model that maps. By default, the one that did best in training.
+        model: The name of the model that maps. By default `hybrid`, or else the one that did best in training.
+        simulation: A simulation of the readings' own hours, as a `Field` or any files that `open_field` reads. The map
+            leans on it as far as the readings bear it out.
+        variable: That simulation's variable. By default, the design's, or else the obvious temperature.
         stations: A table of where stations really stand, with `name` or `site`, `latitude`, `longitude` and `noise`.
         units: The readings' units. By default, those in the table's heading, or else the design's.
         exclude: The names or site numbers of stations to leave out.
@@ -161,4 +197,4 @@ def reconstruct(
         ((48, 40), 0)
     """
     reading = {"stations": stations, "units": units, "exclude": exclude, "tables": tables}
-    return reconstruction(design, observations, model, exclude_flagged, **reading).to_dataset()
+    return reconstruction(design, observations, model, exclude_flagged, simulation, variable, **reading).to_dataset()

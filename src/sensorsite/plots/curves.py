@@ -15,6 +15,8 @@ from sensorsite.models.registry import MODELS
 from sensorsite.plots.style import INK, legend_below, model_style, new_figure, size_axis, strategy_style, styled
 from sensorsite.plots.words import StudyLabels
 
+REALITY = "#B3541E"
+
 
 def score_labels(labels: StudyLabels) -> dict[str, str]:
     return {"rmse": labels.label("Test RMSE"), "npll": "Test NPLL (nats per value)"}
@@ -71,11 +73,23 @@ def calibration_curves(observed: Mapping[str, Floats], labels: StudyLabels) -> F
 @styled
 def sensors_needed_curve(rows: Sequence[Row], labels: StudyLabels) -> Figure:
     """From the rows of `planning.sensors_needed`."""
-    figure = new_figure(labels, 6.2, 3.7)
-    axes = figure.subplots()
+    figure = new_figure(labels, 6.2, 4.1)
+    axes, real = figure.subplots(), [row for row in rows if row.get("real_rmse") is not None]
     for (model,), points in grouped(rows, "model").items():
         n, expected = ([point[key] for point in points] for key in ("n", "expected_rmse"))
-        axes.plot(n, expected, **model_style(model))
+        (line,) = axes.plot(n, expected, **model_style(model))
+        line.set_label("On the input field")
+    if real:
+        n, best, low, high = (
+            [row[key] for row in real] for key in ("n", "real_rmse", "real_rmse_low", "real_rmse_high")
+        )
+        axes.plot(n, best, "o-", color=REALITY, label="At real stations")
+        axes.fill_between(n, low, high, color=REALITY, alpha=0.15, linewidth=0, label="Its 80% range")
+        if floor := real[0]["real_rmse_floor"]:
+            axes.axhline(floor, color=REALITY, linewidth=0.9, linestyle="--", label="Limit of any network")
+    if enough := next((row for row in real if row["reaches_target_in_reality"]), None):
+        label = f"In reality with {counted(enough['n'], 'sensor')}"
+        axes.plot(enough["n"], enough["real_rmse"], "s", ms=12, mfc="none", mec=INK, label=label)
     if rows and (target := rows[0]["target_rmse"]) is not None:
         axes.axhline(target, color=INK, linewidth=0.9, linestyle=":", label=f"Target: {labels.amount(f'{target:g}')}")
     if enough := next((row for row in rows if row["reaches_target"]), None):
@@ -84,7 +98,7 @@ def sensors_needed_curve(rows: Sequence[Row], labels: StudyLabels) -> Figure:
     size_axis(axes, (row["n"] for row in rows))
     axes.set(ylabel=labels.label("RMSE expected from training"), ylim=(0, None))
     axes.grid(axis="y")
-    legend_below(figure)
+    legend_below(figure, columns=3)
     return figure
 
 

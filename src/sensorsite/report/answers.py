@@ -114,12 +114,14 @@ def sensors_needed_sentence(rows: Sequence[Row], labels: StudyLabels) -> str:
 
     if target is None:
         span = at(first) if first is last else f"{at(first)} and {at(last)}"
-        return f"The expected RMSE is {span}. Set target_rmse in the config to find the least size that reaches it."
+        advice = "Set target_rmse in the config to find the least size that reaches it."
+        return f"On the input field, the expected RMSE is {span}. {advice}"
     goal = f"the target RMSE of {labels.amount(f'{target:g}')}"
     if enough := next((row for row in rows if row["reaches_target"]), None):
-        return f"The smallest network expected to reach {goal} gives {at(enough)}."
+        return f"On the input field, the smallest network expected to reach {goal} gives {at(enough)}."
     best = min(rows, key=lambda row: row["expected_rmse"])
-    return f"No network of up to {counted(last['n'], 'sensor')} is expected to reach {goal}. The best gives {at(best)}."
+    tried = f"No network of up to {counted(last['n'], 'sensor')}"
+    return f"{tried} is expected to reach {goal} on the input field. The best gives {at(best)}."
 
 
 def trust_sentence(rows: Sequence[Row], labels: StudyLabels) -> str:
@@ -136,7 +138,8 @@ def trust_sentence(rows: Sequence[Row], labels: StudyLabels) -> str:
             f"{labels.amount(max(case[best] for case in cases.values()))} if it is off by {largest}. Put more "
             "models in the config to see which to trust when."
         )
-    other, overtaken = others[0], dict[str, float]()
+    other = min(others, key=lambda model: sum(case[model] for case in cases.values()))
+    overtaken = dict[str, float]()
     for (kind, size), case in sorted(cases.items(), key=lambda item: item[0][1]):
         if case[other] < case[best]:
             overtaken.setdefault(kind, size)

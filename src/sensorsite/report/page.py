@@ -23,7 +23,7 @@ from sensorsite.evaluate.summary import summarise
 from sensorsite.models.registry import MODELS, best_model
 from sensorsite.plots import words
 from sensorsite.plots.words import StudyLabels
-from sensorsite.report import answers, summary
+from sensorsite.report import answers, reality, summary
 from sensorsite.report.text_table import Sheet
 
 LIBRARIES = ("snakemake", "jax", "numpy", "scipy", "xarray", "zarr", "matplotlib")
@@ -100,13 +100,14 @@ def report_page(contents: Contents) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"data_url": _data_url, "counted": counted}
+    environment.filters |= {"data_url": _data_url, "counted": counted, "number": words.number}
     scores = summarise(contents.metrics, config["models"], config["sensors"], config["strategies"])
     model = best_model(contents.recommended["expected_rmse"])
     every_run = [*contents.metrics, *(row for experiment in contents.experiments for row in experiment.metrics)]
     return environment.get_template("report.html").render(
         **vars(contents),
         answers=answers,
+        reality=reality,
         models=MODELS,
         study=study,
         model=model,

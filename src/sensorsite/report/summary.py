@@ -74,11 +74,14 @@ def summary_sheet(summary: Sequence[Row], labels: StudyLabels, title: str = "sco
 
 
 def recommendation_line(info: Mapping[str, Any], labels: StudyLabels, sites_file: str) -> str:
-    model = best_model(info["expected_rmse"])
-    return (
-        f"Recommended: {counted(info['n'], 'sensor')} by {info['strategy']}, expected RMSE "
-        f"{labels.amount(info['expected_rmse'][model])} ({model} model): {sites_file}"
+    model, real = best_model(info["expected_rmse"]), info["expected_real_rmse"]
+    expected = labels.amount(info["expected_rmse"][model])
+    error = (
+        f"real RMSE {labels.amount(real[1])} (on the input, {expected})"
+        if real
+        else f"expected RMSE {expected} ({model} model)"
     )
+    return f"Recommended: {counted(info['n'], 'sensor')} by {info['strategy']}, {error}: {sites_file}"
 
 
 def per_cell_rows(cells: Cells, sensor_cells: Ints, per_cell: Mapping[str, Mapping[str, Floats]]) -> list[Row]:

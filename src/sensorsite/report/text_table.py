@@ -70,12 +70,17 @@ def _markdown_table(table: TextTable) -> str:
     return "\n".join(f"| {' | '.join(line)} |" for line in padded)
 
 
-def markdown(sheet: Sheet, labels: StudyLabels, last_line: str | None = None) -> str:
+def _paragraph(text: str) -> str:
+    return textwrap.fill(markdown_text(text), WIDTH, break_on_hyphens=False)
+
+
+def markdown(sheet: Sheet, labels: StudyLabels, last_line: str | None = None, lead: str | None = None) -> str:
     """Aligned and wrapped, so that it also reads well as it is in a terminal."""
     blocks = [f"# {markdown_text(_heading(sheet, labels))}"]
+    blocks += [_paragraph(lead)] if lead else []
     for table in sheet.tables:
         blocks += [f"## {markdown_text(table.title)}", _markdown_table(table)]
-    blocks += [textwrap.fill(markdown_text(note), WIDTH, break_on_hyphens=False) for note in sheet.notes]
+    blocks += [_paragraph(note) for note in sheet.notes]
     return "\n\n".join([*blocks, markdown_text(last_line)] if last_line else blocks) + "\n"
 
 

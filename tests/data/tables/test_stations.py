@@ -26,3 +26,12 @@ def test_a_station_may_come_twice_only_at_one_place():
     assert rows("name,lat,lon\nA,1,2\nA,1,2\n", ["A"]) == {"A": 0}
     with pytest.raises(SensorsiteError, match="line 3: station A comes twice"):
         rows("name,lat,lon\nA,1,2\nA,1,3\n", ["A"])
+
+
+def test_a_logger_s_code_neither_displaces_the_site_nor_stands_for_one():
+    def listed(text):
+        return StationList(parse_table("stations.csv", text, {}, Notes()), ["new", "0"], need_places=False)
+
+    assert listed("name,logger_id\nnew,7\n").aliases("new") == ["new"]
+    both = listed("site,logger_id,name\n7,0,new\n")
+    assert (both.row, both.aliases("new")) == ({"new": 0}, ["7", "new"])

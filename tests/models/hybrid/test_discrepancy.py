@@ -6,7 +6,8 @@ from scipy.spatial.distance import cdist
 from scipy.special import softmax
 from scipy.stats import multivariate_normal
 
-from sensorsite.models.hybrid.discrepancy import Discrepancy, LastingPrior
+from sensorsite.models.hybrid.discrepancy import Discrepancy
+from sensorsite.models.hybrid.lasting import LastingPrior
 from sensorsite.models.hybrid.varying_discrepancy import Errors, Varying
 from sensorsite.models.random_field import draw_error
 

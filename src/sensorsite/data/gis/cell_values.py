@@ -29,7 +29,6 @@ def _table_points(path: str, cells: Cells, name: str, tables: Any, notes: Notes)
 
 
 def _grid_points(path: str, name: str) -> tuple[Cells, Floats]:
-
     with open_dataset(path) as dataset, reading(path):
         present = field_variables(dataset)
         named = [key for wanted in (name, *ROLES.get(name, ())) for key in present if simplify(key) == simplify(wanted)]

@@ -62,7 +62,7 @@ def _from_text(path: str, name: str, variable: xr.Variable, dims: tuple[str, ...
         if not _STAMP.match(text) or text.startswith("0000"):
             raise SensorsiteError(
                 f"{path}: frame {number + 1} has {name} = {text!r}, which is not a time; the file may be truncated. "
-                "Cut that frame off, or leave the file out of `paths`."
+                "Cut that frame off, or leave the file out."
             )
     return Clock(dims, _as_times([parse_stamp(text) for text in texts]))
 

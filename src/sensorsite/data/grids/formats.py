@@ -16,7 +16,7 @@ from sensorsite.data.paths import is_zarr
 from sensorsite.data.store import refuse_pickles
 
 NPZ_ARRAY = "air_temp_timeseries"
-_REMEDY = "Copy it again, or leave it out of `paths`."
+_REMEDY = "Copy it again, or leave it out."
 
 
 @contextmanager

@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from sensorsite.core.arrays import Floats, Ints
-from sensorsite.core.errors import SensorsiteError
+from sensorsite.core.errors import Advice, SensorsiteError, Setting
 from sensorsite.data.grids.clock import Clock, read_clock
 from sensorsite.data.grids.formats import open_dataset, reading
 from sensorsite.data.grids.grid import Grid, read_grid
@@ -80,7 +80,7 @@ def _locate(request: FileRequest, dataset: xr.Dataset) -> GridFile:
     name = find_variable(path, dataset, request.variable)
     variable = _with_wrf_dimensions(dataset, dataset.variables[name])
     if not variable.size:
-        raise NoFramesError(f"{path}: {name} has no frames. Leave the file out of `paths`.")
+        raise NoFramesError(f"{path}: {name} has no frames. Leave the file out.")
     clock = read_clock(path, dataset, variable)
     grid = read_grid(path, dataset, variable, clock.dims if clock else ()) or _geo_em_grid(request, variable)
     if clock is None or grid is None:
@@ -88,8 +88,8 @@ def _locate(request: FileRequest, dataset: xr.Dataset) -> GridFile:
         places = "no coordinates (XLAT and XLONG, or latitude and longitude)"
         missing = [text for text, found in ((times, clock), (places, grid)) if found is None]
         raise SensorsiteError(
-            f"{path}: {name} has {' and '.join(missing)}. Keep those variables when you cut the files"
-            + (", or take the coordinates from a `geo_em` file." if grid is None else ".")
+            f"{path}: {name} has {' and '.join(missing)}. Keep those variables when you cut the files.",
+            *([Advice("Or take the coordinates from a {} file.", Setting("geo_em"))] if grid is None else []),
         )
     extra = [dim for dim in variable.dims if dim not in (*clock.dims, *grid.dims)]
     for dim in extra:

@@ -52,7 +52,8 @@ def find_variable(path: str, dataset: xr.Dataset, wanted: str | None) -> str:
     if is_geo_em(dataset):
         raise SensorsiteError(
             f"{path}: a static geo_em grid, with no times and no {wanted or 'T2'} (it has {', '.join(names)}). "
-            "Give wrfout files in `paths`, and this file as the study's `geo_em`."
+            "Give wrfout files.",
+            Advice("This file belongs in {}.", Setting("geo_em")),
         )
     cause = f"no variable {wanted}" if wanted else "no one obvious air temperature, such as T2 or t2m"
     near = difflib.get_close_matches((wanted or "").lower(), by_name, n=1)

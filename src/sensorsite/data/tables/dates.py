@@ -75,8 +75,8 @@ def _split_date(text: str, day_first: bool | None) -> tuple[int, int, int, str]:
         if day_first is None and first != second:
             orders = (Setting("tables.day_first", order) for order in (True, False))
             raise ValueError(
-                "is ambiguous: the day may come first, or the month",
-                Advice("Set {} or {}, or write the year first.", *orders),
+                "is ambiguous: the day may come first, or the month. Write the year first",
+                Advice("Set {} or {} to keep the table as it is.", *orders),
             )
         if len(year) == 2 and match[2] == "-":
             raise ValueError("is ambiguous: which is the year? Write it with four digits")
@@ -112,7 +112,7 @@ def parse_time(text: str, day_first: bool | None = None) -> datetime:
     real_day = year > 0 and 1 <= month <= 12 and 1 <= day <= calendar.monthrange(year, month)[1]
     if not real_day or hour > (12 if clock["half"] else 24) or minute > 59 or second >= 61:
         raise ValueError(
-            "is a time that does not exist", Advice("Correct it, or check {}.", Setting("tables.day_first"))
+            "is a time that does not exist. Correct it", Advice("Or check {}.", Setting("tables.day_first"))
         )
     if clock["half"]:
         hour = hour % 12 + (12 if clock["half"].lower() == "p" else 0)

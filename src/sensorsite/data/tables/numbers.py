@@ -56,7 +56,10 @@ def parse_number(text: str, decimal: str | None) -> float:
     if _TWO_WAYS.fullmatch(text):
         if decimal is None:
             marks = (Setting("tables.decimal", mark) for mark in ",.")
-            raise ValueError("has an ambiguous decimal mark", Advice("Set {} or {}.", *marks))
+            raise ValueError(
+                "has an ambiguous decimal mark. Write it with more or fewer decimals",
+                Advice("Or set {} or {}.", *marks),
+            )
         return float(text.replace(",", ".") if decimal in text else re.sub("[.,]", "", text))
     if not _PLAIN.fullmatch(text.replace(",", ".")) and (match := _GROUPED.fullmatch(text)):
         text = text.replace(match[1], "")

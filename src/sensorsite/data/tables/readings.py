@@ -1,5 +1,6 @@
 """Stations' readings, from tables with a row per reading (`time,site,value`) or a column per station."""
 
+import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import PurePath
@@ -89,7 +90,7 @@ def _long(table: Table, variable: str | None, notes: Notes) -> list[_Series]:
         raise SensorsiteError(
             f"{table.source}: has no column {variable or 'of obvious values or temperatures'}. Its columns are: "
             f"{table.headings}. Head the one that is meant `value`.",
-            Advice("Or name it in the study's {}.", Setting("variable")),
+            Advice("Or name it in {}.", Setting("variable")),
         )
     coordinates = table.coordinates()
     place = np.column_stack(coordinates) if coordinates else np.empty((len(table.lines), 0))
@@ -217,16 +218,26 @@ def read_readings(
     tables: Mapping[str, Any] | None = None,
     *,
     variable: str | None = None,
+    likely: str | None = None,
     units: str | None = None,
 ) -> Readings:
-    """Read a file, an archive of files or a data frame. Stations come in the order that they first appear."""
+    """Read a file, an archive of files or a data frame. Stations come in the order that they first appear.
+
+    Without a `variable`, a column named `likely` is read where there is one and no column is headed `value`.
+    """
     notes = Notes()
-    if not isinstance(source, pd.DataFrame):
-        return gather(read_tables(source, tables, notes), variable, units, notes)
-    indexed = isinstance(source.index, pd.DatetimeIndex) or any(source.index.names)
-    text = source.to_csv(
-        index=indexed, index_label=[name or "time" for name in source.index.names] if indexed else None
-    )
-    return gather(
-        [parse_table("the data frame", text, {"decimal": ".", **(tables or {})}, notes)], variable, units, notes
-    )
+    if isinstance(source, pd.DataFrame):
+        indexed = isinstance(source.index, pd.DatetimeIndex) or any(source.index.names)
+        text = source.to_csv(
+            index=indexed, index_label=[name or "time" for name in source.index.names] if indexed else None
+        )
+        read = [parse_table(name_of(source), text, {"decimal": ".", **(tables or {})}, notes)]
+    else:
+        read = list(read_tables(source, tables, notes))
+    if likely and not variable and all(table.named(likely) and not table.find("value") for table in read):
+        variable = likely
+    return gather(read, variable, units, notes)
+
+
+def name_of(source: PathLike | pd.DataFrame) -> str:
+    return "the data frame" if isinstance(source, pd.DataFrame) else os.fspath(source)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from sensorsite.core.arrays import Floats
 from sensorsite.core.errors import SensorsiteError
 from sensorsite.data.tables.table import Column, Table
 
@@ -29,10 +30,15 @@ def rows_by_key(columns: Sequence[Sequence[str]], labels: Sequence[str]) -> dict
     return {key: found for key, found in rows.items() if key}
 
 
-def _code_column(table: Table, labels: Sequence[str]) -> Column | None:
-    """Where a table has several kinds of code, the one that the readings use is the one that matches most."""
-    codes = [table.find("site"), *(c for c in table.columns if c.heading.lower().endswith(("id", "code")))]
-    return max(filter(None, codes), key=lambda column: _matches(column.texts, labels), default=None)
+def _key_columns(table: Table, labels: Sequence[str]) -> list[Column]:
+    """The names, and one kind of code: the site's, unless the readings plainly use another, such as `wmo_id`."""
+    own = [column for column in (table.find("name"), table.find("site")) if column is not None]
+    best = max((_matches(column.texts, labels) for column in own), default=0)
+    others = [column for column in table.columns if column.heading.lower().endswith(("id", "code"))]
+    other = max(others, key=lambda column: _matches(column.texts, labels), default=None)
+    if other is None or _matches(other.texts, labels) <= best:
+        return own
+    return [column for column in (table.find("name"), other) if column is not None]
 
 
 class StationList:
@@ -42,24 +48,26 @@ class StationList:
     """
 
     def __init__(self, table: Table, labels: Sequence[str], *, need_places: bool) -> None:
-        coordinates = table.coordinates()
-        self._keys = [column.values.tolist() for column in (table.find("name"), _code_column(table, labels)) if column]
-        if not self._keys or (
-            coordinates is None and (need_places or table.find("latitude") or table.find("longitude"))
-        ):
+        self._table, coordinates, keys = table, table.coordinates(), _key_columns(table, labels)
+        if not keys or (coordinates is None and (need_places or table.find("latitude") or table.find("longitude"))):
             raise SensorsiteError(
                 f"{table.source}: needs the columns station (or name), latitude and longitude. "
                 f"Its columns are: {table.headings}."
             )
         self.places = np.column_stack(coordinates) if coordinates else np.full((len(table.lines), 2), np.nan)
-        self.row: dict[str, int] = {}
-        listed = rows_by_key(self._keys, labels)
-        for label in labels:
-            for row in listed.get(station_key(label), []):
-                first = self.places[self.row.setdefault(label, row)]
-                if not np.allclose(first, self.places[row], rtol=0, atol=1e-3, equal_nan=True):
-                    raise table.error(row, f"station {label} comes twice, at two places. Keep one row.")
+        listed = rows_by_key([column.values.tolist() for column in keys], labels)
+        self._rows = {label: rows for label in labels if (rows := listed.get(station_key(label)))}
+        self.row = {label: rows[0] for label, rows in self._rows.items()}
+        self.require_agreement(self.places, "at two places")
+
+    def require_agreement(self, values: Floats, disagreement: str) -> None:
+        """A station may come twice only if its rows have the same `values`."""
+        for label, (first, *others) in self._rows.items():
+            for row in others:
+                if not np.allclose(values[first], values[row], rtol=0, atol=1e-3, equal_nan=True):
+                    raise self._table.error(row, f"station {label} comes twice, {disagreement}. Keep one row.")
 
     def aliases(self, label: str) -> list[str]:
-        """The code and the name in a listed station's row."""
-        return [column[self.row[label]] for column in reversed(self._keys)]
+        """The site and the name in a listed station's row. No other code can stand for a design's site."""
+        columns = filter(None, map(self._table.find, ("site", "name")))
+        return [column.texts[column.codes[self.row[label]]] for column in columns]

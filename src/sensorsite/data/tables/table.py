@@ -129,11 +129,15 @@ class Table:
             raise self.error(row, f"{column.heading} is {values[row]:g}, and cannot be negative. Correct it.")
         return values
 
-    def ratings(self) -> Floats:
-        """The `noise` column, converted where its heading names units, as in `noise (°F)`."""
+    def ratings(self, *, checked: bool = True) -> Floats:
+        """The `noise` column, converted where its heading names units, as in `noise (°F)`.
+
+        Unless they are `checked`, negative ones are left to the caller.
+        """
         column = self.find("noise")
         units = "" if column is None else split_units(column.heading)[1]
-        return self.amounts(column) / quantity_read_from(units).scale_of(units).degree
+        values = self.amounts(column) if checked or column is None else self.numbers(column)
+        return values / quantity_read_from(units).scale_of(units).degree
 
     def coordinates(self) -> tuple[Floats, Floats] | None:
         """Latitude, and longitude in -180..180; NaN where a row has none. None where the table has no such columns."""

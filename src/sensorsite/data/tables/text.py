@@ -112,8 +112,9 @@ def _decode_unmarked(name: str, data: bytes, encoding: str | None, notes: Notes)
     text = data.decode("cp1252", errors="replace")
     if odd := _NOT_WESTERN.search(text):
         raise SensorsiteError(
-            f"{name}, line {text.count(chr(10), 0, odd.start()) + 1}: the encoding is neither UTF-8 nor Windows-1252.",
-            Advice("Save the file as UTF-8, or name its code page, as in {}.", Setting("tables.encoding", "cp1251")),
+            f"{name}, line {text.count(chr(10), 0, odd.start()) + 1}: the encoding is neither UTF-8 nor Windows-1252. "
+            "Save the file as UTF-8.",
+            Advice("Or name its code page, as in {}.", Setting("tables.encoding", "cp1251")),
         )
     notes.add(
         f"{name}: not UTF-8, so read as Windows-1252.",
@@ -133,7 +134,7 @@ def decode(name: str, data: bytes, encoding: str | None, notes: Notes) -> str:
         text = data.decode(marked) if marked else _decode_unmarked(name, data, encoding, notes)
     except (UnicodeError, LookupError) as error:
         raise SensorsiteError(
-            f"{name}: cannot be read in the encoding {marked or encoding} ({error}).",
-            Advice("Save it as UTF-8, or correct {}.", Setting("tables.encoding")),
+            f"{name}: cannot be read in the encoding {marked or encoding} ({error}). Save it as UTF-8.",
+            Advice("Or correct {}.", Setting("tables.encoding")),
         ) from error
     return text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").rstrip("\0\x1a")

@@ -60,13 +60,14 @@ def _zone(table: Table, columns: list[Column]) -> tzinfo:
     except ValueError:
         if not setting and (re.fullmatch("[A-Z]{1,3}T", said) or {"local", "lst"} & set(words(heading))):
             raise SensorsiteError(
-                f"{table.source}: column {heading!r} is in local time, and the time zone is not known.",
-                Advice("Set it, as in {}.", Setting("tables.timezone", "Europe/Paris")),
+                f"{table.source}: column {heading!r} is in local time, and the time zone is not known. "
+                "Give the times in UTC, or each with its offset.",
+                Advice("Or set the zone, as in {}.", Setting("tables.timezone", "Europe/Paris")),
             ) from None
     try:
         return parse_zone(str(setting)) if setting else UTC
     except ValueError as error:
-        raise SensorsiteError(f"The timezone setting {error}.") from None
+        raise SensorsiteError(Advice("{}: the timezone setting {}.", Setting("tables.timezone"), str(error))) from None
 
 
 def _localize(table: Table, naive: Times, zone: tzinfo, rows: Ints, series: Ints, notes: Notes) -> Times:
@@ -79,7 +80,7 @@ def _localize(table: Table, naive: Times, zone: tzinfo, rows: Ints, series: Ints
     for row in np.flatnonzero(np.isnat(summer))[:1]:
         raise table.error(
             rows[row],
-            f"{naive[row]} does not exist in {zone}, where the clocks went forward.",
+            f"{naive[row]} does not exist in {zone}, where the clocks went forward. Give each time its offset.",
             Advice(
                 "If the logger keeps standard time all year, set an offset, as in {}.",
                 Setting("tables.timezone", "+01:00"),

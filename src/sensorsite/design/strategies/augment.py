@@ -56,6 +56,7 @@ def fit_on(problem: Problem, anchors: Ints, seed: int) -> tuple[PaperGP, dict[st
 def augment(problem: Problem, n: int, seed: int, criterion_of: Callable[[Problem, PaperGP], Criterion]) -> Placement:
     """Projected gradient ascent in the convex hull from a greedy start and random ones; each is snapped and
     polished by swaps, and the best network wins."""
+    problem = problem.with_relative_ratings()
     places, anchors = problem.places, anchors_of(problem, n, seed)
     gp, notes = fit_on(problem, anchors, seed)
     if len(anchors) == n:

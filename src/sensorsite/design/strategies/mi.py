@@ -55,6 +55,6 @@ class LazyGains:
 
 def place(problem: Problem, n: int, seed: int) -> Placement:
     assert problem.kernel is not None
-    gains = LazyGains(problem, problem.kernel)
+    gains = LazyGains(problem.with_relative_ratings(), problem.kernel)
     chosen = greedy(gains, problem.places, n)
     return Placement(chosen, notes={"evaluations": gains.evaluations})

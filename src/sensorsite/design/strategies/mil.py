@@ -91,6 +91,7 @@ def _nearest_good_network(problem: Problem, optimum: Fit) -> Ints:
 
 
 def place(problem: Problem, n: int, seed: int) -> Placement:
+    problem = problem.with_relative_ratings()
     climber = _Climber(problem, n, seed)
     start, optimum = climber.best_of_starts()
     gp, chosen = optimum.gp, _nearest_good_network(problem, optimum)

@@ -85,8 +85,11 @@ def _likeliest_freedom(errors: Floats) -> int:
 
 def calibrate(
     gp: EmpiricalGP, values: Floats, hours: Floats, sensors: Sensors, weights: Floats, settings: IntervalSettings
-) -> Calibration:
-    """The held-out readings are free of noise; what the sensors' ratings add is known, and added to the RMSE."""
+) -> tuple[Calibration, float]:
+    """The calibration, and the expected RMSE in the cells without a sensor (NaN if none of them counts).
+
+    The held-out readings are free of noise; what the sensors' ratings add is known, and added to the RMSE.
+    """
     readings, (n_times, n_cells) = values[:, sensors.cell], values.shape
     estimates = [
         Estimate(Prior(rest, gp.settings), sensors, hours[held], readings[held])
@@ -116,6 +119,12 @@ def calibrate(
     standardised = [e / np.sqrt((scale * field)[cells] * factor + gaps) for e, gaps, cells in samples]
     # A cell without values counts only if no other has weight; then its model variance stands in.
     count, squared = count + 1e-9, squared + 1e-9 * scale * field
-    expected_rmse = float(np.sqrt(weights @ (squared + count * noise) / (weights @ count)))
+
+    def rmse(weights: Floats) -> float:
+        return float(np.sqrt(weights @ (squared + count * noise) / (weights @ count))) if weights.any() else np.nan
+
+    unseen = weights * ~np.isin(np.arange(n_cells), sensors.cell)
     freedom = _likeliest_freedom(np.hstack(standardised))
-    return Calibration(settings.margin * scale, recorded, usual + whole.surprise_from_noise, freedom, expected_rmse)
+    return Calibration(
+        settings.margin * scale, recorded, usual + whole.surprise_from_noise, freedom, rmse(weights)
+    ), rmse(unseen)

@@ -1,8 +1,10 @@
 """Predictors besides the present readings: how they are changing, the time of day, and similar times in training.
 
-With y_t for the readings' anomalies, whitened, and Δ_t = [y_(t−1) − y_t, y_(t+1) − y_t] for their changes:
+Let y_t be the readings' whitened anomalies, and Δ_t = [y_(t−1) − y_t, y_(t+1) − y_t] their changes, scaled to a root
+mean square of 1. The state u_t = [y_t, 0.65 Δ_t] resembles that of a training time j by k_tj = exp(−|u_t − u_j|² / 2),
+and L Lᵀ is the matrix of those times' resemblance to each other:
 
-    c_t = [√lags · Δ_t,   √daily · harmonics(t),   √analogues · exp(−|[y_t, Δ_t] − [y_j, Δ_j]|² / 2) for times j]
+    c_t = [√lags · Δ_t,   √daily · harmonics(t),   √analogues · L⁻¹ k_t]
 """
 
 import numpy as np

@@ -9,7 +9,7 @@ PRIOR_TIMES = 4.0
 """How many observed times weigh as much as the inverse-distance weights that a cell's regression starts from."""
 
 
-def _additive_fill(values: Floats) -> Floats:
+def additive_fill(values: Floats) -> Floats:
     """Holes get their cell's level plus their time's. Each cell and each time holds a value."""
     level = np.nanmean(values, axis=0)
     for _ in range(3):
@@ -27,7 +27,7 @@ def fill_holes(values: Floats, xy: Floats) -> tuple[Floats, Floats]:
 
     seen, lacking = ~np.isnan(values), np.zeros(len(xy))
     known = np.flatnonzero(seen.any(axis=0))
-    series = np.ascontiguousarray(_additive_fill(values[:, known]).T)
+    series = np.ascontiguousarray(additive_fill(values[:, known]).T)
     levels = series.mean(axis=1)
     series -= levels[:, None]
     holed = np.flatnonzero(~seen.all(axis=0))

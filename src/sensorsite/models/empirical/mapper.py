@@ -23,6 +23,9 @@ class EmpiricalMapper:
     gp: EmpiricalGP
     calibration: Calibration
     intervals: IntervalSettings = field(default_factory=IntervalSettings)
+    """Only benchmarks/terms.py changes these, so they are not stored."""
+    unseen_rmse: float = np.nan
+    """`expected_rmse` in the cells without a sensor. A design records it; the model's own file does not."""
 
     @classmethod
     def fit(
@@ -44,7 +47,8 @@ class EmpiricalMapper:
                 "The empirical model was fitted on other times than these. Fit it again on this training period."
             )
         intervals = intervals or IntervalSettings()
-        return cls(gp, calibrate(gp, values, hours, sensors, checked_weights(weights, n_cells), intervals), intervals)
+        calibration, unseen_rmse = calibrate(gp, values, hours, sensors, checked_weights(weights, n_cells), intervals)
+        return cls(gp, calibration, intervals, unseen_rmse)
 
     @property
     def expected_rmse(self) -> float:

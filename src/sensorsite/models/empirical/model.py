@@ -51,5 +51,6 @@ class EmpiricalGP:
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, Any]) -> Self:
+        arrays = {"seasonal": 1.0, **arrays}  # a file of version 1 lacks it
         record = Record(**{f.name: arrays[f.name] for f in fields(Record)})
-        return cls(record, Settings(**{f.name: float(arrays[f.name]) for f in fields(Settings) if f.name in arrays}))
+        return cls(record, Settings(**{f.name: float(arrays[f.name]) for f in fields(Settings)}))

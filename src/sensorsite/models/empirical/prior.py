@@ -58,6 +58,9 @@ class Prior:
     that cycle may be twice as strong, or absent, which no test inside the record would show.
     """
 
+    own_variance = 0.0
+    """Variance that the smooth part gives each cell alone and that is new at each time. A simulation has none."""
+
     def __init__(self, record: Record, settings: Settings) -> None:
         self.record, self.settings = record, settings
         patterns, n_cells = record.patterns, len(record.xy)
@@ -76,10 +79,10 @@ class Prior:
         cycle = DailyCycle(record.hours, self.scores)(record.hours)
         self.seasonal = settings.seasonal * cycle.T @ cycle / len(cycle)
         self._loadings = patterns @ (weighted.T @ weighted + self.seasonal)
-        self._own_variance = np.maximum(np.einsum("nk,nk->n", self._loadings, patterns), 0)
+        self._recorded_variance = np.maximum(np.einsum("nk,nk->n", self._loadings, patterns), 0)
 
         # A cell that hardly varied gets little of the smooth kernel, so that a constant cell stays constant.
-        varying = self._own_variance + record.leftover + 1e-6 * self.contrast
+        varying = self._recorded_variance + record.leftover + 1e-6 * self.contrast
         self.amplitude = np.sqrt(settings.shrinkage * self.contrast * varying / (varying + 0.5 * self.contrast))
         xy, level = record.xy - record.xy.mean(axis=0), self.mean - self.mean.mean()
         level_unit = np.sqrt(2 * level.var() + 0.2 * self.contrast)
@@ -91,7 +94,7 @@ class Prior:
 
     @property
     def variance(self) -> Floats:
-        return self._own_variance + self.smooth_variance
+        return self._recorded_variance + self.smooth_variance
 
     @property
     def smooth_variance(self) -> Floats:
@@ -102,7 +105,7 @@ class Prior:
         own = self._loadings[a] @ self.record.patterns[b].T
         unit = 2 * self.contrast * self.settings.likeness**2
         r = squared_distances(self._position[a], self._position[b])
-        r += (self._own_variance[a, None] + self._own_variance[b] - 2 * own) / unit
+        r += (self._recorded_variance[a, None] + self._recorded_variance[b] - 2 * own) / unit
         r = np.sqrt(3 * np.maximum(r, 0, out=r), out=r)
         smooth = np.exp(-r)
         smooth *= 1 + r

@@ -1,15 +1,17 @@
 """The map from one set of sensors: a ridge regression on the context, and kriging of what that leaves.
 
 The field is μ + U z, with the record's patterns U and scores z, plus the prior's smooth part of covariance S. Let y_t
-be the readings less μ, and c_t their context (`context.py`). Over the training times:
+be the readings less μ, and c_t their context (`context.py`), centred. Over the training times, with their weights w_t
+and with noise of the sensors' ratings added to y:
 
-    [B_y  B_z] = (Σ_t c_t c_tᵀ + I)⁻¹ Σ_t c_t [y_tᵀ  z_tᵀ]       the ridge regression
-    R_yy, R_yz                                                  the covariances that it leaves, with the daily cycle's
+    [B_y  B_z] = (Σ_t w_t c_t c_tᵀ + I)⁻¹ Σ_t w_t c_t [y_tᵀ  z_tᵀ]       the ridge regression
+    R                                                                   the covariance that it leaves of y and z
 
-The map at a cell x then adds a gain times the innovation, which is the part of the readings that the context missed:
+The map at a cell x then adds a gain times the innovation, which is the part of the readings that the context missed.
+With D for the prior's second count of the daily cycle:
 
     e_t = y_t − B_yᵀc_t
-    g(x) = (R_yy + S_ss + noise)⁻¹ (R_yz U_x + S_sx)
+    g(x) = (R_yy + D_ss + S_ss + jitter)⁻¹ (R_yz U_x + D_sx + S_sx)
     mean(x, t) = μ(x) + U_xᵀB_zᵀc_t + g(x)ᵀe_t
 
 Its error is the record's part, [−g; U_x]ᵀ R [−g; U_x], plus the smooth part, S_xx − 2 gᵀS_sx + gᵀS_ss g.
@@ -73,7 +75,8 @@ class Regression:
 
         # The record has no sensor noise, so the regression learns from copies of it with some added.
         self._anomalies, self._weight = anomalies, np.sqrt(prior.time_weights)[:, None]
-        self._noise = _noise_draws(sensors, prior.time_weights)
+        noisy = Sensors(sensors.cell, np.hypot(sensors.noise, prior.own_variance**0.5))
+        self._noise = _noise_draws(noisy, prior.time_weights)
         self._predictors = np.stack([self._context(record.hours, anomalies + noise) for noise in self._noise])
         self._centre = prior.time_weights @ self._predictors.mean(axis=0) / n_times
         weight = self._weight / np.sqrt(len(self._noise))
@@ -83,6 +86,7 @@ class Regression:
         self._slopes = np.linalg.solve(gram + np.eye(len(gram)), moments)
         left = (targets[:, :n].T @ targets - moments[:, :n].T @ self._slopes) / n_times
         left += at_sensors @ prior.seasonal @ np.hstack([at_sensors.T, np.eye(len(prior.seasonal))])
+        left[:, :n] -= prior.own_variance * np.eye(n)  # the smooth part holds it already
         self.with_scores = left[:, n:]
         self.precision = np.linalg.inv(left[:, :n] + self.smooth + np.diag(prior.reading_noise(np.zeros(n))))
 
@@ -150,21 +154,29 @@ class Estimate:
     def _gain(self, cells: slice | Ints, smooth: Floats) -> Floats:
         return self._fit.precision @ (self._fit.with_scores @ self.prior.record.patterns[cells].T + smooth)
 
-    def mean(self, cells: slice | Ints) -> Floats:
-        gain = self._gain(cells, self.prior.parts(self.sensors.cell, cells)[1])
+    def gain(self, cells: slice | Ints) -> Floats:
+        """g, as (sensors, cells)."""
+        return self._gain(cells, self.prior.parts(self.sensors.cell, cells)[1])
+
+    def mean(self, cells: slice | Ints, gain: Floats | None = None) -> Floats:
+        gain = self.gain(cells) if gain is None else gain
         return self.prior.mean[cells] + self._scores @ self.prior.record.patterns[cells].T + self._innovations @ gain
+
+    def gap_variance(self, cells: slice | Ints) -> Floats:
+        """What the filled-in readings pass on to the map, (times, cells)."""
+        gaps = np.zeros((len(self.hours), len(self.prior.mean[cells])))
+        if self._gaps:
+            plain_gain = np.linalg.solve(self._fit.plain_covariance, self.prior.covariance(self.sensors.cell, cells))
+        for gap in self._gaps:
+            passed_on = plain_gain[gap.sensors]
+            gaps[gap.time] = (passed_on * (gap.covariance @ passed_on)).sum(axis=0)
+        return gaps
 
     def variances(self, cells: slice | Ints) -> Variances:
         prior, fit = self.prior, self._fit
-        own, smooth = prior.parts(self.sensors.cell, cells)
+        smooth = prior.parts(self.sensors.cell, cells)[1]
         gain = self._gain(cells, smooth)
         error = np.vstack([-gain, prior.record.patterns[cells].T])
         recorded, noise = (np.maximum((error * (part @ error)).sum(axis=0), 0) for part in fit.residual_covariances)
         field = recorded + prior.smooth_variance[cells] + (gain * (fit.smooth @ gain - 2 * smooth)).sum(axis=0)
-
-        gaps = np.zeros((len(self.hours), len(field)))
-        plain_gain = np.linalg.solve(fit.plain_covariance, own + smooth)
-        for gap in self._gaps:
-            passed_on = plain_gain[gap.sensors]
-            gaps[gap.time] = (passed_on * (gap.covariance @ passed_on)).sum(axis=0)
-        return Variances(np.maximum(field, 1e-10 * prior.contrast), recorded, noise, gaps)
+        return Variances(np.maximum(field, 1e-10 * prior.contrast), recorded, noise, self.gap_variance(cells))

@@ -1,1 +1,23 @@
-"""Gaussian processes of a simulator's error."""
+"""The map for real readings: the empirical model plus the simulator's error. docs/reality.md has the method."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from sensorsite.models import empirical
+from sensorsite.models.empirical.model import EmpiricalGP
+from sensorsite.models.hybrid.learning import memory_of
+from sensorsite.models.hybrid.mapper import HybridMapper
+from sensorsite.models.interface import Sensors, Training
+
+FORMAT = ("sensorsite hybrid model", 1)
+
+
+def fit(training: Training, sensors: Sensors, basis: EmpiricalGP) -> tuple[HybridMapper, float]:
+    """Where the simulation is the truth it becomes the empirical model, so it expects that model's RMSE there."""
+    assert training.simulator_error is not None
+    mapper, expected_rmse = empirical.fit(training, sensors, basis)
+    return HybridMapper(mapper, training.simulator_error, memory_of(basis.prior)), expected_rmse
+
+
+def load(arrays: Mapping[str, Any], basis: EmpiricalGP) -> HybridMapper:
+    return HybridMapper.from_arrays(arrays, basis)

@@ -9,21 +9,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import cho_solve_banded, cholesky_banded
 from scipy.optimize import minimize
-from scipy.spatial.distance import cdist
 
 from sensorsite.core.arrays import Floats
+from sensorsite.models.hybrid.correlation import correlation, distances
 from sensorsite.models.paper.inference.coupled import smooth_coupled
 from sensorsite.models.paper.temporal import StateSpace, Steps
 
 FIT_WORK = 20_000_000
 """The hyperparameters are fitted on the best observed stretch of this many times over M³, or of `FIT_TIMES`."""
 FIT_TIMES = 100
-
-
-def correlation(distance: Floats, length: float, local: float) -> Floats:
-    """A Matérn-3/2, but for a share `local` of the variance that is each cell's own."""
-    r = np.sqrt(3) * distance / length
-    return (1 - local) * (1 + r) * np.exp(-r) + local * (distance == 0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +56,9 @@ class Varying:
     noise: float
 
     def covariance(self, a: Floats, b: Floats) -> Floats:
-        return self.std**2 * (self.shared + (1 - self.shared) * correlation(cdist(a, b), self.length_km, self.local))
+        return self.std**2 * (
+            self.shared + (1 - self.shared) * correlation(distances(a, b), self.length_km, self.local)
+        )
 
     def _weights(self, errors: Errors) -> Floats:
         return np.isfinite(errors.values) / (self.noise**2 + errors.rating**2)

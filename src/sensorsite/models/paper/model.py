@@ -15,6 +15,8 @@ from sensorsite.models.paper.structure import Structure
 from sensorsite.models.paper.temporal import StateSpace, Steps, TemporalKernel
 from sensorsite.models.predictive import Predictive
 
+RATING_SHARES = (0.003, 0.01, 0.03, 0.1, 0.3, 1.0)
+
 
 @dataclass(frozen=True, eq=False)
 class PaperGP:
@@ -22,6 +24,12 @@ class PaperGP:
 
     `xy` (km) and `hours` are the training cells and times. `precision` is, for each cell, the time mean of the
     precision that its training values had; it fixes the inducing covariance A for any network.
+
+    The bound fits a kernel whose variance is far below the field's, so the map smooths too much as it is, and a
+    rating at face value would make it worse. `rating_share` is how much of a rating's variance the mean heeds.
+
+    `ratings_in_kernel` is true only for files of version 1, which keep the maps that they always gave: those add a
+    rating to K_zz, as the design does, and so shrink the whole signal of a rated sensor.
     """
 
     structure: Structure
@@ -32,6 +40,8 @@ class PaperGP:
     xy: Floats
     hours: Floats
     precision: Floats
+    rating_share: float = RATING_SHARES[1]
+    ratings_in_kernel: bool = False
 
     @property
     def variance(self) -> float:
@@ -71,10 +81,11 @@ class PaperGP:
     def condition(self, sensors: Sensors, hours: Floats, readings: Floats) -> Posterior:
         """The paper's protocol: the mean comes from the readings, the inducing covariance A from training.
 
-        Where readings are missing, the covariance that they would have removed is added back.
+        A rating is noise of the readings. Where these are noisy or missing, the covariance that exact ones would have
+        removed is added back.
         """
         points = self.xy[sensors.cell]
-        root = np.linalg.cholesky(self.sensor_correlation(points, sensors.noise)).astype(float)
+        root = np.linalg.cholesky(self.sensor_correlation(points, sensors.noise * self.ratings_in_kernel)).astype(float)
         whiten = np.linalg.inv(root)
 
         def basis(cells: slice | Ints) -> Floats:
@@ -102,7 +113,7 @@ class PaperGP:
     def _from_readings(
         self, root: Floats, sensors: Sensors, hours: Floats, readings: Floats
     ) -> tuple[Floats, Floats | None]:
-        """The whitened inducing mean, (T, M), and the covariance that gaps add, (T, M, M) or None."""
+        """The whitened inducing mean, (T, M), and the covariance that gaps and ratings add."""
         system, step = self.state_space(hours)
 
         def smoother(factors: Factors) -> tuple[Floats, Floats]:
@@ -112,7 +123,10 @@ class PaperGP:
 
         likelihood = LIKELIHOODS[self.structure.likelihood]
         y = likelihood.standardised(readings, self.offset, self.scale)
-        return infer(likelihood, self.params_at(sensors.cell), y, self.offset, root, smoother)
+        rating = self.rating_variance(sensors.noise * (not self.ratings_in_kernel))
+        return infer(
+            likelihood, self.params_at(sensors.cell), y, self.offset, root, rating, self.rating_share, smoother
+        )
 
     def on_cells(self, xy: Floats) -> Self:
         """The same kernel for other cells, each given the mean noise."""
@@ -128,6 +142,8 @@ class PaperGP:
             "short_term_kernel": temporal.short_term,
             "diurnal": temporal.diurnal,
             "likelihood": self.structure.likelihood,
+            "rating_share": self.rating_share,
+            "ratings_in_kernel": self.ratings_in_kernel,
             **{name: getattr(self, name) for name in ("offset", "scale", "length_km", "xy", "hours", "precision")},
             **{f"params.{name}": value for name, value in self.params.items()},
         }
@@ -142,4 +158,6 @@ class PaperGP:
             scale=float(arrays["scale"]),
             length_km=float(arrays["length_km"]),
             **{name: arrays[name] for name in ("xy", "hours", "precision")},
+            rating_share=float(arrays.get("rating_share", 1.0)),
+            ratings_in_kernel=bool(arrays.get("ratings_in_kernel", True)),
         )

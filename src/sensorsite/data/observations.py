@@ -1,0 +1,120 @@
+"""A study's `observations`: real stations' records, laid on the cells and the times of a simulated field."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sensorsite.core.arrays import Floats, Ints, Times
+from sensorsite.core.cells import Cells
+from sensorsite.core.errors import SensorsiteError
+from sensorsite.core.field import Field
+from sensorsite.core.files import PathLike
+from sensorsite.core.notes import Notes, counted, offering, some
+from sensorsite.core.quantity import quantity_of
+from sensorsite.data.tables.readings import Readings, name_of, read_readings
+from sensorsite.data.tables.sites import STATION_RADII, why_outside
+from sensorsite.data.tables.stations import rows_by_key, station_key
+from sensorsite.data.timeline import readings_at
+from sensorsite.data.units import convert
+
+MIN_STATIONS = 3
+MIN_TIMES = 6
+"""A station counts once it shares this many times with the simulation."""
+IMPLAUSIBLE_BIAS = 15.0
+"""In units of the quantity's usual error. Readings that far from the simulation are in other units."""
+
+
+@dataclass(frozen=True, eq=False)
+class Observed:
+    """The stations inside the region, by name, with the `cell` of each. `values` is (times, stations)."""
+
+    source: str
+    labels: list[str]
+    cell: Ints
+    latitude: Floats
+    longitude: Floats
+    times: Times
+    values: Floats
+
+    def at_times_of(self, field: Field) -> Floats:
+        """The readings at the field's times, (times, stations), with NaN where a station has none."""
+        readings = readings_at(field.times, self.times, self.values)
+        quantity, difference = quantity_of(field.units), readings - field.values[:, self.cell]
+        if quantity.error_unit and np.isfinite(difference).any():
+            if abs(bias := float(np.nanmedian(difference))) > IMPLAUSIBLE_BIAS * quantity.error_unit:
+                raise SensorsiteError(
+                    f"{self.source}: the readings differ from the simulation by about {bias:.0f} {field.units}, so "
+                    "they seem to be in other units. Name those in the heading, as in `temperature (K)`."
+                )
+            readings = convert(self.source, field.variable, readings, field.units).values
+        return readings
+
+    def errors_by_cell(self, train: Field) -> tuple[Ints, Floats]:
+        """The cells with enough readings of the training times, and those readings minus the simulation."""
+        errors = pd.DataFrame((self.at_times_of(train) - train.values[:, self.cell]).T).groupby(self.cell).mean()
+        if not errors.notna().any(axis=None):
+            raise SensorsiteError(
+                f"{self.source}: shares no time with the training period. That runs from {train.times[0]} to "
+                f"{train.times[-1]} UTC, and the readings from {self.times[0]} to {self.times[-1]}. Give readings "
+                "of the simulated hours, and check their time zone."
+            )
+        errors = errors[errors.count(axis="columns") >= MIN_TIMES]
+        if len(errors) < MIN_STATIONS:
+            raise SensorsiteError(
+                f"{self.source}: has {MIN_TIMES} or more readings of the training period in only "
+                f"{counted(len(errors), 'cell')} of the region, too few to learn the simulator's error from. Give "
+                f"stations in at least {MIN_STATIONS}, or state the error as `simulation_error`."
+            )
+        return errors.index.to_numpy(), errors.to_numpy().T
+
+
+def _positions(source: str, readings: Readings, cells: Cells) -> Floats:
+    """(stations, 2) from the table, or else from the field's own station of that name. NaN where neither says."""
+    positions = np.column_stack([readings.latitude, readings.longitude])
+    named = {} if cells.names is None else rows_by_key([cells.names.tolist()], readings.labels)
+    for station, label in enumerate(readings.labels):
+        if np.isnan(positions[station]).any() and (rows := named.get(station_key(label))):
+            positions[station] = cells.latitude[rows[0]], cells.longitude[rows[0]]
+    if np.isnan(positions).any(axis=1).all():
+        raise SensorsiteError(
+            f"{source}: does not say where its stations are ({some(readings.labels)}). Give it the columns time, "
+            "station, latitude, longitude and value."
+        )
+    return positions
+
+
+def read_observations(source: PathLike | pd.DataFrame, field: Field, tables: Mapping[str, Any] | None) -> Observed:
+    """Stations outside the field's cells are left out with a note."""
+    name, cells, notes = name_of(source), field.cells, Notes()
+    with offering("tables"):  # the study's `variable` and `units` are the simulation's
+        readings = read_readings(source, tables, likely=field.variable)
+    if readings.units and field.units and station_key(readings.units) != station_key(field.units):
+        known = quantity_of(readings.units).scales or quantity_of(field.units).scales
+        cause = f"{name}: the readings are in {readings.units}, but the simulation's {field.variable} in {field.units}"
+        if known:
+            raise SensorsiteError(f"{cause}. Give readings of that variable.")
+        notes.add(f"{cause}; they are taken as alike.")
+
+    labels, positions = np.array(readings.labels), _positions(name, readings, cells)
+    placed = np.flatnonzero(np.isfinite(positions).all(axis=1))
+    if len(placed) < len(labels):
+        notes.add(f"{name}: left out the stations without coordinates: {some(np.delete(labels, placed))}.")
+    cell, km = cells.nearest(*positions[placed].T)
+    # A field of scattered points says nothing of the land between them.
+    inside = km <= (STATION_RADII * cells.radius_km if cells.row is not None else cells.spacing_km / 2)
+    if not inside.any():
+        raise SensorsiteError(
+            f"{name}: has no station in the region; {labels[placed[0]]} at {why_outside(cells, *positions[placed[0]])}"
+        )
+    if not inside.all():
+        outside = labels[placed[~inside]]
+        notes.add(f"{name}: left out {counted(len(outside), 'station')} outside the region: {some(outside)}.")
+    order = np.argsort(labels[placed[inside]])
+    kept = placed[inside][order]
+    latitude, longitude = positions[kept].T
+    return Observed(
+        name, labels[kept].tolist(), cell[inside][order], latitude, longitude, readings.times, readings.values[:, kept]
+    )

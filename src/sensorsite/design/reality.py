@@ -1,0 +1,32 @@
+"""From a study's `observations`, `simulation_error` and `simulated` to what is known of its simulator's error."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from sensorsite.core.field import Field
+from sensorsite.data.units import is_air_temperature
+from sensorsite.models.empirical.model import EmpiricalGP
+from sensorsite.models.simulator_error import Evidence, SimulatorError
+
+MAX_STATIONS = 150
+"""Of more stations than this, an even share teaches the same."""
+
+
+def simulator_error(train: Field, covariance: EmpiricalGP, study: Mapping[str, Any]) -> SimulatorError:
+    """`study` may hold those three keys and `tables`. Only readings of the training period's times are used."""
+    assumed = SimulatorError.assumed(
+        covariance.prior.contrast**0.5,
+        air_temperature=is_air_temperature(train.variable, train.units),
+        simulated=study.get("simulated", True),
+        stated=study.get("simulation_error"),
+    )
+    if study.get("observations") is None or assumed.evidence is Evidence.MEASURED:
+        return assumed
+    from sensorsite.data.observations import read_observations
+    from sensorsite.models.hybrid.records import learn_from_records
+
+    cells, errors = read_observations(study["observations"], train, study.get("tables")).errors_by_cell(train)
+    kept = np.linspace(0, len(cells) - 1, min(len(cells), MAX_STATIONS)).round().astype(int)
+    return learn_from_records(covariance.prior, assumed, cells[kept], train.hours, errors[:, kept])

@@ -1,0 +1,89 @@
+"""The sizes of a few known covariances in series at some stations, by likelihood under log-normal priors.
+
+The series' departures from their own means are taken for N(0, C), with C = Σ_j v_j C_j + noise, at each time. Times
+with the same stations missing are pooled, so a complete record costs one matrix however long it is.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sensorsite.core.arrays import Floats, Ints
+from sensorsite.models.empirical.infill import additive_fill
+
+MOST_TIMES = 60
+"""No record counts for more independent times than this, since no real error has just the form that is assumed."""
+WORK = 20_000_000
+LEAST_PATTERNS = 12
+"""Only the commonest patterns of gaps are used: `WORK` over the cube of the stations, or at least this many."""
+MAX_STEPS = 40
+TOLERANCE = 1e-3
+FARTHEST = 12.0
+"""How far, in natural logarithms, a size may move from its prior."""
+
+
+def levels_of(series: Floats) -> Floats:
+    """Each station's mean, as if it had read whenever any did. Each station must have a value."""
+    return additive_fill(series[np.isfinite(series).any(axis=1)]).mean(axis=0)
+
+
+class Patterns(NamedTuple):
+    """Times grouped by which stations read: which `pairs` did (U, M, M), how many `times`, and in which `rows`."""
+
+    pairs: Floats
+    times: Ints
+    rows: list[Ints]
+
+    @classmethod
+    def of(cls, series: Floats) -> "Patterns":
+        seen = np.isfinite(series)
+        kinds, kind, times = np.unique(seen, axis=0, return_inverse=True, return_counts=True)
+        by_use = np.argsort(-times * kinds.sum(axis=1), kind="stable")
+        kept = by_use[: max(LEAST_PATTERNS, WORK // seen.shape[1] ** 3)]
+        rows = [np.flatnonzero(kind.ravel() == k) for k in kept]
+        return cls(kinds[kept, :, None] & kinds[kept, None, :], times[kept], rows)
+
+    def scatter(self, a: Floats, b: Floats) -> Floats:
+        """Σ_t a_t b_tᵀ for each pattern."""
+        a, b = np.nan_to_num(a), np.nan_to_num(b)
+        return np.stack([a[rows].T @ b[rows] for rows in self.rows]) * self.pairs
+
+    def precisions(self, covariance: Floats) -> tuple[Floats, Floats]:
+        """The inverse among each pattern's stations, padded with zeros, and the log determinant."""
+        padded = np.where(self.pairs, covariance, np.eye(len(covariance)))
+        return np.linalg.inv(padded) * self.pairs, np.linalg.slogdet(padded)[1]
+
+
+def fit_sizes(series: Floats, parts: Floats, noise: Floats, prior: Floats, doubt: Floats, memory: float) -> Floats:
+    """The most probable v for the covariances `parts` (J, M, M), where log v ~ N(log `prior`, `doubt`²).
+
+    `series` is (times, M) with gaps, and `memory` is how many of its times make one independent time. The method is
+    Fisher scoring: with P = C⁻¹ and the scatter S of c times, the gradient in v_j is ½ tr(C_j (P S P − c P)), and the
+    information is ½ c tr(P C_j P C_k).
+    """
+    series = series[np.isfinite(series).any(axis=1)]
+    departures, patterns = series - levels_of(series), Patterns.of(series)
+    scatter = patterns.scatter(departures, departures)
+    times = patterns.times * (1 - 1 / len(series))  # each station's mean takes one time
+    weight = 1 / (memory + patterns.times.sum() / MOST_TIMES)
+
+    def fit_at(x: Floats) -> tuple[float, Floats]:
+        precision, log_determinant = patterns.precisions(np.tensordot(prior * np.exp(x), parts, 1) + noise)
+        misfit = weight * (np.vdot(precision, scatter) + times @ log_determinant) + np.sum((x / doubt) ** 2)
+        return float(misfit) / 2, precision
+
+    x = np.zeros(len(prior))
+    loss, precision = fit_at(x)
+    for _ in range(MAX_STEPS):
+        scaled = precision[:, None] @ (parts * (prior * np.exp(x))[:, None, None])  # P v_j C_j
+        excess = precision @ scatter - times[:, None, None] * np.eye(len(noise))
+        gradient = weight / 2 * np.einsum("ujab,uba->j", scaled, excess) - x / doubt**2
+        information = weight / 2 * np.einsum("u,ujab,ukba->jk", times, scaled, scaled, optimize=True)
+        step = np.linalg.solve(information + np.diag(doubt**-2), gradient)
+        step /= max(1.0, np.abs(step).max())
+        while np.abs(step).max() > TOLERANCE and (trial := fit_at(np.clip(x + step, -FARTHEST, FARTHEST)))[0] >= loss:
+            step /= 2
+        if np.abs(step).max() <= TOLERANCE:
+            break
+        x, (loss, precision) = np.clip(x + step, -FARTHEST, FARTHEST), trial
+    return prior * np.exp(x)

@@ -1,0 +1,128 @@
+"""The lasting part b of a simulator's error, as `reconstruct`, `bias` and a study's `observations` all infer it.
+
+It shows itself once, as one number for each station, which cannot fix a variance and a length scale. So its posterior
+is a mixture over a grid of Gaussian priors, each weighted by how likely it makes those numbers:
+
+    level_s = b(x_s) + noise,   b = mean + Σ_j β_j trend_j + std · GP(correlation),   β_j ~ N(0, trend variance_j)
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from sensorsite.core.arrays import Floats
+from sensorsite.models.hybrid.correlation import correlation, distances
+
+NEGLIGIBLE = 1e-13
+
+
+class LastingPrior(NamedTuple):
+    """Each of the `shapes` with each of K candidates, which have their `stds` and prior `log_weights`.
+
+    A shape is the length scale and the own share of `correlation`. `trend_variances` broadcasts to (K, trends),
+    `noise_scales` to (K) and `log_weights` to (shapes, K). A noise scale multiplies the levels' covariance.
+    """
+
+    mean: float
+    trend_variances: Any
+    shapes: Sequence[tuple[float, float]]
+    stds: Floats
+    log_weights: Floats
+    noise_scales: Any = 1.0
+
+
+class Points(NamedTuple):
+    """Where b is wanted or seen: `xy` (N, 2) in km, and the `trends` there, (trends, N)."""
+
+    xy: Floats
+    trends: Floats
+
+    @classmethod
+    def with_constant(cls, xy: Floats) -> "Points":
+        return cls(xy, np.ones((1, len(xy))))
+
+
+class _Shape(NamedTuple):
+    """A shape's share in the moments of b(x), as forms in φ(x): its correlations with the stations, and its trends."""
+
+    length_km: float
+    own: float
+    linear: Floats
+    quadratic: Floats
+    with_stations: Floats
+
+
+class Mixture:
+    """The posterior `weights` of a prior's grid, (shapes, K), and the `log_evidence` of the stations' levels."""
+
+    def __init__(self, stations: Points, levels: Floats, noise: Floats, prior: LastingPrior) -> None:
+        self.stations, self.departures, self.noise, self.prior = stations, levels - prior.mean, noise, prior
+        self.trend_variances = np.broadcast_to(prior.trend_variances, (len(prior.stds), len(stations.trends)))
+        self.noise_scales = np.broadcast_to(prior.noise_scales, len(prior.stds))
+        z, fits = self.departures, []
+        for shape in prior.shapes:
+            covariances = self.covariances(shape, slice(None))
+            fits.append(np.linalg.slogdet(covariances)[1] + np.linalg.solve(covariances, z) @ z)
+        log_weights = prior.log_weights - np.array(fits) / 2
+        weights = np.exp(log_weights - log_weights.max())
+        self.weights: Floats = weights / weights.sum()
+        self.log_evidence = float(log_weights.max() + np.log(weights.sum()))
+
+    def covariances(self, shape: tuple[float, float], which: Any) -> Floats:
+        """Of the stations' levels, under some of the candidates: (candidates, M, M)."""
+        xy, trends = self.stations
+        covariances = self.prior.stds[which, None, None] ** 2 * correlation(distances(xy, xy), *shape)
+        covariances += (trends.T * self.trend_variances[which, None]) @ trends
+        covariances += self.noise_scales[which, None, None] * self.noise
+        return covariances
+
+    def mean_of(self, by_candidate: Any) -> Any:
+        """The posterior mean of something that each candidate has."""
+        return self.weights.sum(axis=0) @ by_candidate
+
+
+@dataclass(frozen=True, eq=False)
+class Lasting:
+    """The posterior of b, kept as its first two moments. `at_stations` and `covariance` are those at the stations."""
+
+    mixture: Mixture
+    shapes: Sequence[_Shape]
+    at_stations: Floats
+    covariance: Floats
+
+    @classmethod
+    def of(cls, mixture: Mixture) -> Self:
+        prior, z, trends = mixture.prior, mixture.departures, mixture.stations.trends
+        m, shapes = len(z), []
+        mean, second = np.zeros(m), np.zeros((m, m))
+        for shape, weights in zip(prior.shapes, mixture.weights, strict=True):
+            kept = weights > NEGLIGIBLE
+            w, inverse = weights[kept], np.linalg.inv(mixture.covariances(shape, kept))
+            noise = mixture.noise_scales[kept, None, None] * mixture.noise
+            # Cov(b at the stations, b(x)) = loading @ φ(x)
+            own = prior.stds[kept, None, None] ** 2 * np.eye(m)
+            loading = np.concatenate([own, trends.T * mixture.trend_variances[kept, None]], axis=2)
+            gain, to_noise = inverse @ loading, inverse @ noise
+            a, here = z @ gain, z - z @ to_noise
+            quadratic = (w * a.T) @ a - np.tensordot(w, loading.swapaxes(1, 2) @ gain, 1)
+            shapes.append(_Shape(*shape, w @ a, quadratic, (w * here.T) @ a + np.tensordot(w, noise @ gain, 1)))
+            mean += w @ here
+            second += (w * here.T) @ here + np.tensordot(w, noise - noise @ to_noise, 1)
+        return cls(mixture, shapes, prior.mean + mean, second - np.outer(mean, mean))
+
+    def moments(self, points: Points) -> tuple[Floats, Floats, Floats]:
+        """At N places: the mean, the variance, and the covariance with b at the stations, (M, N)."""
+        mixture, prior = self.mixture, self.mixture.prior
+        distance = distances(mixture.stations.xy, points.xy)
+        features = np.vstack([distance, points.trends])
+        mean, cross = np.zeros(len(points.xy)), np.zeros(distance.shape)
+        second = mixture.mean_of(prior.stds**2) + mixture.mean_of(mixture.trend_variances) @ points.trends**2
+        for shape in self.shapes:
+            features[: len(distance)] = correlation(distance, shape.length_km, shape.own)
+            mean += shape.linear @ features
+            second += (features * (shape.quadratic @ features)).sum(axis=0)
+            cross += shape.with_stations @ features
+        cross -= np.outer(self.at_stations - prior.mean, mean)
+        return prior.mean + mean, np.maximum(second - mean**2, 0), cross

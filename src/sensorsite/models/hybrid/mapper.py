@@ -1,0 +1,118 @@
+"""Maps from real readings: the empirical model, with the simulator's error added to it.
+
+With the lasting error's posterior mean b, and the empirical regression M under the prior with the varying error:
+
+    mean(x, t) = b(x) + M[readings − b](x, t) + weights · (simulation − M[simulation at the sensors])(x, t)
+    variance   = Var(b(x) − gᵀb_s) + (inflation(t) + shift) · missed(x) + gᵀ ratings² g + the gaps' share
+
+Here g is the regression's gain, and `missed` is what that gain leaves of reality's anomalies (`varying.py`).
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from sensorsite.core.arrays import Floats, Ints
+from sensorsite.models.empirical.calibration import variance_inflation
+from sensorsite.models.empirical.checks import check_sensors, checked_series
+from sensorsite.models.empirical.mapper import EmpiricalMapper
+from sensorsite.models.empirical.model import EmpiricalGP
+from sensorsite.models.empirical.regression import Estimate
+from sensorsite.models.hybrid.beliefs import points_at
+from sensorsite.models.hybrid.learning import LearnedError, learn_error
+from sensorsite.models.interface import Background, Posterior, Sensors
+from sensorsite.models.predictive import StudentT
+from sensorsite.models.simulator_error import Evidence, SimulatorError
+
+FREEDOM = 8
+"""Of the intervals' Student's t. Stations differ in how well they stand for their cells, which fattens the tails."""
+
+
+class HybridMap:
+    """The `Posterior` of some readings, with the `error` that they show. Each sensor has at least one reading."""
+
+    def __init__(
+        self,
+        empirical: EmpiricalMapper,
+        error: LearnedError,
+        sensors: Sensors,
+        hours: Floats,
+        readings: Floats,
+        background: Background | None = None,
+    ) -> None:
+        self.error, self._sensors, self._background = error, sensors, background
+        self._estimate = estimate = Estimate(error.prior, sensors, hours, readings - error.lasting.at_stations)
+        # The sizes were fitted to these readings, so only the ups and downs of their surprise are news.
+        usual = max(float(estimate.surprise.sum() / estimate.counts.sum()), 1e-9)
+        inflation = variance_inflation(estimate, usual, empirical.intervals)
+        self._factor = inflation / inflation.mean() + error.shift
+        if background is not None:
+            simulated = np.where(np.isnan(readings), np.nan, background(sensors.cell))
+            self._simulated = Estimate(error.prior, sensors, hours, simulated)
+
+    def _from_background(self, simulation: Floats, cells: slice | Ints) -> Floats:
+        missed = simulation - self._simulated.mean(cells)
+        known = np.isfinite(missed)
+        level = np.nansum(missed, axis=0) / np.maximum(known.sum(axis=0), 1)
+        return self.error.weights.lasting * level + self.error.weights.varying * np.where(known, missed - level, 0)
+
+    def __call__(self, cells: slice | Ints) -> StudentT:
+        prior, lasting, sensors = self.error.prior, self.error.lasting, self._sensors
+        gain = self._estimate.gain(cells)
+        level, steady, cross = lasting.moments(points_at(prior, cells))
+        steady += (gain * (lasting.covariance @ gain - 2 * cross)).sum(axis=0)
+        variance = self._estimate.gap_variance(cells)
+        variance += np.outer(self._factor, prior.missed_variance(sensors.cell, cells, gain))
+        variance += np.maximum(steady, 0) + sensors.noise**2 @ gain**2
+        mean = self._estimate.mean(cells, gain)
+        mean += level
+        if self._background is not None:
+            mean += self._from_background(self._background(cells), cells)
+        return StudentT(mean, np.sqrt(variance, out=variance), FREEDOM)
+
+    @property
+    def summary(self) -> dict[str, float]:
+        """What was learned, for people to read: standard deviations in the variable's units, and weights."""
+        mixture, sizes, weights = self.error.lasting.mixture, self.error.prior.sizes, self.error.weights
+        found = {"lasting_error": float(np.sqrt(mixture.mean_of(mixture.prior.stds**2)))}
+        found["varying_error"] = (sizes.smooth + sizes.own) ** 0.5
+        if self._background is not None:
+            found |= {"simulation_weight": weights.varying, "simulation_mean_weight": weights.lasting}
+        return found
+
+
+@dataclass(frozen=True, eq=False)
+class HybridMapper:
+    """`expected` is the error before any reading, and `memory` is `learning.memory_of` the training period."""
+
+    empirical: EmpiricalMapper
+    expected: SimulatorError
+    memory: float
+
+    @property
+    def unseen_rmse(self) -> float:
+        return self.empirical.unseen_rmse
+
+    def condition(
+        self, sensors: Sensors, hours: Floats, readings: Floats, background: Background | None = None
+    ) -> Posterior:
+        """Map from (times, sensors) readings, NaN where missing. `background` is a simulation of the same hours."""
+        readings, hours = checked_series(readings, hours, len(sensors), "readings")
+        prior = self.empirical.gp.prior
+        check_sensors(sensors, len(prior.mean))
+        alive = np.isfinite(readings).any(axis=0)
+        if not alive.any() or (self.expected.evidence is Evidence.MEASURED and background is None):
+            return self.empirical.condition(sensors, hours, readings)
+        sensors, readings = sensors.select(alive), readings[:, alive]
+        simulated = None if background is None else background(sensors.cell)
+        error = learn_error(prior, self.expected, self.memory, sensors, hours, readings, simulated)
+        return HybridMap(self.empirical, error, sensors, hours, readings, background)
+
+    def to_arrays(self) -> dict[str, Any]:
+        return self.empirical.to_arrays() | self.expected.to_arrays() | {"memory": self.memory}
+
+    @classmethod
+    def from_arrays(cls, arrays: Mapping[str, Any], gp: EmpiricalGP) -> Self:
+        return cls(EmpiricalMapper.from_arrays(arrays, gp), SimulatorError.from_arrays(arrays), float(arrays["memory"]))

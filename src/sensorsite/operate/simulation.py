@@ -1,0 +1,130 @@
+"""A simulation of the readings' own hours, matched to a design's cells, for `reconstruct` and `bias`."""
+
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from sensorsite.core.arrays import Floats, Ints, Times
+from sensorsite.core.cells import EARTH_RADIUS_KM, Cells
+from sensorsite.core.errors import Advice, SensorsiteError, Setting
+from sensorsite.core.field import Field, to_hours
+from sensorsite.core.files import PathLike
+from sensorsite.core.notes import Notes, counted, offering, some
+from sensorsite.core.quantity import are_incompatible
+from sensorsite.data.grids.grid import eastward
+from sensorsite.data.grids.selection import EmptyRegionError, describe_extent
+from sensorsite.data.observations import MIN_TIMES
+from sensorsite.data.paths import expand_paths
+from sensorsite.data.sources import open_field
+from sensorsite.data.timeline import readings_at
+from sensorsite.models.interface import RealMapper, learned_by
+from sensorsite.network.fitted import FittedNetwork
+from sensorsite.operate.deployment import Deployment
+
+Simulation = PathLike | Iterable[PathLike] | Field
+
+REMEDY = "Give a simulation that covers the whole region on the design's grid or a finer one; regrid a coarser one."
+
+
+def _surroundings(cells: Cells) -> dict[str, Any] | None:
+    """A region a little larger than the cells, so that no more of a wide domain is read than is needed."""
+    margin = np.degrees(2 * cells.radius_km / EARTH_RADIUS_KM)
+    south, north = cells.latitude.min() - margin, cells.latitude.max() + margin
+    if max(-south, north) > 80:
+        return None
+    west, east = cells.longitude[eastward(cells.longitude)[[0, -1]]]
+    margin /= np.cos(np.radians(max(-south, north)))
+    width = (east - west) % 360 + 2 * margin
+    return (
+        None
+        if width > 180
+        else {"bbox": [round(float(x), 5) for x in (west - margin, south, west - margin + width, north)]}
+    )
+
+
+def _read(network: FittedNetwork, paths: list[str], variable: str | None) -> Field:
+    """By default the design's variable, or else the files' obvious temperature."""
+    region = _surroundings(network.cells)
+    if variable is None:
+        with suppress(SensorsiteError):
+            return open_field(paths, variable=network.info["variable"], region=region)
+    try:
+        return open_field(paths, variable=variable, region=region)
+    except EmptyRegionError as error:
+        extent = describe_extent(network.cells.latitude, network.cells.longitude)
+        raise SensorsiteError(f"{paths[0]}: has no cell in the design's region ({extent}). {REMEDY}") from error
+
+
+def open_simulation(
+    network: FittedNetwork, simulation: Simulation, variable: str | None, notes: Notes
+) -> tuple[str, Field, Ints]:
+    """The simulation's name, its field, and which of its cells stands for each of the design's."""
+    cells, source = network.cells, "the simulation"
+    if not isinstance(simulation, Field):
+        paths = expand_paths(simulation)
+        with offering("variable"):  # `units` and `tables` are those of the readings
+            source, simulation = some(paths, 1), _read(network, paths, variable)
+    if are_incompatible(simulation.units, network.info["units"]):
+        raise SensorsiteError(
+            f"{source}: {simulation.variable} is in {simulation.units or 'no units'}, but the design maps "
+            f"{network.info['variable']} in {network.info['units'] or 'no units'}.",
+            Advice("Name the right one in {}.", Setting("variable")),
+        )
+    theirs, ours = f"{simulation.variable} ({simulation.units})", "{variable} ({units})".format_map(network.info)
+    if theirs.lower() != ours.lower():
+        notes.add(f"The simulation's {theirs} is taken for the design's {ours}.")
+    index, km = simulation.cells.nearest(cells.latitude, cells.longitude)
+    if (far := np.flatnonzero(km > 1.01 * cells.radius_km)).size:
+        raise SensorsiteError(
+            f"{source}: has no cell within {cells.radius_km:.3g} km of {len(far)} of the design's {len(cells)} (the "
+            f"first at {cells.latitude[far[0]]:.4f}, {cells.longitude[far[0]]:.4f}). {REMEDY}"
+        )
+    if km.max() > 0.1 * cells.radius_km:
+        notes.add(f"The simulation is on another grid. Each cell takes the nearest of it, up to {km.max():.2g} km off.")
+    return source, simulation, index
+
+
+def check_shared_times(shared: int, source: str, field: Field, readings: Deployment) -> None:
+    if shared < MIN_TIMES:
+        raise SensorsiteError(
+            f"{source}: shares {counted(shared, 'time')} with {readings.source}, and {MIN_TIMES} are needed. It "
+            f"runs from {field.times[0]} to {field.times[-1]} UTC, and the readings from {readings.times[0]} to "
+            f"{readings.times[-1]}. Give a simulation of the same hours, and check the readings' time zone."
+        )
+
+
+def frames_for(times: Times, field: Field) -> Ints:
+    """For each of the readings' times, the number of the simulation's frame that stands for it, or -1."""
+    numbers = np.arange(len(field.times), dtype=float)[:, None]
+    return np.nan_to_num(readings_at(times, field.times, numbers)[:, 0], nan=-1).astype(np.intp)
+
+
+def map_with_background(
+    mapper: RealMapper, deployment: Deployment, used: Sequence[int], source: str, field: Field, index: Ints
+) -> tuple[Callable[[Ints], tuple[Floats, Floats]], dict[str, float]]:
+    """The mean and standard deviation at any cells, and what was learned. Times without a frame go without it."""
+    sensors, readings = deployment.by_cell(used)
+    frames, hours = frames_for(deployment.times, field), to_hours(deployment.times)
+    covered = frames >= 0
+
+    def background(cells: slice | Ints) -> Floats:
+        return field.values[np.ix_(frames[covered], index[cells])]
+
+    shared = np.isfinite(readings[covered] + background(sensors.cell)).any(axis=1)
+    check_shared_times(int(shared.sum()), source, field, deployment)
+    helped = mapper.condition(sensors, hours[covered], readings[covered], background)
+    alone = None if covered.all() else mapper.condition(sensors, hours, readings)
+    if alone is not None:
+        Notes().add(f"{source}: lacks {(~covered).sum():,} of the {len(covered):,} times, which are mapped without it.")
+
+    def moments(cells: Ints) -> tuple[Floats, Floats]:
+        best = helped(cells)
+        if alone is None:
+            return best.mean, best.std
+        whole = alone(cells)
+        whole.mean[covered], whole.std[covered] = best.mean, best.std
+        return whole.mean, whole.std
+
+    return moments, learned_by(helped)

@@ -1,0 +1,51 @@
+"""A study's simulation and its map against the real stations in its `observations` (docs/reality.md)."""
+
+import numpy as np
+import pandas as pd
+
+from sensorsite.core.arrays import Floats
+from sensorsite.core.csv_files import Row
+from sensorsite.core.field import Field
+from sensorsite.data.observations import Observed
+from sensorsite.network.fitted import FittedNetwork
+from sensorsite.operate.deployment import Deployment, Station
+from sensorsite.operate.faults import LeaveOneOut
+
+NORMAL_90 = 1.6449
+
+
+def _left_out(network: FittedNetwork, observed: Observed, test: Field, readings: Floats) -> Floats:
+    """Each station's error and its standard deviation, (2, times, stations), when those in other cells map it."""
+    stations = [
+        Station(label, cell, -1, np.nan, np.nan, 0.0)
+        for label, cell in zip(observed.labels, observed.cell, strict=True)
+    ]
+    deployment = Deployment(observed.source, stations, test.times, readings, np.zeros(len(stations), dtype=bool))
+    loo, usable = LeaveOneOut(network.models[network.model_for_readings], network.cells, deployment), deployment.usable
+    each = [loo.errors([i], usable[observed.cell[usable] != cell].tolist()) for i, cell in enumerate(observed.cell)]
+    return np.concatenate(each, axis=-1)
+
+
+def against_stations(network: FittedNetwork, observed: Observed, train: Field, test: Field) -> list[Row]:
+    """A row for each station: the simulation's error over both periods, and the map's in the test period."""
+    readings = [observed.at_times_of(period) for period in (train, test)]
+    simulated = np.vstack([period.values[:, observed.cell] for period in (train, test)])
+    difference = pd.DataFrame(simulated - np.vstack(readings))
+    error, std = map(pd.DataFrame, _left_out(network, observed, test, readings[1]))
+    table = pd.DataFrame(
+        {
+            "name": observed.labels,
+            "site": observed.cell,
+            "latitude": observed.latitude,
+            "longitude": observed.longitude,
+            "readings": difference.count(),
+            "simulation_bias": difference.mean(),
+            "simulation_rmse": (difference**2).mean() ** 0.5,
+            "test_readings": error.count(),
+            "loo_rmse": (error**2).mean() ** 0.5,
+            "loo_coverage_90": (error.abs() <= NORMAL_90 * std).sum() / error.count(),
+            "model": network.model_for_readings,
+            "synthetic": train.synthetic,
+        }
+    )
+    return list(table.to_dict("records"))

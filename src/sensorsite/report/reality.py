@@ -1,0 +1,106 @@
+"""What the report and the terminal say of reality: the promise, what it rests on, and the real stations."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from sensorsite.core.csv_files import Row
+from sensorsite.core.notes import counted
+from sensorsite.models.simulator_error import Evidence, SimulatorError
+from sensorsite.plots.words import StudyLabels, number, percent
+from sensorsite.report.text_table import TextTable
+
+SUPPLY = (
+    "add the key observations (the records of three or more real stations in the simulated season) or simulation_error "
+    "(the simulation's known RMSE) to the study"
+)
+
+
+def _rests_on(error: SimulatorError, labels: StudyLabels) -> str:
+    sizes = f"{labels.amount(error.lasting)} that lasts and {labels.amount(error.varying)} that varies"
+    return {
+        Evidence.MEASURED: "The field itself was measured, so no simulator error is added.",
+        Evidence.OBSERVATIONS: f"It rests on the training period's records of {counted(error.stations, 'station')}. "
+        f"Between places they show a simulator error of {sizes}.",
+        Evidence.STATED: f"It rests on the error stated in the config: between places, {sizes}.",
+        Evidence.DEFAULT: f"It rests on a default error for air temperature ({sizes}), taken from only three "
+        f"comparisons of other simulations with stations. For this one's own, {SUPPLY}.",
+    }[error.evidence]
+
+
+def promise_sentences(info: Mapping[str, Any], labels: StudyLabels) -> str:
+    """A design's `expected_real_rmse` with what it rests on, or else what to supply to get one."""
+    error = SimulatorError.from_arrays(info["simulator_error"]) if info["simulator_error"] else None
+    if error is None or info["expected_real_rmse"] is None:
+        if error is not None and error.evidence is Evidence.UNKNOWN:
+            why = f"Only air temperature has a default for the simulator's error. For {labels.variable}, {SUPPLY}."
+        else:
+            why = "That needs the default list of models, and some cell without a sensor."
+        return f"The error at real stations is not known, and every figure here is a lower limit of it. {why}"
+    low, best, high = info["expected_real_rmse"]
+    text = (
+        f"Real stations in cells without a sensor should find an RMSE of about {labels.amount(best)} "
+        f"(80% range: {number(low)} to {labels.amount(high)}). {_rests_on(error, labels)}"
+    )
+    if error.evidence is Evidence.MEASURED:
+        return text
+    return f"{text} The other errors here take the simulation for the truth, so they are lower limits."
+
+
+def size_sentence(rows: Sequence[Row], labels: StudyLabels) -> str:
+    """How many sensors reach the target in reality, from the rows of `planning.sensors_needed`."""
+    real = [row for row in rows if row.get("real_rmse") is not None]
+    if not real:
+        return ""
+    target, floor = real[0]["target_rmse"], real[0]["real_rmse_floor"]
+
+    def at(row: Row) -> str:
+        return f"{labels.amount(row['real_rmse'])} with {counted(row['n'], 'sensor')}"
+
+    limit = f"{labels.amount(floor)}, the error that each place has to itself and that no sensor elsewhere can see"
+    if target is None:
+        span = at(real[0]) if len(real) == 1 else f"{at(real[0])} and {at(real[-1])}"
+        return f"At real stations, expect {span}." + (f" No network gets below about {limit}." if floor else "")
+    goal = f"the target RMSE of {labels.amount(f'{target:g}')}"
+    if target < floor:
+        return f"No network can reach {goal} in reality: it lies below {limit}."
+    if enough := next((row for row in real if row["reaches_target_in_reality"]), None):
+        return f"At real stations, the smallest network expected to reach {goal} gives {at(enough)}."
+    best = min(real, key=lambda row: row["real_rmse"])
+    return f"At real stations, none of the sizes tried is expected to reach {goal}. The best gives {at(best)}."
+
+
+def _pooled(rows: Sequence[Row], column: str, count: str, power: int = 1) -> float:
+    counting = [row for row in rows if row[count]]
+    total = sum(row[count] * row[column] ** power for row in counting)
+    return float((total / sum(row[count] for row in counting)) ** (1 / power))
+
+
+def stations_sentences(rows: Sequence[Row], labels: StudyLabels) -> str:
+    """From the rows of `verification.against_stations`."""
+    if not any(row["readings"] for row in rows):
+        return "No station has a reading of the training or the test period. Check the readings' time zone."
+    bias, rmse = _pooled(rows, "simulation_bias", "readings"), _pooled(rows, "simulation_rmse", "readings", 2)
+    text = (
+        f"Over the training and test periods, the input field minus the readings is {labels.amount(bias)} on average, "
+        f"with an RMSE of {labels.amount(rmse)}."
+    )
+    if not any(row["test_readings"] for row in rows):
+        return f"{text} No two stations have readings of the test period, so the map could not be tried on them."
+    return (
+        f"{text} Each station was then mapped in the test period from the others' real readings, by the "
+        f"{rows[0]['model']} model. That map's RMSE is {labels.amount(_pooled(rows, 'loo_rmse', 'test_readings', 2))}, "
+        f"and its 90% intervals hold {percent(_pooled(rows, 'loo_coverage_90', 'test_readings'))} of the readings. "
+        "This tries the map from these stations, and not from the recommended sites."
+    )
+
+
+def stations_table(rows: Sequence[Row], labels: StudyLabels) -> TextTable:
+    errors = {"simulation_bias": "Simulation: bias", "simulation_rmse": "Simulation: RMSE", "loo_rmse": "Map: RMSE"}
+    columns = ["Station", "Site", "Readings", *map(labels.label, errors.values()), "Map: inside the 90% interval"]
+    body = [
+        [row["name"], str(row["site"]), f"{row['readings']:,}"]
+        + [number(row[key]) for key in errors]
+        + [percent(row["loo_coverage_90"])]
+        for row in rows
+    ]
+    return TextTable("Real stations", columns, "lrrrrrr", body)
