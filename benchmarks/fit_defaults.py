@@ -34,9 +34,10 @@ def measured(train: Pair) -> Defaults:
     stations = np.flatnonzero(np.isfinite(errors).sum(axis=0) >= MIN_TIMES)
     lasting, rmse = float(levels_of(errors[:, stations]).std(ddof=1)), root_mean_square(errors)
     prior = EmpiricalGP.fit(field.values, field.hours, field.cells.xy).prior
-    start = SimulatorError(lasting, 0.5, rmse, 0.5, prior.contrast**0.5, Evidence.STATED)
+    contrast = prior.contrast**0.5
+    start = SimulatorError(lasting, 0.5, contrast, 0.5, contrast, Evidence.STATED)
     stations = stations[:: -(-len(stations) // MAX_STATIONS)]
-    error = learn_from_records(prior, start, stations, field.hours, errors[:, stations])
+    error = learn_from_records(prior, start, stations, errors[:, stations])
     return Defaults(
         air_lasting=lasting,
         lasting=lasting / error.contrast,

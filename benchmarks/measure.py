@@ -6,21 +6,25 @@ It works in the current folder, on the problem.npz that `problem` writes there.
 import json
 import sys
 import time
+import tracemalloc
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from synthetic import synthetic_field
 
+from sensorsite.core.arrays import cell_blocks
 from sensorsite.data.store import read_field
 from sensorsite.design.places import Places
 from sensorsite.design.problem import Problem
 from sensorsite.design.starts import kmeans
-from sensorsite.models.interface import Training
+from sensorsite.models.interface import Sensors, Training
 from sensorsite.models.paper.structure import Structure
 from sensorsite.models.paper.temporal import TemporalKernel
 from sensorsite.models.paper.training import InducingPoints, untrained
+from sensorsite.network.build import fit_model
 
 AUTHORS_KERNEL = TemporalKernel("matern32")
 
@@ -146,6 +150,31 @@ def pysensors(hours: int, cells: int, n: int) -> dict[str, Any]:
     return _selection(
         hours, cells, lambda train: fit(train.values - train.values.mean(0), n, tuning).get_selected_sensors()
     )
+
+
+def _mapping(model: str, hours: int, cells: int, n: int) -> dict[str, Any]:
+    """Fit a model for evenly spread sensors, and map all cells from readings with a synthetic error in them."""
+    field, rng = synthetic_field(hours, cells), np.random.default_rng(0)
+    problem = Problem(field, Places.everywhere(field.cells)).with_covariance()
+    sensors = Sensors(np.linspace(0, cells - 1, n).astype(int), np.zeros(n))
+    readings = field.values[:, sensors.cell] + rng.normal(0, 0.8, n) + rng.normal(0, 0.3, (hours, n))
+    began = time.perf_counter()
+    mapper, _ = fit_model(problem, model, sensors)
+    fitted = time.perf_counter() - began
+
+    def whole_map() -> None:
+        posterior = mapper.condition(sensors, field.hours, readings)
+        for block in cell_blocks(cells, hours):
+            posterior(block)
+
+    tracemalloc.start()
+    whole_map()
+    megabytes = tracemalloc.get_traced_memory()[1] / 1e6
+    tracemalloc.stop()
+    return {"seconds to fit": fitted, "seconds to map": seconds(whole_map, 3), "MB to map": megabytes}
+
+
+empirical_map, hybrid_map = partial(_mapping, "empirical"), partial(_mapping, "hybrid")
 
 
 def season(hours: int, cells: int) -> dict[str, Any]:

@@ -61,7 +61,7 @@ def errors_from_records(problem: Problem, train: Pair) -> list[SimulatorError]:
     usable = np.flatnonzero(np.isfinite(errors).sum(axis=0) >= MIN_TIMES)
     draws = (np.sort(np.random.default_rng(seed).choice(usable, RECORDS, replace=False)) for seed in range(DRAWS))
     prior, assumed = problem.covariance.prior, problem.simulator_error
-    return [learn_from_records(prior, assumed, cells, train.real.hours, errors[:, cells]) for cells in draws]
+    return [learn_from_records(prior, assumed, cells, errors[:, cells]) for cells in draws]
 
 
 def promises(network: FittedNetwork, learned: list[SimulatorError], real: float) -> dict[str, float]:

@@ -14,7 +14,7 @@ from typing import Any
 from processes import ROOT, Cost, bayesnewton, job_costs, measure, timed, workflow
 
 AUTHORS_STEPS = 150
-PARTS = ("paper", "empirical", "scaling", "large", "domain")
+PARTS = ("paper", "empirical", "hybrid", "scaling", "large", "domain")
 # Hours, cells and sensors.
 FULL = {"paper": (720, 314, 9), "large": (2208, 20_000, 50), "domain": (720, 150_000, 100)}
 TINY = {"paper": (24, 12, 3), "large": (60, 200, 4), "domain": (24, 600, 8)}
@@ -101,6 +101,20 @@ class Bench:
             print(f"  {name}: {found['seconds']:.2f} s, {cost.megabytes:,.0f} MB, held-out RMSE {found['rmse']:.3f}")
         ours, theirs = (cost.result["seconds"] for cost in costs.values())
         self.judge("mil_empirical, time over PySensors'", ours / theirs, at_most=1)
+
+    def hybrid(self) -> None:
+        hours, cells, n = self.size("large")
+        print(f"{hours} hours x {cells:,} cells, {n} sensors: fitting a model, and mapping all cells from readings")
+        empirical, hybrid = (measure(self.folder, f"{name}_map", hours, cells, n) for name in ("empirical", "hybrid"))
+        print(f"  empirical: {empirical.result}\n  hybrid: {hybrid.result}")
+        for what, cost in hybrid.result.items():
+            self.judge(f"hybrid over empirical, {what}", cost / empirical.result[what], at_most=2)
+        self.judge("hybrid over empirical, MB of the process", hybrid.megabytes / empirical.megabytes, at_most=2)
+        for what, size in {"hours": (hours // 4, cells), "cells": (hours, cells // 4)}.items():
+            growth = (
+                hybrid.result["seconds to map"] / measure(self.folder, "hybrid_map", *size, n).result["seconds to map"]
+            )
+            self.judge(f"hybrid with four times the {what}, growth in seconds to map", growth, at_most=4.8)
 
     def whole_workflow(self, hours: int, cells: int, n: int, strategies: list[str]) -> dict[str, Cost]:
         folder = self.folder / f"{hours}x{cells}"

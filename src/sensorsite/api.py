@@ -141,7 +141,7 @@ def design_network(
         >>> len(network.sites), network.sites[0]["noise"]
         (6, 0.1)
         >>> round(network.expected_real_rmse.best, 1)
-        0.9
+        0.7
     """
     config = _checked_settings(
         {"strategies": strategy, "sensors": int(n), "models": models}

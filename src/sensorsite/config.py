@@ -4,11 +4,13 @@ import codecs
 import copy
 import difflib
 import json
+import math
 import re
 from collections.abc import Iterable, Mapping
 from datetime import date
 from functools import cache
 from itertools import product
+from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
 
@@ -75,11 +77,13 @@ def _refuse_repeated_keys(node: Any) -> None:
 
 
 def _plain(value: Any) -> Any:
-    """Unquoted dates become text, and a key with nothing after it counts as not given."""
+    """Unquoted dates become text, NumPy's numbers plain ones, and a key with nothing after it counts as not given."""
     if isinstance(value, Mapping):
         return {str(key): _plain(item) for key, item in value.items() if item is not None}
     if isinstance(value, list | tuple):
         return [_plain(item) for item in value]
+    if isinstance(value, Real) and not isinstance(value, int):
+        return int(value) if isinstance(value, Integral) else float(value)
     return value.isoformat() if isinstance(value, date) else str(value) if isinstance(value, Path) else value
 
 
@@ -155,6 +159,9 @@ def designs_of(config: Mapping[str, Any], sensors: Iterable[int]) -> list[tuple[
 
 
 def check_reality(study: Mapping[str, Any], where: str) -> None:
+    stated = study.get("simulation_error", 0)
+    if not all(map(math.isfinite, stated.values() if isinstance(stated, Mapping) else [stated])):
+        raise SensorsiteError(f"{where}: `simulation_error` is {stated}. Give a finite size, or remove the key.")
     if study.get("simulated") is False and "simulation_error" in study:
         raise SensorsiteError(
             f"{where}: `simulated: false` says that there is no simulator, but `simulation_error` gives its error. "

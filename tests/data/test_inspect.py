@@ -15,7 +15,9 @@ def follow(paths):
     summary, text = inspect(paths)
     config = yaml.safe_load(text)
     (study,) = config["studies"]
-    field = open_field(**{key: value for key, value in study.items() if key not in ("name", "train", "test")})
+    source = {key: value for key, value in study.items() if key not in ("name", "train", "test", "simulated")}
+    field = open_field(**source)
+    assert study.get("simulated", True) == (field.cells.names is None) == ("is taken to be measured" not in text)
     train, test = field.during(study["train"]), field.during(study["test"])
     np.testing.assert_array_equal(np.concatenate([train.times, test.times]), field.times)
     assert len(train.times) >= len(test.times) and max(config["sensors"]) <= len(field.cells) / 2

@@ -1,6 +1,7 @@
 """What a release stored must open whole in every later one. Add a folder for each new version; never rewrite one.
 
-Each holds a small synthetic field, a design made from it, and the scores that the design had on that field.
+Each holds a design made from a small synthetic field, and the scores that it had on that field. The field itself is
+held by each version that changed the store.
 """
 
 import json
@@ -21,8 +22,9 @@ def sample(request):
     return request.param, json.loads((request.param / "expected.json").read_text())
 
 
-def test_a_stored_field_opens(sample):
-    folder, expected = sample
+@pytest.mark.parametrize("folder", [path for path in SAMPLES if (path / "field.zarr").exists()], ids=lambda p: p.name)
+def test_a_stored_field_opens(folder):
+    expected = json.loads((folder / "expected.json").read_text())
     field = sensorsite.open_field(folder / "field.zarr")
     assert (field.units, field.synthetic, str(field.times[0])) == ("°C", True, "2020-06-01T00:00:00")
     assert field.values.mean() == pytest.approx(expected["mean"], rel=1e-12)
@@ -33,7 +35,16 @@ def test_a_stored_design_maps_as_it_did(sample):
     folder, expected = sample
     network = sensorsite.load_network(folder / "design")
     assert [str(site["site"]) for site in network.sites] == [r["site"] for r in read_csv(folder / "design/sites.csv")]
-    scores = sensorsite.evaluate_network(network, sensorsite.open_field(folder / "field.zarr"))
+    assert network.expected_real_rmse == (tuple(expected.get("expected_real_rmse", ())) or None)
+    scores = sensorsite.evaluate_network(network, sensorsite.open_field(SAMPLES[0] / "field.zarr"))
     assert {model: [s.rmse, s.npll] for model, s in scores.items()} == {
         model: pytest.approx(values, rel=1e-6) for model, values in expected["scores"].items()
     }
+
+
+def test_a_stored_design_that_is_saved_again_still_maps_as_it_did(sample, tmp_path):
+    folder, expected = sample
+    sensorsite.load_network(folder / "design").save(tmp_path)
+    field = sensorsite.open_field(SAMPLES[0] / "field.zarr")
+    for model, scores in sensorsite.evaluate_network(sensorsite.load_network(tmp_path), field).items():
+        assert [scores.rmse, scores.npll] == pytest.approx(expected["scores"][model], rel=1e-6)

@@ -127,3 +127,13 @@ def test_what_if_answers_equal_scoring_the_changed_network(network):
     wrong = {(row["error"], row["size"], row["model"]): row["rmse"] for row in what_if.wrong_simulator()}
     assert wrong["none", 0, model] < wrong["local, fixed", 0.5, model] < wrong["local, fixed", 2.0, model]
     assert wrong["broad, fixed", 2.0, model] < wrong["local, fixed", 2.0, model]
+
+
+def test_sensors_needed_goes_on_until_reality_reaches_the_target_unless_it_never_can(network):
+    problem = Problem(TRAIN, Places.everywhere(TRAIN.cells), covariance=network.covariance)
+    last = sensors_needed(problem, "empirical", 2, None)[-1]
+    rows = sensors_needed(problem, "empirical", 1, target_rmse=0.99 * last["real_rmse"])
+    enough = next(i for i, row in enumerate(rows) if row["reaches_target_in_reality"])
+    assert rows[enough]["n"] == rows[enough - 1]["n"] + 1 > last["n"]
+    assert all(row["real_rmse"] > row["real_rmse_floor"] > 0 for row in rows)
+    assert sensors_needed(problem, "empirical", 1, target_rmse=0.99 * last["real_rmse_floor"])[-1]["n"] < 5

@@ -62,7 +62,11 @@ def test_names_with_markup_show_as_text(page, tiny_run):
 def test_the_report_opens_with_the_recommended_network(page, tiny_run, recommended):
     info, tested = recommended
     model = min(info["expected_rmse"], key=info["expected_rmse"].get)
-    errors = [f"{number(value)} °C" for value in (info["expected_rmse"][model], float(tested[model]["rmse"]))]
+    errors = (info["expected_real_rmse"][1], info["expected_rmse"][model], float(tested[model]["rmse"]))
+    errors = [f"{number(value)} °C" for value in errors]
+    assert "default error for air temperature" in page.each("#promise")[0] and "lower limit" in page.each(".tiles")[0]
+    assert "misses the target of 0.01 °C in reality" in page.each("#promise")[0]
+    assert "No network can reach the target RMSE of 0.01 °C in reality" in page.each("#planning")[0]
     assert page.each(".tiles b") == [f"{info['n']} sensors", *errors]
     assert info["reason"] in page.each("#recommended")[0]
     downloads = dict(page.each("a[download]", "[e.download, e.href.split(',')[1]]"))
@@ -73,7 +77,7 @@ def test_the_report_opens_with_the_recommended_network(page, tiny_run, recommend
 
 def test_the_summary_agrees_with_the_metrics_and_fits_a_terminal(tiny_run):
     metrics, summary = (read_csv(tiny_run.results / name) for name in ("metrics.csv", "tables/summary.csv"))
-    assert len(summary) == 2 * len(tiny_run.config["sensors"]) * len(tiny_run.config["strategies"])
+    assert len(summary) == 3 * len(tiny_run.config["sensors"]) * len(tiny_run.config["strategies"])
     for row in summary:
         rmse = [float(run["rmse"]) for run in metrics if all(run[k] == row[k] for k in ("model", "n", "strategy"))]
         assert row["rmse_median"] == (repr(statistics.median(rmse)) if rmse else "")

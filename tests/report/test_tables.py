@@ -1,8 +1,10 @@
 import pytest
 
 from sensorsite.evaluate.summary import SCORES, summarise
+from sensorsite.models.simulator_error import SimulatorError
 from sensorsite.plots.words import SYNTHETIC, StudyLabels, number
 from sensorsite.report import answers
+from sensorsite.report.reality import promise_sentences
 from sensorsite.report.summary import summary_sheet
 from sensorsite.report.text_table import latex, latex_text, markdown, markdown_text
 
@@ -115,3 +117,10 @@ def test_a_test_period_that_belies_the_forecast_is_warned_of(rmse, coverage, sai
     info = {"strategy": "lhs", "n": 3, "seed": 0, "expected_rmse": {"paper": 0.2}}
     warnings = answers.forecast_warnings(info, [run("lhs", 3, 0, rmse, coverage_90=coverage)], labels)
     assert all(words in warning for words, warning in zip(said, warnings, strict=True))
+
+
+def test_without_a_promise_the_report_says_what_to_supply():
+    unknown = SimulatorError.assumed(2.0, air_temperature=False).to_arrays()
+    info = {"simulator_error": unknown, "expected_real_rmse": None}
+    said = promise_sentences(info, StudyLabels("study", "pm25", "ug m-3", synthetic=True))
+    assert "is not known" in said and "For pm25, add the key observations" in said and "simulation_error" in said

@@ -2,6 +2,7 @@
 
 import hashlib
 import threading
+from dataclasses import replace
 from functools import partial
 from http.server import HTTPServer, SimpleHTTPRequestHandler
 
@@ -9,6 +10,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from fields import toy_field
+from realities import reality, records
 from runs import Run
 
 from sensorsite.config import read_config
@@ -28,21 +30,27 @@ def own_run(folder, values=FIELD.values, units="degC", study=None, **top):
     return Run(folder, {"studies": [STUDY | (study or {})], **config, **top})
 
 
-def test_the_test_period_reaches_no_design_and_no_model(tmp_path):
+def test_the_test_period_reaches_no_design_no_model_and_no_promise(tmp_path):
+    """Neither the simulation's nor the real stations'."""
     other = FIELD.values.copy()
     other[72:] = np.random.default_rng(0).normal(20, 5, other[72:].shape)
     other[80, 3] = np.nan
     files, errors = [], []
     for name, values in (("a", FIELD.values), ("b", other)):
-        run = own_run(tmp_path / name, values, strategies=["mil", "mil_empirical", "imse"], sensors=[6])
-        run.start(*map(run.target, ("metrics.csv", "recommended/sites.csv", "tables/sensors_needed.csv")))
+        strategies = ["mil", "mil_empirical", "imse"]
+        run = own_run(tmp_path / name, values, study={"observations": "real.csv"}, strategies=strategies, sensors=[6])
+        real = reality(0.5, 0.3, 0.2, field=replace(FIELD, values=values))
+        records(real, [0, 6, 9, 17]).to_csv(run.folder / "real.csv", index=False)
+        run.start(*map(run.target, ("metrics.csv", "tables/real_stations.csv", "tables/sensors_needed.csv")))
         made = [path for folder in ("designs", "models", "recommended") for path in (run.results / folder).rglob("*.*")]
         made += [run.results / "tables" / "sensors_needed.csv"]
         files.append({path.relative_to(run.results): path.read_bytes() for path in made})
         errors.append(read_csv(run.results / "metrics.csv")[0]["rmse"])
+        errors.append(read_csv(run.results / "tables" / "real_stations.csv")[0]["loo_rmse"])
+    assert '"evidence": "observations"' in (run.results / "recommended" / "design.json").read_text()
     assert len(files[0]) > 30
     assert [path for path in files[0] if files[0][path] != files[1][path]] == []
-    assert errors[0] != errors[1]
+    assert len(set(errors)) == 4
 
 
 @pytest.mark.parametrize(

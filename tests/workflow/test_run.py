@@ -24,9 +24,9 @@ def test_metrics_hold_every_design_under_every_model(tiny_run):
         "study,strategy,n,seed,model,rmse,npll,miscalibration_area,coverage_90,extreme_fraction"
     )
     assert Counter(row["strategy"] for row in rows) == {
-        **dict.fromkeys(("mil", "mil_empirical", "mi"), 4),
-        **dict.fromkeys(("uniform", "lhs"), 8),
-        **dict.fromkeys(("mes", "imse"), 2),
+        **dict.fromkeys(("mil", "mil_empirical", "mi"), 6),
+        **dict.fromkeys(("uniform", "lhs"), 12),
+        **dict.fromkeys(("mes", "imse"), 3),
     }
 
 
@@ -59,7 +59,8 @@ def test_existing_sensors_stand_unmoved_in_every_design(tiny_run):
 
 def test_other_strategies_are_scored_with_the_hyperparameters_of_mil_at_their_size(tiny_run):
     def model(design):
-        return (tiny_run.results / "designs" / design / "paper.npz").read_bytes()
+        with np.load(tiny_run.results / "designs" / design / "paper.npz") as arrays:  # each network weighs its ratings
+            return {name: array.tobytes() for name, array in arrays.items() if name != "rating_share"}
 
     assert model("uniform/n4/seed1") == model("mil/n4/seed0") != model("mil/n6/seed0") == model("imse/n6/seed0")
 
@@ -68,6 +69,7 @@ def test_the_run_ends_with_the_summary_and_where_the_results_are(tiny_run):
     ending = (tiny_run.folder / "terminal.txt").read_text(encoding="utf-8").rstrip()
     assert ending.endswith(str(tiny_run.results / "report.html"))
     assert (tiny_run.results / "tables" / "summary.md").read_text(encoding="utf-8") in ending
+    assert ending.index("Real stations in cells without a sensor should find") < ending.index("Paper model")
     assert "bound" in (tiny_run.results / "logs/designs/mil/n4/seed0.log").read_text(encoding="utf-8")
 
 
@@ -77,7 +79,7 @@ def test_the_recommendation_and_the_removal_say_how_they_came_about(tiny_run):
     assert min(design["expected_rmse"].values()) == min(rivals)
     assert "none reaches the target" in design["reason"]
     removal = read_csv(tiny_run.results / "tables" / "removal.csv")
-    assert [(row["rank"], row["method"]) for row in removal] == [("1", "exhaustive")] * 2 + [("2", "exhaustive")] * 2
+    assert [(row["rank"], row["method"]) for row in removal] == [("1", "exhaustive")] * 3 + [("2", "exhaustive")] * 3
 
 
 def changed(run, study=None, **top):

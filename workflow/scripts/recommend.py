@@ -13,4 +13,5 @@ def main(*, designs: list[Path], settings: dict[str, Any], design: Path) -> None
     best, reason = recommend(infos, settings.get("target_rmse"))
     network = read_network(designs[best].parent, models)
     described = {**network.info, "expected_rmse": infos[best]["expected_rmse"], "reason": reason}
+    described["target_rmse"] = settings.get("target_rmse")
     save_network(replace(network, info=described), design.parent, designs[best].with_name("covariance.npz"))

@@ -10,7 +10,7 @@ MAX_TABLE_BYTES = 1_000_000_000  # unpacked
 
 
 def check_size(source: str, n_times: int, n_cells: int) -> None:
-    smaller, fewer = "choose a smaller region", "give fewer files, or thin their time steps"
+    smaller, fewer = "choose a smaller `region`", "give fewer files, or thin their time steps"
     for what, amount, limit, remedy in (
         ("cells", n_cells, MAX_CELLS, smaller),
         ("times", n_times, MAX_TIMES, fewer),

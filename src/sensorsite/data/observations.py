@@ -1,5 +1,6 @@
 """A study's `observations`: real stations' records, laid on the cells and the times of a simulated field."""
 
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -18,13 +19,15 @@ from sensorsite.data.tables.readings import Readings, name_of, read_readings
 from sensorsite.data.tables.sites import STATION_RADII, why_outside
 from sensorsite.data.tables.stations import rows_by_key, station_key
 from sensorsite.data.timeline import readings_at
-from sensorsite.data.units import convert
 
 MIN_STATIONS = 3
 MIN_TIMES = 6
 """A station counts once it shares this many times with the simulation."""
-IMPLAUSIBLE_BIAS = 15.0
-"""In units of the quantity's usual error. Readings that far from the simulation are in other units."""
+IMPLAUSIBLE_BIAS, IMPLAUSIBLE_ERROR = 15.0, 25.0
+"""In units of the quantity's usual error: how far from the simulation a station's median, and one reading, can be."""
+IMPLAUSIBLE_RATIO = 30.0
+"""Readings of any other quantity are in other units if they are this many times the simulation's size, or as small."""
+NAME_UNITS = "Give the columns time, station, latitude and longitude, and one with units, such as `temperature (K)`."
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,15 +45,36 @@ class Observed:
     def at_times_of(self, field: Field) -> Floats:
         """The readings at the field's times, (times, stations), with NaN where a station has none."""
         readings = readings_at(field.times, self.times, self.values)
-        quantity, difference = quantity_of(field.units), readings - field.values[:, self.cell]
-        if quantity.error_unit and np.isfinite(difference).any():
-            if abs(bias := float(np.nanmedian(difference))) > IMPLAUSIBLE_BIAS * quantity.error_unit:
-                raise SensorsiteError(
-                    f"{self.source}: the readings differ from the simulation by about {bias:.0f} {field.units}, so "
-                    "they seem to be in other units. Name those in the heading, as in `temperature (K)`."
-                )
-            readings = convert(self.source, field.variable, readings, field.units).values
+        simulated, error_unit = field.values[:, self.cell], quantity_of(field.units).error_unit
+        both = np.isfinite(readings + simulated)
+        if not both.any():
+            return readings
+        if error_unit:
+            return self._plausible(readings, pd.DataFrame(readings - simulated) / error_unit, field.units)
+        ours, theirs = np.abs(simulated[both]).mean(), np.abs(readings[both]).mean()
+        if max(ours, theirs) > IMPLAUSIBLE_RATIO * min(ours, theirs):
+            raise SensorsiteError(
+                f"{self.source}: the readings are about {theirs:.3g} where the simulation's {field.variable} is "
+                f"{ours:.3g} {field.units}, so they seem to be in other units. Convert them to the simulation's."
+            )
         return readings
+
+    def _plausible(self, readings: Floats, errors: pd.DataFrame, units: str) -> Floats:
+        """Without the stations and the single readings that no simulator's error explains."""
+        known = errors.count() > 0
+        biased = errors.loc[:, known].median().reindex(errors.columns).abs() > IMPLAUSIBLE_BIAS
+        if biased.sum() > known.sum() / 2:
+            raise SensorsiteError(
+                f"{self.source}: most stations read far from the simulation, which is in {units}, so they seem to be "
+                f"in other units. {NAME_UNITS}"
+            )
+        wrong = ((errors.abs() > IMPLAUSIBLE_ERROR) | (errors.notna() & biased)).to_numpy()
+        if wrong.any():
+            Notes().add(
+                f"{self.source}: left out {counted(int(wrong.sum()), 'reading')} implausibly far from the simulation, "
+                f"at {some(np.array(self.labels)[wrong.any(axis=0)])}. Check those sensors and their units."
+            )
+        return np.where(wrong, np.nan, readings)
 
     def errors_by_cell(self, train: Field) -> tuple[Ints, Floats]:
         """The cells with enough readings of the training times, and those readings minus the simulation."""
@@ -88,6 +112,8 @@ def _positions(source: str, readings: Readings, cells: Cells) -> Floats:
 
 def read_observations(source: PathLike | pd.DataFrame, field: Field, tables: Mapping[str, Any] | None) -> Observed:
     """Stations outside the field's cells are left out with a note."""
+    if not isinstance(source, str | os.PathLike | pd.DataFrame):
+        raise SensorsiteError(f"observations: a {type(source).__name__} is not read. Give one table or a data frame.")
     name, cells, notes = name_of(source), field.cells, Notes()
     with offering("tables"):  # the study's `variable` and `units` are the simulation's
         readings = read_readings(source, tables, likely=field.variable)

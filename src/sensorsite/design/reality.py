@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from sensorsite.core.field import Field
+from sensorsite.core.notes import Notes
 from sensorsite.data.units import is_air_temperature
 from sensorsite.models.empirical.model import EmpiricalGP
 from sensorsite.models.simulator_error import Evidence, SimulatorError
@@ -22,11 +23,14 @@ def simulator_error(train: Field, covariance: EmpiricalGP, study: Mapping[str, A
         simulated=study.get("simulated", True),
         stated=study.get("simulation_error"),
     )
-    if study.get("observations") is None or assumed.evidence is Evidence.MEASURED:
+    if study.get("observations") is None:
+        return assumed
+    if assumed.evidence is Evidence.MEASURED:
+        Notes().add("With `simulated: false` there is no simulator error to learn from the `observations`.")
         return assumed
     from sensorsite.data.observations import read_observations
     from sensorsite.models.hybrid.records import learn_from_records
 
     cells, errors = read_observations(study["observations"], train, study.get("tables")).errors_by_cell(train)
     kept = np.linspace(0, len(cells) - 1, min(len(cells), MAX_STATIONS)).round().astype(int)
-    return learn_from_records(covariance.prior, assumed, cells[kept], train.hours, errors[:, kept])
+    return learn_from_records(covariance.prior, assumed, cells[kept], errors[:, kept])

@@ -7,7 +7,7 @@ from typing import Any, Protocol, Self
 
 import numpy as np
 
-from sensorsite.core.arrays import Floats, Ints, cell_blocks
+from sensorsite.core.arrays import Bools, Floats, Ints, cell_blocks
 from sensorsite.models.predictive import Predictive
 from sensorsite.models.simulator_error import SimulatorError
 
@@ -69,6 +69,12 @@ Posterior = Callable[[slice | Ints], Predictive]
 
 Background = Callable[[slice | Ints], Floats]
 """A simulation at the readings' times, (times, cells), for the cells that are asked for. It may have gaps."""
+
+
+def usable_times(readings: Floats, simulated: Floats) -> Bools:
+    """When a background can be set against the readings: some sensor reads, and it has a value at all that do."""
+    seen = np.isfinite(readings)
+    return np.asarray((np.isfinite(simulated) | ~seen).all(axis=1) & seen.any(axis=1))
 
 
 class Mapper(Protocol):

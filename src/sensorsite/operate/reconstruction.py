@@ -1,8 +1,7 @@
 """From the stations' readings to a map with its uncertainty, and a check of each station (docs/field.md)."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from functools import partial
 from typing import Any, cast
 
 import numpy as np
@@ -15,7 +14,7 @@ from sensorsite.core.files import PathLike
 from sensorsite.core.notes import Notes, some
 from sensorsite.data.limits import check_size
 from sensorsite.data.timeline import usual_step
-from sensorsite.models.interface import Posterior, RealMapper, learned_by
+from sensorsite.models.interface import RealMapper, learned_by
 from sensorsite.models.registry import MODELS
 from sensorsite.network.fitted import FittedNetwork
 from sensorsite.network.folder import read_network
@@ -23,7 +22,7 @@ from sensorsite.operate.deployment import Deployment
 from sensorsite.operate.faults import MIN_STATIONS, Fault, LeaveOneOut, find_faults
 from sensorsite.operate.map_files import Layer, Maps, described, frame
 from sensorsite.operate.matching import Observations, deploy
-from sensorsite.operate.simulation import Simulation, map_with_background, open_simulation
+from sensorsite.operate.simulation import Simulation, background_for, open_simulation
 
 FORMAT = ("sensorsite map", 1)
 LONGEST_BREAK = (86400, 3)
@@ -95,11 +94,6 @@ def _checked_model(design: Any, network: FittedNetwork, model: str | None, simul
     return model
 
 
-def _moments(posterior: Posterior, cells: Ints) -> tuple[Floats, Floats]:
-    predictive = posterior(cells)
-    return predictive.mean, predictive.std
-
-
 def reconstruction(
     design: PathLike | FittedNetwork,
     observations: Observations,
@@ -111,15 +105,14 @@ def reconstruction(
 ) -> Maps:
     """`reconstruct`, but with the map not yet computed. `reading` is for `deploy`."""
     network = design if isinstance(design, FittedNetwork) else read_network(design)
-    model, units, name = (
-        _checked_model(design, network, model, simulation),
-        network.info["units"],
-        network.info["variable"],
-    )
+    model = _checked_model(design, network, model, simulation)
+    units, name = network.info["units"], network.info["variable"]
     deployment = _without_breaks(deploy(network, observations, **reading))
     check_size(deployment.source, len(deployment.times), len(network.cells))
     notes, usable = Notes(), deployment.usable.tolist()
     simulated = None if simulation is None else open_simulation(network, simulation, variable, notes)
+    if simulation is None and variable is not None:
+        notes.add("Without a simulation, the name of its variable has no effect.")
 
     # Whether a sensor is sound does not depend on how one maps, so the sharpest model is always the judge.
     loo = {key: LeaveOneOut(mapper, network.cells, deployment) for key, mapper in network.models.items()}
@@ -142,22 +135,23 @@ def reconstruction(
     reasons = {i: _in_words(fault, deployment, units) for i, fault in faults.items()}
     small = small.assign(_station_checks(network, error, reasons, used)).assign_attrs(model=model)
 
+    sensors, readings = deployment.by_cell(used)
+    mapper, hours = network.models[model], to_hours(deployment.times)
     if simulated is None:
-        sensors, readings = deployment.by_cell(used)
-        posterior = network.models[model].condition(sensors, to_hours(deployment.times), readings)
-        moments: Callable[[Ints], tuple[Floats, Floats]] = partial(_moments, posterior)
-        learned = learned_by(posterior)
+        posterior = mapper.condition(sensors, hours, readings)
     else:
-        moments, learned = map_with_background(cast(RealMapper, network.models[model]), deployment, used, *simulated)
+        background = background_for(sensors, readings, deployment, *simulated)
+        posterior = cast(RealMapper, mapper).condition(sensors, hours, readings, background)
 
     def compute(cells: Ints) -> dict[str, Floats]:
-        return dict(zip(("mean", "std"), moments(cells), strict=True))
+        predictive = posterior(cells)
+        return {"mean": predictive.mean, "std": predictive.std}
 
     layers = {
         "mean": Layer(described(network, f"{name}, predictive mean", ancillary_variables="std")),
         "std": Layer(described(network, f"{name}, predictive standard deviation", difference=True)),
     }
-    return Maps(small.assign_attrs(learned), network.cells, layers, compute)
+    return Maps(small.assign_attrs(learned_by(posterior)), network.cells, layers, compute)
 
 
 def reconstruct(

@@ -1,6 +1,6 @@
 """A simulation of the readings' own hours, matched to a design's cells, for `reconstruct` and `bias`."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable
 from contextlib import suppress
 from typing import Any
 
@@ -9,7 +9,7 @@ import numpy as np
 from sensorsite.core.arrays import Floats, Ints, Times
 from sensorsite.core.cells import EARTH_RADIUS_KM, Cells
 from sensorsite.core.errors import Advice, SensorsiteError, Setting
-from sensorsite.core.field import Field, to_hours
+from sensorsite.core.field import Field
 from sensorsite.core.files import PathLike
 from sensorsite.core.notes import Notes, counted, offering, some
 from sensorsite.core.quantity import are_incompatible
@@ -19,7 +19,7 @@ from sensorsite.data.observations import MIN_TIMES
 from sensorsite.data.paths import expand_paths
 from sensorsite.data.sources import open_field
 from sensorsite.data.timeline import readings_at
-from sensorsite.models.interface import RealMapper, learned_by
+from sensorsite.models.interface import Background, Sensors, usable_times
 from sensorsite.network.fitted import FittedNetwork
 from sensorsite.operate.deployment import Deployment
 
@@ -63,6 +63,8 @@ def open_simulation(
     """The simulation's name, its field, and which of its cells stands for each of the design's."""
     cells, source = network.cells, "the simulation"
     if not isinstance(simulation, Field):
+        if hasattr(simulation, "keys"):  # a data frame or a dataset, whose names would pass for paths
+            raise SensorsiteError(f"simulation: a {type(simulation).__name__} is not read. Give a Field or its files.")
         paths = expand_paths(simulation)
         with offering("variable"):  # `units` and `tables` are those of the readings
             source, simulation = some(paths, 1), _read(network, paths, variable)
@@ -101,30 +103,25 @@ def frames_for(times: Times, field: Field) -> Ints:
     return np.nan_to_num(readings_at(times, field.times, numbers)[:, 0], nan=-1).astype(np.intp)
 
 
-def map_with_background(
-    mapper: RealMapper, deployment: Deployment, used: Sequence[int], source: str, field: Field, index: Ints
-) -> tuple[Callable[[Ints], tuple[Floats, Floats]], dict[str, float]]:
-    """The mean and standard deviation at any cells, and what was learned. Times without a frame go without it."""
-    sensors, readings = deployment.by_cell(used)
-    frames, hours = frames_for(deployment.times, field), to_hours(deployment.times)
-    covered = frames >= 0
+def background_for(
+    sensors: Sensors, readings: Floats, deployment: Deployment, source: str, field: Field, index: Ints
+) -> Background:
+    """The simulation at the readings' times and the design's cells, with NaN at the times that it lacks."""
+    frames = frames_for(deployment.times, field)
 
     def background(cells: slice | Ints) -> Floats:
-        return field.values[np.ix_(frames[covered], index[cells])]
+        return np.where(frames[:, None] >= 0, field.values[np.ix_(frames, index[cells])], np.nan)
 
-    shared = np.isfinite(readings[covered] + background(sensors.cell)).any(axis=1)
-    check_shared_times(int(shared.sum()), source, field, deployment)
-    helped = mapper.condition(sensors, hours[covered], readings[covered], background)
-    alone = None if covered.all() else mapper.condition(sensors, hours, readings)
-    if alone is not None:
-        Notes().add(f"{source}: lacks {(~covered).sum():,} of the {len(covered):,} times, which are mapped without it.")
-
-    def moments(cells: Ints) -> tuple[Floats, Floats]:
-        best = helped(cells)
-        if alone is None:
-            return best.mean, best.std
-        whole = alone(cells)
-        whole.mean[covered], whole.std[covered] = best.mean, best.std
-        return whole.mean, whole.std
-
-    return moments, learned_by(helped)
+    read, usable = np.isfinite(readings).any(axis=1), usable_times(readings, background(sensors.cell))
+    check_shared_times(int((read & (frames >= 0)).sum()), source, field, deployment)
+    if usable.sum() < MIN_TIMES:
+        raise SensorsiteError(
+            f"{source}: has a value at every station that reads at only {counted(int(usable.sum()), 'time')}, and "
+            f"{MIN_TIMES} are needed. Fill its gaps, or exclude the stations that it lacks."
+        )
+    if lacking := int((read & ~usable).sum()):
+        Notes().add(
+            f"{source}: lacks {lacking:,} of the {read.sum():,} times, wholly or at a station, so "
+            "those are mapped without it."
+        )
+    return background

@@ -13,6 +13,8 @@ from sensorsite.report.text_table import TextTable
 
 WORSE_THAN_EXPECTED = 1.3
 LEAST_COVERAGE = 0.8
+TIE = 0.05
+"""A model leads another only by more than this share of its RMSE."""
 
 
 def _table(title: str, columns: Mapping[str, tuple[str, Sequence[Any]]]) -> TextTable:
@@ -128,6 +130,12 @@ def trust_sentence(rows: Sequence[Row], labels: StudyLabels) -> str:
     """Which model to trust when, from the rows of `WhatIf.wrong_simulator`."""
     if not rows:
         return ""
+    real = next((row["model"] for row in rows if MODELS[row["model"]].for_real_readings), None)
+    advice = f" Map real readings with the {real} model, whose intervals allow for the simulator's error."
+    return _ranking(rows, labels) + (advice if real else "")
+
+
+def _ranking(rows: Sequence[Row], labels: StudyLabels) -> str:
     cases = {key: {row["model"]: row["rmse"] for row in group} for key, group in grouped(rows, "error", "size").items()}
     right = cases.pop(("none", 0))
     best, *others = sorted(right, key=right.__getitem__)
@@ -141,14 +149,14 @@ def trust_sentence(rows: Sequence[Row], labels: StudyLabels) -> str:
     other = min(others, key=lambda model: sum(case[model] for case in cases.values()))
     overtaken = dict[str, float]()
     for (kind, size), case in sorted(cases.items(), key=lambda item: item[0][1]):
-        if case[other] < case[best]:
+        if case[other] < (1 - TIE) * case[best]:
             overtaken.setdefault(kind, size)
     text = (
         f"If the simulation is right, trust the {best} model: its RMSE is {labels.amount(right[best])}, against "
         f"{labels.amount(right[other])} for the {other} model."
     )
     if not overtaken:
-        return f"{text} It stays ahead under every simulator error tried, up to {largest}."
+        return f"{text} It stays ahead under every simulator error tried, up to {largest}, or within {TIE:.0%}."
     limits = listed([f"at {labels.amount(f'{size:.3g}')} of {kind} error" for kind, size in overtaken.items()])
     rest = len({kind for kind, _ in cases}) > len(overtaken)
     lead = max(1 - case[other] / case[best] for case in cases.values() if case[other] < case[best])

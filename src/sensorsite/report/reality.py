@@ -41,6 +41,9 @@ def promise_sentences(info: Mapping[str, Any], labels: StudyLabels) -> str:
         f"Real stations in cells without a sensor should find an RMSE of about {labels.amount(best)} "
         f"(80% range: {number(low)} to {labels.amount(high)}). {_rests_on(error, labels)}"
     )
+    if best > (info.get("target_rmse") or best):
+        target = labels.amount(f"{info['target_rmse']:g}")
+        text += f" This network misses the target of {target} in reality; tables/sensors_needed.csv has other sizes."
     if error.evidence is Evidence.MEASURED:
         return text
     return f"{text} The other errors here take the simulation for the truth, so they are lower limits."

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import dense
 import numpy as np
 import pytest
@@ -13,8 +15,11 @@ from sensorsite.models.paper.temporal import TemporalKernel
 OFFSET, SCALE, LENGTH = 12.0, 3.0, 25.0
 
 
-def dense_map(params, train_hours, xy, hours, readings):
-    """The paper's equations for m_t and Σ_t, with A averaged over the training times."""
+def dense_map(params, train_hours, xy, hours, readings, rating, share):
+    """The paper's equations for m_t and Σ_t, with A averaged over the training times.
+
+    The readings have noise of the variance `rating` more than the field, and the mean heeds a `share` of that.
+    """
     m, noise = len(params["points"]), params["noise"]
 
     def per_time(covariance):
@@ -26,20 +31,23 @@ def dense_map(params, train_hours, xy, hours, readings):
 
     kuu = dense.blocks(np, params, hours, xy)[0]
 
-    def given_readings(seen):
-        gain = np.linalg.solve(kuu[np.ix_(seen, seen)] + noise * np.eye(seen.sum()), kuu[seen]).T
+    def given_readings(seen, share=share):
+        added = np.diag(noise + share * np.tile(rating, len(hours))[seen])
+        gain = np.linalg.solve(kuu[np.ix_(seen, seen)] + added, kuu[seen]).T
         return gain, per_time(kuu - gain @ kuu[seen])
 
     present = np.isfinite(readings).ravel()
     (gain, covariance), (_, complete) = given_readings(present), given_readings(np.ones_like(present))
+    trained = trained + (complete - given_readings(np.ones_like(present), 0)[1]).mean(axis=0) / share
     weights = np.linalg.solve(kzz, kxz.T)
     variance = prior - np.sum(kxz.T * weights, axis=0) + noise
     variance = variance + np.einsum("in,tij,jn->tn", weights, trained + covariance - complete, weights)
     return (gain @ readings.ravel()[present]).reshape(-1, m) @ weights, variance
 
 
+@pytest.mark.parametrize(("share", "version_1"), [(1.0, False), (0.1, False), (1.0, True)])
 @given(seed=st.integers(0, 2**31), uneven=st.booleans(), gaps=st.booleans(), symmetric=st.booleans())
-def test_predictive_mean_and_variance_equal_the_dense_formula(seed, uneven, gaps, symmetric):
+def test_predictive_mean_and_variance_equal_the_dense_formula(share, version_1, seed, uneven, gaps, symmetric):
     params, _, train_hours, xy = dense.random_problem(seed, cells=9, sensors=4, uneven=uneven)
     _, readings, hours, _ = dense.random_problem(seed + 1, times=7, cells=4, uneven=uneven)
     if symmetric:
@@ -50,10 +58,15 @@ def test_predictive_mean_and_variance_equal_the_dense_formula(seed, uneven, gaps
     params["points"] = xy[sensors.cell]
     gp = PaperGP(Structure(), params, OFFSET, SCALE, LENGTH, xy * LENGTH, train_hours, np.ones(9) / params["noise"])
 
-    stored = PaperGP.from_arrays({name: np.asarray(value) for name, value in gp.to_arrays().items()})
+    arrays, rating = replace(gp, rating_share=share).to_arrays(), np.zeros(4)
+    if version_1:  # its files keep a rating in the kernel
+        del arrays["rating_share"], arrays["ratings_in_kernel"]
+    else:
+        rating, params = params["sensor_variance"], params | {"sensor_variance": rating}
+    stored = PaperGP.from_arrays({name: np.asarray(value) for name, value in arrays.items()})
     predicted = stored.condition(sensors, hours, OFFSET + SCALE * readings)(slice(None))
 
-    mean, variance = dense_map(params, train_hours, xy, hours, readings)
+    mean, variance = dense_map(params, train_hours, xy, hours, readings, rating, share)
     np.testing.assert_allclose((predicted.mean - OFFSET) / SCALE, mean, atol=1e-8)
     np.testing.assert_allclose((predicted.std / SCALE) ** 2, variance, rtol=1e-8)
 

@@ -88,6 +88,12 @@ class Regression:
         left += at_sensors @ prior.seasonal @ np.hstack([at_sensors.T, np.eye(len(prior.seasonal))])
         left[:, :n] -= prior.own_variance * np.eye(n)  # the smooth part holds it already
         self.with_scores = left[:, n:]
+        if prior.own_variance:
+            # A cell's own variance passes for noise above, and the context predicts some of that noise. In a sensor's
+            # own cell it is signal: the map there takes its share of the prediction, and the gain what is left.
+            self.own_share = prior.own_variance / noisy.noise**2
+            with_noise = left[:, :n] + prior.own_variance * np.eye(n) - self.with_scores @ at_sensors.T
+            self.own_predicted = prior.own_variance * np.eye(n) - with_noise * self.own_share
         self.precision = np.linalg.inv(left[:, :n] + self.smooth + np.diag(prior.reading_noise(np.zeros(n))))
 
     def expected(self, hours: Floats, anomalies: Floats) -> Floats:
@@ -130,6 +136,8 @@ class Estimate:
         anomalies, self._gaps = fit.series.fill(hours, readings[:, alive] - prior.mean[self.sensors.cell])
         expected, self._scores = np.hsplit(fit.expected(hours, anomalies), [len(self.sensors)])
         self._innovations, self._readings = anomalies - expected, readings[:, alive]
+        if prior.own_variance:
+            self._own = fit.own_share * (expected - self._scores @ prior.record.patterns[self.sensors.cell].T)
 
     @property
     def pace(self) -> tuple[Floats, Floats]:
@@ -151,8 +159,16 @@ class Estimate:
         n = len(self.sensors)
         return float(np.vdot(self._fit.precision, self._fit.residual_covariances[1][:n, :n])) / max(n, 1)
 
+    def _sensors_among(self, cells: slice | Ints) -> tuple[Ints, ...]:
+        """The sensors that stand in these cells, and the positions of theirs among them."""
+        return np.nonzero(self.sensors.cell[:, None] == np.arange(len(self.prior.mean))[cells])
+
     def _gain(self, cells: slice | Ints, smooth: Floats) -> Floats:
-        return self._fit.precision @ (self._fit.with_scores @ self.prior.record.patterns[cells].T + smooth)
+        cross = self._fit.with_scores @ self.prior.record.patterns[cells].T + smooth
+        if self.prior.own_variance:
+            sensor, column = self._sensors_among(cells)
+            cross[:, column] -= self._fit.own_predicted[:, sensor]
+        return self._fit.precision @ cross
 
     def gain(self, cells: slice | Ints) -> Floats:
         """g, as (sensors, cells)."""
@@ -160,7 +176,11 @@ class Estimate:
 
     def mean(self, cells: slice | Ints, gain: Floats | None = None) -> Floats:
         gain = self.gain(cells) if gain is None else gain
-        return self.prior.mean[cells] + self._scores @ self.prior.record.patterns[cells].T + self._innovations @ gain
+        mean = self.prior.mean[cells] + self._scores @ self.prior.record.patterns[cells].T + self._innovations @ gain
+        if self.prior.own_variance:
+            sensor, column = self._sensors_among(cells)
+            mean[:, column] += self._own[:, sensor]
+        return mean
 
     def gap_variance(self, cells: slice | Ints) -> Floats:
         """What the filled-in readings pass on to the map, (times, cells)."""

@@ -54,6 +54,29 @@ class Patterns(NamedTuple):
         return np.linalg.inv(padded) * self.pairs, np.linalg.slogdet(padded)[1]
 
 
+def _lag_one(series: Floats, weights: Floats) -> float:
+    """The correlation from one time to the next of the stations' departures from their means, mixed by `weights`."""
+    departures = (series - levels_of(series))[np.isfinite(series).any(axis=1)]
+    mixed, both = additive_fill(departures) @ weights, np.isfinite(departures[1:] + departures[:-1])
+    now, before = mixed[1:], mixed[:-1]
+    r = 2 * np.sum(both * now * before) / (np.sum(both * (now**2 + before**2)) or 1.0)
+    return float(np.clip(r, -0.99, 0.99))
+
+
+def memory_of_squares(series: Floats, covariance: Floats) -> float:
+    """How many times make one independent square of what the other stations do not explain: (1 + r²) / (1 − r²)."""
+    precision = np.linalg.inv(covariance)
+    r = _lag_one(series, precision / np.sqrt(precision.diagonal()))
+    return (1 + r**2) / (1 - r**2)
+
+
+def memory_of_contrasts(series: Floats) -> float:
+    """How many times make one independent contrast between the stations: (1 + r) / (1 − r)."""
+    stations = series.shape[1]
+    r = abs(_lag_one(series, np.eye(stations) - 1 / stations))
+    return (1 + r) / (1 - r)
+
+
 def fit_sizes(series: Floats, parts: Floats, noise: Floats, prior: Floats, doubt: Floats, memory: float) -> Floats:
     """The most probable v for the covariances `parts` (J, M, M), where log v ~ N(log `prior`, `doubt`²).
 

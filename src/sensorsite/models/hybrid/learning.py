@@ -78,18 +78,15 @@ def learn_error(
 
     covariance, weights = prior.covariance(sensors.cell, sensors.cell), Weights()
     if simulated is not None:
-        both = np.isfinite(readings + simulated)
-        shared = both.any(axis=0)
-        y, z = (np.where(both, series, np.nan)[:, shared] for series in (anomalies, background))
         own = beliefs.varying_prior(beliefs.expected_lasting(expected)).own
-        noisy = (covariance + np.diag(prior.reading_noise(sensors.noise) + own))[np.ix_(shared, shared)]
-        varying = varying_weight(y, z, noisy, row_memory)
+        noisy = covariance + np.diag(prior.reading_noise(sensors.noise) + own)
+        varying = varying_weight(anomalies, np.where(np.isnan(readings), np.nan, background), noisy, row_memory)
         weights = Weights(varying, lasting_weight(varying, lambda weight: mixture(covariance, weight).log_evidence))
 
     rough = mixture(covariance, weights.lasting)
     start = beliefs.varying_prior(float(np.exp(rough.mean_of(np.log(lasting_prior.stds)))))
     series = anomalies - weights.varying * background
-    real = PriorWithError(prior, learn_sizes(prior, sensors, series, start, beliefs.VARYING_DOUBT, row_memory))
+    real = PriorWithError(prior, learn_sizes(prior, sensors, series, start, beliefs.VARYING_DOUBT))
     final = mixture(real.covariance(sensors.cell, sensors.cell), weights.lasting)
     shift = final.mean_of(final.noise_scales) * _shift_left(weights.lasting)
     return LearnedError(real, Lasting.of(final), float(shift), weights)

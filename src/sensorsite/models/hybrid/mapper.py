@@ -8,8 +8,9 @@ With the lasting error's posterior mean b, and the empirical regression M under 
 Here g is the regression's gain, and `missed` is what that gain leaves of reality's anomalies (`varying.py`).
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cache, partial
 from typing import Any, Self
 
 import numpy as np
@@ -22,7 +23,7 @@ from sensorsite.models.empirical.model import EmpiricalGP
 from sensorsite.models.empirical.regression import Estimate
 from sensorsite.models.hybrid.beliefs import points_at
 from sensorsite.models.hybrid.learning import LearnedError, learn_error
-from sensorsite.models.interface import Background, Posterior, Sensors
+from sensorsite.models.interface import Background, Posterior, Sensors, usable_times
 from sensorsite.models.predictive import StudentT
 from sensorsite.models.simulator_error import Evidence, SimulatorError
 
@@ -31,7 +32,10 @@ FREEDOM = 8
 
 
 class HybridMap:
-    """The `Posterior` of some readings, with the `error` that they show. Each sensor has at least one reading."""
+    """The `Posterior` of some readings, with the `error` that they show. Each sensor has at least one reading.
+
+    A `background` has a value wherever there is a reading.
+    """
 
     def __init__(
         self,
@@ -83,6 +87,23 @@ class HybridMap:
         return found
 
 
+class PatchedMap:
+    """The map `helped` by a background at the `usable` times, and the map `alone` wherever that has no value."""
+
+    def __init__(self, helped: HybridMap, alone: Callable[[], Posterior], background: Background, usable: Ints) -> None:
+        self._helped, self._alone, self._background, self._usable = helped, cache(alone), background, usable
+        self.summary = helped.summary
+
+    def __call__(self, cells: slice | Ints) -> StudentT:
+        helped, known = self._helped(cells), np.isfinite(self._background(cells))
+        if known.all() and len(known) == len(self._usable):
+            return helped
+        whole, rows = self._alone()(cells), self._usable
+        whole.mean[rows] = np.where(known[rows], helped.mean, whole.mean[rows])
+        whole.std[rows] = np.where(known[rows], helped.std, whole.std[rows])
+        return StudentT(whole.mean, whole.std, FREEDOM)
+
+
 @dataclass(frozen=True, eq=False)
 class HybridMapper:
     """`expected` is the error before any reading, and `memory` is `learning.memory_of` the training period."""
@@ -100,14 +121,21 @@ class HybridMapper:
     ) -> Posterior:
         """Map from (times, sensors) readings, NaN where missing. `background` is a simulation of the same hours."""
         readings, hours = checked_series(readings, hours, len(sensors), "readings")
-        prior = self.empirical.gp.prior
-        check_sensors(sensors, len(prior.mean))
-        alive = np.isfinite(readings).any(axis=0)
-        if not alive.any() or (self.expected.evidence is Evidence.MEASURED and background is None):
+        check_sensors(sensors, len(self.empirical.gp.prior.mean))
+        if background is not None and (rows := np.flatnonzero(usable_times(readings, background(sensors.cell)))).size:
+            helped = self._learned_map(sensors, hours[rows], readings[rows], lambda cells: background(cells)[rows])
+            return PatchedMap(helped, partial(self.condition, sensors, hours, readings), background, rows)
+        if np.isnan(readings).all() or self.expected.evidence is Evidence.MEASURED:
             return self.empirical.condition(sensors, hours, readings)
+        return self._learned_map(sensors, hours, readings)
+
+    def _learned_map(
+        self, sensors: Sensors, hours: Floats, readings: Floats, background: Background | None = None
+    ) -> HybridMap:
+        alive = np.isfinite(readings).any(axis=0)
         sensors, readings = sensors.select(alive), readings[:, alive]
         simulated = None if background is None else background(sensors.cell)
-        error = learn_error(prior, self.expected, self.memory, sensors, hours, readings, simulated)
+        error = learn_error(self.empirical.gp.prior, self.expected, self.memory, sensors, hours, readings, simulated)
         return HybridMap(self.empirical, error, sensors, hours, readings, background)
 
     def to_arrays(self) -> dict[str, Any]:

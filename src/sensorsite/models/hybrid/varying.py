@@ -12,7 +12,7 @@ import numpy as np
 from sensorsite.core.arrays import Floats, Ints
 from sensorsite.core.cells import spread_km
 from sensorsite.models.empirical.prior import Prior
-from sensorsite.models.hybrid.components import fit_sizes
+from sensorsite.models.hybrid.components import fit_sizes, memory_of_squares
 from sensorsite.models.hybrid.correlation import correlation, distances
 from sensorsite.models.interface import Sensors
 
@@ -35,12 +35,13 @@ def error_length_km(prior: Prior) -> float:
     return LENGTH * (spread_km(prior.record.xy) or 1.0)
 
 
-def learn_sizes(prior: Prior, sensors: Sensors, series: Floats, start: Sizes, doubt: Sizes, memory: float) -> Sizes:
+def learn_sizes(prior: Prior, sensors: Sensors, series: Floats, start: Sizes, doubt: Sizes) -> Sizes:
     """From (times, sensors) series with gaps, under a log-normal prior of median `start`."""
     xy = prior.record.xy[sensors.cell]
     distance = distances(xy, xy)
     parts = [*prior.parts(sensors.cell, sensors.cell), correlation(distance, error_length_km(prior), 0), distance == 0]
     noise = np.diag(sensors.noise**2 + JITTER * prior.contrast)
+    memory = memory_of_squares(series, np.tensordot(start, parts, 1) + noise)
     return Sizes(*fit_sizes(series, np.stack(parts), noise, np.array(start), np.array(doubt), memory).tolist())
 
 
