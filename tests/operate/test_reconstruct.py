@@ -151,3 +151,11 @@ def test_a_long_break_is_not_filled(network, readings):
 def test_bad_readings_are_refused_with_the_cause(network, readings, change, options, words):
     with pytest.raises(SensorsiteError, match=words):
         reconstruct(network, change(readings), **options)
+
+
+def test_a_warm_station_in_a_warmer_season_is_not_taken_for_fahrenheit_but_one_in_fahrenheit_is(network, readings):
+    warmer = readings + 15 + 9 * np.eye(7)[2]
+    assert reconstruct(network, warmer).sizes["station"] == 7
+    warmer[14] = (readings[14] + 15) * 1.8 + 32
+    with pytest.raises(SensorsiteError, match=r"readings of 14 .* look like °F"):
+        reconstruct(network, warmer)

@@ -78,3 +78,8 @@ def best_model(expected_rmse: Mapping[str, float]) -> str:
 def planning_model(models: Iterable[str]) -> str:
     """The model that forecasts the error at every size. A kernel suits one size only, so it is the last resort."""
     return min(in_order(models), key=lambda name: MODELS[name].needs is Basis.KERNEL)
+
+
+def model_for_real_readings(names: Iterable[str | None]) -> str | None:
+    """The first of these that allows for the simulator's error, if any does."""
+    return next((name for name in names if name and MODELS[name].for_real_readings), None)

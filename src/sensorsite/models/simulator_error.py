@@ -40,11 +40,11 @@ class Defaults:
 
     air_lasting: float = 0.91
     lasting: float = 0.86
-    varying: float = 1.18
-    lasting_own: float = 0.40
+    varying: float = 1.19
+    lasting_own: float = 0.41
     varying_own: float = 0.06
     lasting_of_rmse: float = 0.39
-    varying_of_rmse: float = 0.54
+    varying_of_rmse: float = 0.55
 
 
 DEFAULTS = Defaults()

@@ -14,7 +14,7 @@ from sensorsite.core.quantity import Quantity, quantity_of
 from sensorsite.design.places import Places
 from sensorsite.models.empirical.model import EmpiricalGP
 from sensorsite.models.interface import Mapper, Posterior, Sensors, takes_counts
-from sensorsite.models.registry import MODELS, best_model
+from sensorsite.models.registry import best_model, model_for_real_readings
 from sensorsite.models.simulator_error import RealRmse
 
 
@@ -50,7 +50,7 @@ class FittedNetwork:
     @property
     def model_for_readings(self) -> str:
         """The model that maps real readings unless another is asked for."""
-        return next((name for name in self.models if MODELS[name].for_real_readings), self.best_model)
+        return model_for_real_readings(self.models) or self.best_model
 
     @property
     def expected_real_rmse(self) -> RealRmse | None:

@@ -12,14 +12,16 @@ from sensorsite.network.fitted import FittedNetwork
 from sensorsite.operate.deployment import Deployment
 
 FAR_FROM_TRAINING = 20.0
-"""°C. Readings that lie this far above the training mean, and less than half as far if taken as °F, look like °F."""
+"""°C. Readings that lie this far above what is expected, and less than half as far if taken as °F, look like °F."""
 
 
-def _training_mean(network: FittedNetwork, deployment: Deployment) -> float:
-    """What the model expects at its sensors when it has no reading."""
-    sensors, model = network.sensors, next(iter(network.models.values()))
+def _expected(network: FittedNetwork, deployment: Deployment, medians: Floats) -> Floats:
+    """Each usable station's training mean, plus what the stations share of a warmer season, if that is plausible."""
+    sensors, model = network.sensors, network.models[network.best_model]
     posterior = model.condition(sensors, to_hours(deployment.times[:1]), np.full((1, len(sensors)), np.nan))
-    return float(posterior(sensors.cell).mean.mean())
+    means = posterior(np.array([deployment.stations[i].site for i in deployment.usable])).mean[0]
+    shared = float(np.quantile(medians - means, 0.5, method="lower"))
+    return means + (shared if 0 < shared < FAR_FROM_TRAINING else 0.0)
 
 
 def _doubt(median: float, expected: float | None) -> str | None:
@@ -48,9 +50,10 @@ def in_model_units(network: FittedNetwork, deployment: Deployment, units: str, n
             notes.add(f"{source}: the readings are in {units} and the design in {wanted}; they are taken as alike.")
         return values
 
-    expected, usable = None if sure else _training_mean(network, deployment), deployment.usable
+    usable = deployment.usable
     medians = np.nanmedian(values[:, usable], axis=0)
-    doubts = [_doubt(median, expected) for median in medians]
+    expected = [None] * len(usable) if sure else _expected(network, deployment, medians).tolist()
+    doubts = [_doubt(median, usual) for median, usual in zip(medians, expected, strict=True)]
     if first := next(filter(None, doubts), None):
         odd = [k for k, doubt in enumerate(doubts) if doubt == first]
         whose = "" if all(doubts) else f" of {some([deployment.stations[usable[k]].label for k in odd])}"

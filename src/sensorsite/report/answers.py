@@ -7,7 +7,7 @@ from sensorsite.core.csv_files import Row
 from sensorsite.core.notes import counted
 from sensorsite.design.registry import STRATEGIES
 from sensorsite.evaluate.summary import grouped
-from sensorsite.models.registry import MODELS, best_model
+from sensorsite.models.registry import MODELS, best_model, model_for_real_readings
 from sensorsite.plots.words import StudyLabels, listed, number, percent
 from sensorsite.report.text_table import TextTable
 
@@ -130,7 +130,7 @@ def trust_sentence(rows: Sequence[Row], labels: StudyLabels) -> str:
     """Which model to trust when, from the rows of `WhatIf.wrong_simulator`."""
     if not rows:
         return ""
-    real = next((row["model"] for row in rows if MODELS[row["model"]].for_real_readings), None)
+    real = model_for_real_readings(row["model"] for row in rows)
     advice = f" Map real readings with the {real} model, whose intervals allow for the simulator's error."
     return _ranking(rows, labels) + (advice if real else "")
 

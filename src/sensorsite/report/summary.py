@@ -11,7 +11,7 @@ from sensorsite.core.csv_files import Row
 from sensorsite.core.notes import counted
 from sensorsite.design.registry import STRATEGIES
 from sensorsite.evaluate.summary import STATISTICS, grouped
-from sensorsite.models.registry import MODELS, best_model
+from sensorsite.models.registry import MODELS, best_model, model_for_real_readings
 from sensorsite.plots.words import MISSING, StudyLabels, number, percent
 from sensorsite.report.text_table import Sheet, TextTable
 
@@ -57,6 +57,8 @@ def score_notes(rows: Sequence[Row], labels: StudyLabels) -> list[str]:
     )
     if any(row["weighted_rmse_median"] is not None for row in rows):
         key += " Weighted: the RMSE with the study's weights."
+    if real := model_for_real_readings(row.get("model") for row in rows):
+        key += f" The {real} model's intervals allow for a simulator's error, so on a simulation they are too wide."
     absent = dict.fromkeys(f"{STRATEGIES[row['strategy']].label} is {row['note']}." for row in rows if row.get("note"))
     unfinished = any(row["unconverged"] for row in rows) * "Some fits had not converged: raise max_steps."
     return [note for note in (key, " ".join(absent), unfinished) if note]

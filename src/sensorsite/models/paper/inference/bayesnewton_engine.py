@@ -57,7 +57,7 @@ def _require_supported(training: Training, gp: PaperGP, inducing: InducingPoints
     obstacles = {
         f"the spatial kernel {spatial} (it has {', '.join(SPATIAL_KERNELS)})": spatial not in SPATIAL_KERNELS,
         f"the likelihood {likelihood} (it has {', '.join(LIKELIHOODS)})": likelihood not in LIKELIHOODS,
-        "sensor ratings (`sensor_noise`, or `noise` of existing sensors)": np.any(inducing.noise > 0),
+        "unequal sensor ratings (`sensor_noise`, or `noise` in a table)": np.any(inducing.noise > 0),
         "weights for cells": training.weights is not None and np.any(training.weights != 1),
         f"{times} times at {cells} cells, which need over {needed / 1e9:.0f} GB where this machine has "
         f"{memory / 1e9:.0f}": needed > memory,
