@@ -45,19 +45,21 @@ class Observed:
     def at_times_of(self, field: Field) -> Floats:
         """The readings at the field's times, (times, stations), with NaN where a station has none."""
         readings = readings_at(field.times, self.times, self.values)
-        simulated, error_unit = field.values[:, self.cell], quantity_of(field.units).error_unit
-        both = np.isfinite(readings + simulated)
-        if not both.any():
-            return readings
-        if error_unit:
-            return self._plausible(readings, pd.DataFrame(readings - simulated) / error_unit, field.units)
-        ours, theirs = np.abs(simulated[both]).mean(), np.abs(readings[both]).mean()
-        if max(ours, theirs) > IMPLAUSIBLE_RATIO * min(ours, theirs):
-            raise SensorsiteError(
-                f"{self.source}: the readings are about {theirs:.3g} where the simulation's {field.variable} is "
-                f"{ours:.3g} {field.units}, so they seem to be in other units. Convert them to the simulation's."
-            )
+        if error_unit := quantity_of(field.units).error_unit:
+            errors = pd.DataFrame(readings - field.values[:, self.cell]) / error_unit
+            return self._plausible(readings, errors, field.units)
         return readings
+
+    def _check_magnitude(self, readings: Floats, train: Field) -> None:
+        """For a quantity whose usual error is not known."""
+        simulated = train.values[:, self.cell]
+        both = np.isfinite(readings + simulated)
+        ours, theirs = np.abs(simulated[both]).mean(), np.abs(readings[both]).mean()
+        if not quantity_of(train.units).error_unit and max(ours, theirs) > IMPLAUSIBLE_RATIO * min(ours, theirs):
+            raise SensorsiteError(
+                f"{self.source}: the readings are about {theirs:.3g} where the simulation's {train.variable} is "
+                f"{ours:.3g} {train.units}, so they seem to be in other units. Convert them to the simulation's."
+            )
 
     def _plausible(self, readings: Floats, errors: pd.DataFrame, units: str) -> Floats:
         """Without the stations and the single readings that no simulator's error explains."""
@@ -78,13 +80,15 @@ class Observed:
 
     def errors_by_cell(self, train: Field) -> tuple[Ints, Floats]:
         """The cells with enough readings of the training times, and those readings minus the simulation."""
-        errors = pd.DataFrame((self.at_times_of(train) - train.values[:, self.cell]).T).groupby(self.cell).mean()
+        readings = self.at_times_of(train)
+        errors = pd.DataFrame((readings - train.values[:, self.cell]).T).groupby(self.cell).mean()
         if not errors.notna().any(axis=None):
             raise SensorsiteError(
                 f"{self.source}: shares no time with the training period. That runs from {train.times[0]} to "
                 f"{train.times[-1]} UTC, and the readings from {self.times[0]} to {self.times[-1]}. Give readings "
                 "of the simulated hours, and check their time zone."
             )
+        self._check_magnitude(readings, train)
         errors = errors[errors.count(axis="columns") >= MIN_TIMES]
         if len(errors) < MIN_STATIONS:
             raise SensorsiteError(

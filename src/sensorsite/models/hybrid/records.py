@@ -15,7 +15,9 @@ from sensorsite.models.interface import Sensors
 from sensorsite.models.simulator_error import Evidence, SimulatorError
 
 DOUBT = Sizes(recorded=1.5, kernel=1.5, smooth=1.5, own=1.5)
+"""Of the logarithm of each size."""
 FEW_TIMES = 5.0
+"""With fewer independent times than this, a record says little about the varying error."""
 VAGUE = 30.0
 """The prior standard deviation of the bias that all stations share, over the expected lasting error."""
 
