@@ -20,7 +20,8 @@ endef
 RUN := .venv/bin/python -m
 # pip must compile the packages: where PYTHONDONTWRITEBYTECODE is set, every job would otherwise do it again.
 INSTALL := -m pip install --quiet --disable-pip-version-check
-PARALLEL := --numprocesses auto --maxprocesses 8 --dist loadfile
+# One thread for each worker: on small matrices, threads that compete for a core make a test ten times slower.
+PARALLEL := OMP_NUM_THREADS=1 $(RUN) pytest --numprocesses auto --maxprocesses 8 --dist loadfile
 MAIN := .venv/.installed
 BENCH := .venv/.installed-bench
 BAYESNEWTON := .venv-bayesnewton/.installed
@@ -42,10 +43,10 @@ experiments: $(MAIN) ## run the demo with the paper's experiments
 	$(RUN) sensorsite run $(ARGS) --config experiments=all
 
 test: $(MAIN) ## run the tests
-	$(RUN) pytest $(PARALLEL) $(ARGS)
+	$(PARALLEL) $(ARGS)
 
 test-slow: $(MAIN) ## test installs, the rules' environments and long workflows
-	$(RUN) pytest $(PARALLEL) -m 'slow and not slurm and not bayesnewton' $(ARGS)
+	$(PARALLEL) -m 'slow and not slurm and not bayesnewton' $(ARGS)
 
 test-slurm: $(MAIN) ## test the profile on a throw-away SLURM (needs root; see docs/cluster.md)
 	$(RUN) pytest -m slurm $(ARGS)
