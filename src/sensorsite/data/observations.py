@@ -14,7 +14,7 @@ from sensorsite.core.errors import SensorsiteError
 from sensorsite.core.field import Field
 from sensorsite.core.files import PathLike
 from sensorsite.core.notes import Notes, counted, offering, some
-from sensorsite.core.quantity import quantity_of
+from sensorsite.core.quantity import are_incompatible, quantity_of
 from sensorsite.data.tables.readings import Readings, name_of, read_readings
 from sensorsite.data.tables.sites import STATION_RADII, why_outside
 from sensorsite.data.tables.stations import rows_by_key, station_key
@@ -122,9 +122,8 @@ def read_observations(source: PathLike | pd.DataFrame, field: Field, tables: Map
     with offering("tables"):  # the study's `variable` and `units` are the simulation's
         readings = read_readings(source, tables, likely=field.variable)
     if readings.units and field.units and station_key(readings.units) != station_key(field.units):
-        known = quantity_of(readings.units).scales or quantity_of(field.units).scales
         cause = f"{name}: the readings are in {readings.units}, but the simulation's {field.variable} in {field.units}"
-        if known:
+        if are_incompatible(readings.units, field.units):
             raise SensorsiteError(f"{cause}. Give readings of that variable.")
         notes.add(f"{cause}; they are taken as alike.")
 

@@ -100,6 +100,10 @@ class Prior:
     def smooth_variance(self) -> Floats:
         return self.amplitude**2 + self.record.leftover
 
+    def same_cells(self, a: Ints, b: slice | Ints) -> tuple[Ints, ...]:
+        """The positions in a and in b of the cells that both hold."""
+        return np.nonzero(a[:, None] == np.arange(len(self.mean))[b])
+
     def parts(self, a: Ints, b: slice | Ints) -> tuple[Floats, Floats]:
         """The record's covariance between the cells a and b, and the smooth one (Matérn-3/2, plus the leftover)."""
         own = self._loadings[a] @ self.record.patterns[b].T
@@ -111,7 +115,7 @@ class Prior:
         smooth *= 1 + r
         smooth *= self.amplitude[a, None]
         smooth *= self.amplitude[b]
-        rows, columns = np.nonzero(a[:, None] == np.arange(len(self.mean))[b])
+        rows, columns = self.same_cells(a, b)
         smooth[rows, columns] += self.record.leftover[a[rows]]
         return own, smooth
 

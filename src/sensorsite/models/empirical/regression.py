@@ -159,14 +159,10 @@ class Estimate:
         n = len(self.sensors)
         return float(np.vdot(self._fit.precision, self._fit.residual_covariances[1][:n, :n])) / max(n, 1)
 
-    def _sensors_among(self, cells: slice | Ints) -> tuple[Ints, ...]:
-        """The sensors that stand in these cells, and the positions of theirs among them."""
-        return np.nonzero(self.sensors.cell[:, None] == np.arange(len(self.prior.mean))[cells])
-
     def _gain(self, cells: slice | Ints, smooth: Floats) -> Floats:
         cross = self._fit.with_scores @ self.prior.record.patterns[cells].T + smooth
         if self.prior.own_variance:
-            sensor, column = self._sensors_among(cells)
+            sensor, column = self.prior.same_cells(self.sensors.cell, cells)
             cross[:, column] -= self._fit.own_predicted[:, sensor]
         return self._fit.precision @ cross
 
@@ -178,7 +174,7 @@ class Estimate:
         gain = self.gain(cells) if gain is None else gain
         mean = self.prior.mean[cells] + self._scores @ self.prior.record.patterns[cells].T + self._innovations @ gain
         if self.prior.own_variance:
-            sensor, column = self._sensors_among(cells)
+            sensor, column = self.prior.same_cells(self.sensors.cell, cells)
             mean[:, column] += self._own[:, sensor]
         return mean
 
