@@ -8,6 +8,7 @@ from fields import toy_field
 from scipy import stats
 from scipy.spatial.distance import cdist
 
+from sensorsite.models.empirical.chain import solve_chain
 from sensorsite.models.empirical.criterion import VarianceReduction, sample_cells
 from sensorsite.models.empirical.daily import DailyCycle
 from sensorsite.models.empirical.folds import folds
@@ -101,10 +102,28 @@ def test_gaps_and_other_times_get_the_dense_gaussian_conditional():
     filled, gaps = model.fill(hours, readings)
     np.testing.assert_allclose(filled, mean[: len(hours)], atol=1e-8)
     np.testing.assert_allclose(model.at(both, hours, filled), mean, atol=1e-8)
-    assert [gap.time for gap in gaps] == np.flatnonzero(np.isnan(readings).any(axis=1)).tolist()
+    assert sorted(time for gap in gaps for time in gap.times) == np.flatnonzero(np.isnan(readings).any(axis=1)).tolist()
     for gap in gaps:
-        index = n * gap.time + gap.sensors
-        np.testing.assert_allclose(gap.covariance, covariance[np.ix_(index, index)], atol=1e-8)
+        for time, sensors, found in zip(gap.times, gap.sensors, gap.covariance, strict=True):
+            assert set(sensors) >= set(np.flatnonzero(np.isnan(readings[time])))
+            index = n * time + sensors
+            np.testing.assert_allclose(found, covariance[np.ix_(index, index)], atol=1e-8)
+
+
+@pytest.mark.parametrize("n", range(1, 14))
+def test_cyclic_reduction_equals_the_dense_inverse(n):
+    rng = np.random.default_rng(n)
+    root, pull = np.triu(np.tril(rng.normal(size=(3 * n, 3 * n))), -3) + 3 * np.eye(3 * n), rng.normal(size=(n, 3, 1))
+
+    def blocks(matrix, offset):
+        padded = np.pad(matrix, (0, 3)).reshape(n + 1, 3, n + 1, 3)
+        return padded[np.arange(n), :, np.arange(n) + offset]
+
+    precision = root @ root.T
+    mean, covariance, with_next = solve_chain(blocks(precision, 0), blocks(precision, 1), pull)
+    dense = np.linalg.inv(precision)
+    np.testing.assert_allclose(mean.ravel(), dense @ pull.ravel(), atol=1e-9)
+    np.testing.assert_allclose([covariance, with_next], [blocks(dense, 0), blocks(dense, 1)], atol=1e-9)
 
 
 def dense_reduction(prior, sensors, weights):

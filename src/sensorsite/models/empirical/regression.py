@@ -22,7 +22,7 @@ from functools import cached_property
 
 import numpy as np
 
-from sensorsite.core.arrays import Floats, Ints
+from sensorsite.core.arrays import Floats, Ints, cell_blocks
 from sensorsite.models.empirical.context import Context
 from sensorsite.models.empirical.prior import Prior
 from sensorsite.models.empirical.series import SeriesModel
@@ -184,8 +184,9 @@ class Estimate:
         if self._gaps:
             plain_gain = np.linalg.solve(self._fit.plain_covariance, self.prior.covariance(self.sensors.cell, cells))
         for gap in self._gaps:
-            passed_on = plain_gain[gap.sensors]
-            gaps[gap.time] = (passed_on * (gap.covariance @ passed_on)).sum(axis=0)
+            for part in cell_blocks(len(gap.times), 8 * gap.sensors.shape[1] * gaps.shape[1]):
+                passed_on = plain_gain[gap.sensors[part]]
+                gaps[gap.times[part]] = np.einsum("tkc,tkc->tc", passed_on, gap.covariance[part] @ passed_on)
         return gaps
 
     def variances(self, cells: slice | Ints) -> Variances:

@@ -5,14 +5,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from sensorsite.core.arrays import Floats, Ints
+from sensorsite.models.empirical.chain import solve_chain
 from sensorsite.models.empirical.daily import DailyCycle
 
 
 @dataclass(frozen=True, eq=False)
-class Gap:
-    """The sensors that have no reading at one time, and the covariance of the values put in their place."""
+class Gaps:
+    """Some `times` at which readings are missing, and the (times, K, K) `covariance` of the values put in their place.
 
-    time: int
+    `sensors` is (times, K). Where fewer than K are missing, the others have a covariance of 0.
+    """
+
+    times: Ints
     sensors: Ints
     covariance: Floats
 
@@ -44,10 +48,11 @@ class SeriesModel:
         result[between] = self.cycle(wanted) + (bridge / np.expm1(-2 * (since + until))) @ self._modes.T
         return result
 
-    def fill(self, hours: Floats, anomalies: Floats) -> tuple[Floats, list[Gap]]:
+    def fill(self, hours: Floats, anomalies: Floats) -> tuple[Floats, list[Gaps]]:
         """Replace each NaN by its expectation given all readings, earlier and later.
 
-        The missing values' precision is block tridiagonal in time, so one sweep each way solves for them.
+        The missing values' precision is block tridiagonal in time, which `chain.py` solves. Runs of times with gaps
+        are independent, so those with about as many sensors missing are solved together, padded to one size.
         """
         missing = np.isnan(anomalies)
         times = np.flatnonzero(missing.any(axis=1))
@@ -55,29 +60,30 @@ class SeriesModel:
             return anomalies, []
         cycle = self.cycle(hours)
         modes = np.where(missing, 0.0, anomalies - cycle) @ self._modes
-        decay = np.outer(np.diff(hours, prepend=-np.inf, append=np.inf), self._rate)
-        precision = -1 / (np.expm1(-2 * decay) * self._variance)
-        link = -np.exp(-decay) * precision
-        diagonal = precision[:-1] + np.exp(-2 * decay[1:]) * precision[1:]
-        neighbours = link[:-1] * np.roll(modes, 1, axis=0) + link[1:] * np.roll(modes, -1, axis=0)
-        pull = -(diagonal * modes + neighbours) @ self._modes.T
+        steps, kind = np.unique(np.diff(hours, prepend=-np.inf, append=np.inf), return_inverse=True)
+        decay = np.exp(-np.outer(steps, self._rate))
+        precision = -1 / (np.expm1(-2 * np.outer(steps, self._rate)) * self._variance)
+        before, after = (-decay * precision)[kind[times]], (-decay * precision)[kind[times + 1]]
+        diagonal = precision[kind[times]] + (decay**2 * precision)[kind[times + 1]]
+        neighbours = before * modes[times - 1] + after * modes[(times + 1) % len(hours)]
+        pull = -(diagonal * modes[times] + neighbours) @ self._modes.T
 
-        forward = []
-        rows, covariance, mean = self._modes[:0], np.empty((0, 0)), np.empty(0)
-        for t in times:
-            sensors = np.flatnonzero(missing[t])
-            previous, rows = rows, self._modes[sensors]
-            coupling = (previous * (link[t] * missing[t - 1].any())) @ rows.T
-            carry = covariance @ coupling
-            covariance = np.linalg.inv((rows * diagonal[t]) @ rows.T - coupling.T @ carry)
-            mean = covariance @ (pull[t, sensors] - coupling.T @ mean)
-            forward.append((int(t), sensors, mean, covariance, carry))
-
+        counts, goes_on = missing[times].sum(axis=1), np.append(np.diff(times) == 1, False)
+        starts = np.flatnonzero(np.append(True, ~goes_on[:-1]))
+        widest = np.repeat(np.maximum.reduceat(counts, starts), np.diff(starts, append=len(times)))
+        group = np.ceil(np.log(widest) / np.log(1.5))
         filled, gaps = anomalies.copy(), []
-        shift, spread = np.zeros_like(mean), np.zeros_like(covariance)
-        for time, sensors, mean, covariance, carry in reversed(forward):
-            mean, covariance = mean - shift, covariance + spread
-            filled[time, sensors] = cycle[time, sensors] + mean
-            gaps.append(Gap(time, sensors, covariance))
-            shift, spread = carry @ mean, carry @ covariance @ carry.T
-        return filled, gaps[::-1]
+        for members in (np.flatnonzero(group == number) for number in np.unique(group)):
+            at, size = times[members], widest[members].max()
+            sensors = np.argsort(~missing[at], axis=1, kind="stable")[:, :size]
+            real = np.arange(size) < counts[members, None]
+            rows, padding = self._modes[sensors] * real[..., None], np.eye(size) * ~real[:, None]
+            mean, covariance, _ = solve_chain(
+                (rows * diagonal[members, None]) @ rows.mT + padding,
+                (rows * (after[members] * goes_on[members, None])[:, None]) @ np.roll(rows, -1, axis=0).mT,
+                (pull[members[:, None], sensors] * real)[..., None],
+            )
+            where = at.repeat(counts[members]), sensors[real]
+            filled[where] = cycle[where] + mean[real, 0]
+            gaps.append(Gaps(at, sensors, covariance - padding))
+        return filled, gaps

@@ -16,6 +16,8 @@ MOST_TIMES = 60
 WORK = 20_000_000
 LEAST_PATTERNS = 12
 """Only the commonest patterns of gaps are used: `WORK` over the cube of the stations, or at least this many."""
+RARE, ENOUGH_TIMES = 0.002, 2000
+"""Patterns with less than this share of the times are left out, where the others hold that many and every station."""
 MAX_STEPS = 40
 TOLERANCE = 1e-3
 FARTHEST = 12.0
@@ -37,10 +39,15 @@ class Patterns(NamedTuple):
     @classmethod
     def of(cls, series: Floats) -> "Patterns":
         seen = np.isfinite(series)
-        kinds, kind, times = np.unique(seen, axis=0, return_inverse=True, return_counts=True)
+        packed = np.ascontiguousarray(np.packbits(seen, axis=1))
+        keys = packed.view(f"V{packed.shape[1]}").ravel()  # far quicker to sort than rows
+        _, first, kind, times = np.unique(keys, return_index=True, return_inverse=True, return_counts=True)
+        kinds, common = seen[first], times >= RARE * len(seen)
         by_use = np.argsort(-times * kinds.sum(axis=1), kind="stable")
+        if times[common].sum() >= ENOUGH_TIMES and kinds[common].any(axis=0).all():
+            by_use = by_use[common[by_use]]
         kept = by_use[: max(LEAST_PATTERNS, WORK // seen.shape[1] ** 3)]
-        rows = [np.flatnonzero(kind.ravel() == k) for k in kept]
+        rows = [np.flatnonzero(kind == k) for k in kept]
         return cls(kinds[kept, :, None] & kinds[kept, None, :], times[kept], rows)
 
     def scatter(self, a: Floats, b: Floats) -> Floats:
