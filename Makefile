@@ -23,6 +23,7 @@ INSTALL := -m pip install --quiet --disable-pip-version-check
 # One thread for each worker: on small matrices, threads that compete for a core make a test ten times slower.
 PARALLEL := OMP_NUM_THREADS=1 $(RUN) pytest --numprocesses auto --maxprocesses 8 --dist loadfile
 MAIN := .venv/.installed
+CHECKER := .venv/.installed-checker
 BENCH := .venv/.installed-bench
 BAYESNEWTON := .venv-bayesnewton/.installed
 
@@ -42,7 +43,7 @@ run: $(MAIN) ## run the demo
 experiments: $(MAIN) ## run the demo with the paper's experiments
 	$(RUN) sensorsite run $(ARGS) --config experiments=all
 
-test: $(MAIN) ## run the tests
+test: $(CHECKER) ## run the tests
 	$(PARALLEL) $(ARGS)
 
 test-slow: $(MAIN) ## test installs, the rules' environments and long workflows
@@ -74,12 +75,18 @@ COMPILE := $(RUN) uv pip compile --quiet --no-header --no-annotate --python-vers
 pins: $(MAIN) ## bring the pins in line with pyproject.toml; ARGS=--upgrade moves them to the newest
 	$(COMPILE) --extra dev --extra bench --output-file requirements/bench.txt $(ARGS)
 	$(COMPILE) --extra dev --constraints requirements/bench.txt --output-file requirements/main.txt
+	$(COMPILE) --extra checker --constraints requirements/bench.txt --output-file requirements/checker.txt
 
 $(MAIN): requirements/main.txt pyproject.toml
 	$(call venv,.venv,PYTHON,$(MAIN_VERSIONS),sensorsite needs Python 3.11 or newer)
 	@echo "Installing the pinned packages into .venv"
 	.venv/bin/python $(INSTALL) --requirement $<
 	.venv/bin/python $(INSTALL) --no-deps --no-build-isolation --editable .
+	@touch $@
+
+# The CF checker's UDUNITS has no wheel for Linux on ARM, where its test is skipped.
+$(CHECKER): requirements/checker.txt $(MAIN)
+	[ "$$(uname -m)" = aarch64 ] || .venv/bin/python $(INSTALL) --requirement $<
 	@touch $@
 
 $(BENCH): requirements/bench.txt $(MAIN)

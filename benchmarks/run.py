@@ -14,7 +14,7 @@ from typing import Any
 from processes import ROOT, Cost, bayesnewton, job_costs, measure, timed, workflow
 
 AUTHORS_STEPS = 150
-PARTS = ("paper", "empirical", "hybrid", "scaling", "large", "domain")
+PARTS = ("paper", "empirical", "hybrid", "inputs", "scaling", "large", "domain")
 # Hours, cells and sensors.
 FULL = {"paper": (720, 314, 9), "large": (2208, 20_000, 50), "domain": (720, 150_000, 100)}
 TINY = {"paper": (24, 12, 3), "large": (60, 200, 4), "domain": (24, 600, 8)}
@@ -115,6 +115,14 @@ class Bench:
                 hybrid.result["seconds to map"] / measure(self.folder, "hybrid_map", *size, n).result["seconds to map"]
             )
             self.judge(f"hybrid with four times the {what}, growth in seconds to map", growth, at_most=4.8)
+
+    def inputs(self) -> None:
+        hours, n = (48, 4) if self.tiny else (8760, 30)
+        print(f"{hours} hours x {n} stations; a vast grid and nested configs under a cap of 1 GB")
+        command = [sys.executable, ROOT / "benchmarks" / "inputs.py", hours, n]
+        found = timed(command, self.folder / "inputs", OMP_NUM_THREADS="1").result
+        self.judge("reconstruct with 5% gaps, time over that without", found["gaps"], at_most=1.5)
+        self.judge("slowest refusal, seconds", found["refusal"], at_most=2)
 
     def whole_workflow(self, hours: int, cells: int, n: int, strategies: list[str]) -> dict[str, Cost]:
         folder = self.folder / f"{hours}x{cells}"

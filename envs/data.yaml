@@ -18,4 +18,8 @@ dependencies:
       - eccodes==2.50.*
       - pyproj==3.7.*
       - shapely==2.2.*
-      - pyshp==3.2.*
+      - cf-xarray==0.11.*
+      - pint==0.25.*
+      - pyogrio==0.13.*
+      - rasterio==1.4.*
+      - python-calamine==0.11.*

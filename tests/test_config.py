@@ -3,11 +3,13 @@ from datetime import datetime
 
 import pytest
 from runs import TINY_STUDY
+from snakemake.common.configfile import load_configfile
 
 from sensorsite import project
-from sensorsite.config import _keys, designs_of, read_config, resolve, schema
+from sensorsite.config import _keys, designs_of, idle_keys, read_config, resolve, schema
 from sensorsite.core.errors import SensorsiteError
 from sensorsite.core.periods import parse_period
+from sensorsite.core.typed_yaml import as_typed
 
 TEXT = "studies:\n  - name: Besançon\n    paths: wrfout*\n    train: [2015-03-02, 2015-03-04 05:00:00]\n" + (
     "    test: [2015-03-04T06:00, 2015-03-05]\n    region:\nsensors: 4\n"
@@ -75,3 +77,61 @@ def test_the_bundled_configs_are_valid_and_every_key_is_documented():
         resolve(read_config(path))
     manual = (project.ROOT / "config" / "README.md").read_text(encoding="utf-8")
     assert [key for key, _ in _keys(schema()) if not re.search(rf"[`.]{key}[`.]", manual)] == []
+
+
+TYPED = """studies:
+  - name: {name}
+    paths: [010]
+    variable: NO
+    region: {{land: no}}
+    tables: {{timezone: {zone}, day_first: yes, columns: {{time: 1, value: "2"}}}}
+    train: [2015030206, 2015030405]
+    test: [20150305, 2015-03-06]
+seeds: 010
+max_steps: 1_000
+"""
+
+
+@pytest.mark.parametrize(
+    ("name", "zone"), [("2015_06", "-7:00"), ("2015.10", "-0700"), ("on", "+5:30"), ("1e3", "+10")]
+)
+@pytest.mark.parametrize("by_snakemake", [False, True])
+def test_values_are_read_as_they_were_typed(tmp_path, name, zone, by_snakemake):
+    (path := tmp_path / "c.yaml").write_text(TYPED.format(name=name, zone=zone))
+    config = resolve(as_typed(load_configfile(path), [path]) if by_snakemake else read_config(path))
+    study = config["studies"][0]
+    assert (study["name"], study["paths"], study["variable"], study["region"]) == (name, ["010"], "NO", {"land": False})
+    assert study["tables"] == {"timezone": zone, "day_first": True, "columns": {"time": 1, "value": "2"}}
+    assert parse_period(study["train"]) == [(datetime(2015, 3, 2, 6), datetime(2015, 3, 4, 5))]
+    assert parse_period(study["test"]) == [(datetime(2015, 3, 5), datetime(2015, 3, 6, 23, 59, 59))]
+    assert (config["seeds"], config["max_steps"]) == (10, 1000)
+
+
+def test_a_zone_that_became_a_number_and_a_number_in_base_sixty_are_refused(tmp_path):
+    with pytest.raises(SensorsiteError, match=r"timezone: -420 .* in quotes"):
+        resolve({"studies": [TINY_STUDY | {"tables": {"timezone": -420}}]})
+    (tmp_path / "c.yaml").write_text("seeds: 1:30")
+    with pytest.raises(SensorsiteError, match="seeds: '1:30' is not"):
+        resolve(read_config(tmp_path / "c.yaml"))
+
+
+def test_a_config_in_another_code_page_is_refused(tmp_path):
+    (tmp_path / "c.yaml").write_bytes(TEXT.replace("Besançon", "Москва").encode("cp1251"))
+    with pytest.raises(
+        SensorsiteError, match=r"line 2: the encoding is neither UTF-8 nor Windows-1252\. Save the file as UTF-8\.$"
+    ):
+        read_config(tmp_path / "c.yaml")
+
+
+def test_keys_without_effect_are_named():
+    def idle(**given):
+        given = {"studies": [TINY_STUDY], "strategies": ["mil_empirical"], "models": ["empirical"], **given}
+        return re.findall(r"`(\w+)` has no", " ".join(idle_keys(given, resolve(given), {TINY_STUDY["name"]: []})))
+
+    assert idle(seeds=2, random_seeds=2, likelihood="poisson", experiment_settings={}) == [
+        "random_seeds",
+        "likelihood",
+        "experiment_settings",
+    ]
+    assert idle(studies=[TINY_STUDY | {"tables": {"decimal": ","}}]) == ["tables"]
+    assert idle(likelihood="poisson", models=["paper"]) == []

@@ -115,11 +115,11 @@ def design_network(
         strategy: How to choose the sites.
         seed: The seed of the strategy's random choices.
         models: The names of the models to fit.
-        weights: How much accuracy matters in each cell: a table, a NetCDF grid, or an array with a number per cell.
+        weights: How much accuracy matters in each cell: a table, a GIS layer, a grid, or a number for each cell.
         existing: A table of the sensors that stand already.
         sensor_noise: A new sensor's rating, as a standard deviation in the field's units.
         constraints: Any of `allow`, `exclude`, `candidates`, `min_distance_km`, `costs` and `budget`.
-        tables: Any of `encoding`, `day_first`, `decimal` and `timezone`, to settle what a table leaves ambiguous.
+        tables: Any of the keys of `tables` in config/README.md, to settle what a table leaves ambiguous.
         observations: A table or a data frame of real stations' readings of the training hours, with their
             coordinates. The simulator's error is learned from them.
         simulated: False if the field itself was measured, and so has no simulator error.

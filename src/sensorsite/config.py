@@ -1,12 +1,11 @@
 """A config, checked against the schema and filled with its defaults. No data file is opened."""
 
-import codecs
 import copy
 import difflib
 import json
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 from functools import cache
 from itertools import product
@@ -19,12 +18,18 @@ import yaml
 
 from sensorsite.core.errors import SensorsiteError
 from sensorsite.core.periods import describe, parse_period
-from sensorsite.design.registry import STRATEGIES, why_absent
-from sensorsite.models.registry import DEFAULT_MODELS, MODELS
+from sensorsite.core.typed_yaml import Unquoted, load_as_typed
+from sensorsite.data.file_kinds import file_format
+from sensorsite.design.registry import KERNEL_STRATEGY, STRATEGIES, bases_needed, why_absent
+from sensorsite.models.registry import DEFAULT_MODELS, MODELS, Basis
 from sensorsite.project import DEMO_CONFIG, SCHEMA
 
 MAX_DESIGNS = 5000
 """Per study. The jobs that gather them get every path on one command line, which Linux holds to about 2 MB."""
+
+
+KERNEL_KEYS = ("spatial_kernel", "short_term_kernel", "likelihood", "engine")
+TRUTHS = dict.fromkeys(["true", "yes", "on"], True) | dict.fromkeys(["false", "no", "off"], False)
 
 
 @cache
@@ -36,44 +41,11 @@ def schema() -> dict[str, Any]:
 
 
 def read_config(path: str | Path) -> dict[str, Any]:
-    """A YAML or JSON file as editors save it: UTF-8 or UTF-16, with or without a mark, or Windows-1252."""
-    try:
-        raw = Path(path).read_bytes()
-        if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-            text = raw.decode("utf-16")
-        elif b"\0" in raw[:2]:
-            text = raw.decode("utf-16-be" if raw[0] == 0 else "utf-16-le")
-        else:
-            try:
-                text = raw.decode("utf-8-sig")
-            except UnicodeDecodeError:
-                text = raw.decode("cp1252")
-        _refuse_repeated_keys(yaml.compose(text, yaml.SafeLoader))
-        config = yaml.safe_load(text)
-    except OSError as error:
-        raise SensorsiteError(
-            f"{path}: cannot be read ({error.strerror}). `sensorsite init` writes a config."
-        ) from None
-    except (yaml.YAMLError, ValueError) as error:
-        cause = " ".join(str(error).replace('in "<unicode string>", ', "at ").split())
-        raise SensorsiteError(f"{path}: not valid YAML ({cause}). Mend that place; indent with spaces.") from None
+    """A YAML or JSON file, with each value read as the schema wants it."""
+    config = load_as_typed(path)
     if not isinstance(config, dict):
         raise SensorsiteError(f"{path}: holds no keys. A config starts with `studies:`; `sensorsite init` writes one.")
-    return dict(_plain(config))
-
-
-def _refuse_repeated_keys(node: Any) -> None:
-    """YAML readers keep the last of two equal keys without a word."""
-    if isinstance(node, yaml.SequenceNode):
-        for item in node.value:
-            _refuse_repeated_keys(item)
-    elif isinstance(node, yaml.MappingNode):
-        seen = set()
-        for key, value in node.value:
-            if str(key.value) in seen:
-                raise ValueError(f"line {key.start_mark.line + 1} gives `{key.value}` a second time")
-            seen.add(str(key.value))
-            _refuse_repeated_keys(value)
+    return dict(_completed(_plain(config), schema(), defaults=False))
 
 
 def _plain(value: Any) -> Any:
@@ -87,22 +59,36 @@ def _plain(value: Any) -> Any:
     return value.isoformat() if isinstance(value, date) else str(value) if isinstance(value, Path) else value
 
 
-def _completed(value: Any, rules: Mapping[str, Any]) -> Any:
+def _scalar(text: str, kinds: Sequence[str]) -> Any:
+    """Text as the first of the schema's `kinds` that it can be. Numbers are decimal: 010 is ten, and 1:30 is none."""
+    if "boolean" in kinds:
+        return TRUTHS.get(text.lower(), str(text))
+    if {"number", "integer"} & set(kinds) and re.fullmatch(
+        r"[-+]?(\d[\d_]*\.?\d*|\.\d+)(e[-+]?\d+)?|[-+]?\.?(inf|nan)", text, re.I
+    ):
+        number = float(re.sub(r"_|\.(?=[in])", "", text.lower()))
+        whole = number.is_integer() and ("integer" in kinds or text.lstrip("+-").replace("_", "").isdigit())
+        return int(number) if whole else number
+    return str(text)
+
+
+def _completed(value: Any, rules: Mapping[str, Any], *, defaults: bool = True) -> Any:
     """Fill in defaults, and mend what can be meant only one way: one item for a list, a number for a name."""
-    kind = rules.get("type")
-    if kind == "array":
-        return [_completed(item, rules.get("items", {})) for item in (value if isinstance(value, list) else [value])]
-    if kind == "object" and isinstance(value, dict):
-        known = rules["properties"]
-        defaults = {key: copy.deepcopy(rule["default"]) for key, rule in known.items() if "default" in rule}
-        return {key: _completed(item, known.get(key, {})) for key, item in (defaults | value).items()}
-    if kind in ("number", "integer") and isinstance(value, str | float):
-        try:
-            number = float(value)  # YAML reads 1e5 as text, and so does --config inside a list
-        except ValueError:
-            return value
-        return int(number) if kind == "integer" and number.is_integer() else number
-    return str(value) if kind == "string" and type(value) in (int, float) else value
+    kind = rules.get("type", [])
+    kinds = [kind] if isinstance(kind, str) else kind
+    if isinstance(value, list) or kind == "array":
+        items = value if isinstance(value, list) else [value]
+        return [_completed(item, rules.get("items", {}), defaults=defaults) for item in items]
+    if isinstance(value, dict):
+        known = rules.get("properties", {})
+        given = {key: copy.deepcopy(rule["default"]) for key, rule in known.items() if defaults and "default" in rule}
+        return {key: _completed(item, known.get(key, {}), defaults=defaults) for key, item in (given | value).items()}
+    if isinstance(value, str):  # --config gives text for all that is inside a list
+        return _scalar(value, kinds) if isinstance(value, Unquoted) or "string" not in kinds else value
+    if kind == "integer" and isinstance(value, float) and value.is_integer():
+        return int(value)
+    # YAML 1.1 reads the offset -7:00 as -420, so no number may pass for a zone.
+    return str(value) if kind == "string" and type(value) in (int, float) and not rules.get("x-text-only") else value
 
 
 def _keys(rules: Mapping[str, Any], prefix: str = "") -> Iterable[tuple[str, str]]:
@@ -201,3 +187,30 @@ def resolve(given: Mapping[str, Any], source: str = "config") -> dict[str, Any]:
             f"{MAX_DESIGNS:,} designs. Use fewer seeds or network sizes, or split them between two studies."
         )
     return config
+
+
+def _reads_tables(study: Mapping[str, Any], files: Sequence[str]) -> bool:
+    constraints = study.get("constraints", {})
+    named = (
+        study.keys() & {"stations", "observations", "existing", "weights", "download"} or "candidates" in constraints
+    )
+    return bool(named) or isinstance(constraints.get("costs"), str) or any(file_format(p) == "table" for p in files[:1])
+
+
+def idle_keys(given: Mapping[str, Any], config: Mapping[str, Any], files: Mapping[str, Sequence[str]]) -> list[str]:
+    """Why each key that the user has `given` has no effect. `files` are each study's own, by its name."""
+    counted = {STRATEGIES[strategy].seeds for strategy in config["strategies"]}
+    bases = {basis for strategy in config["strategies"] for basis in bases_needed(strategy, config["models"])}
+    kernel = Basis.KERNEL in bases or KERNEL_STRATEGY in config["strategies"]
+    causes = {key: "none of the `strategies` takes it" for key in ("seeds", "random_seeds") if key not in counted}
+    if not kernel:
+        causes |= dict.fromkeys(KERNEL_KEYS, "none of the `strategies` and `models` fits the paper's kernel")
+    if config["experiments"]:  # they have strategies and models of their own
+        causes = {}
+    else:
+        causes["experiment_settings"] = "no `experiments` are asked for"
+    idle = [f"`{key}` has no effect, since {cause}." for key, cause in causes.items() if key in given]
+    for study in config["studies"]:
+        if "tables" in study and not _reads_tables(study, files[study["name"]]):
+            idle.append(f"study {study['name']}: `tables` has no effect, since the study reads no table.")
+    return idle

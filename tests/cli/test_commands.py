@@ -1,5 +1,6 @@
 """`sensorsite reconstruct` and `sensorsite bias` on synthetic files."""
 
+import platform
 import re
 import subprocess
 import sys
@@ -13,9 +14,11 @@ from fields import grid_cells
 
 from sensorsite import SensorsiteError, reconstruct
 from sensorsite.cli import main
+from sensorsite.config import read_config
 from sensorsite.core import arrays
 from sensorsite.core.cells import Cells
 from sensorsite.core.csv_files import read_csv
+from sensorsite.data.store import write_field
 from sensorsite.operate.map_files import Layer, Maps, grid_degrees, read_layer
 
 
@@ -71,8 +74,12 @@ def test_a_command_advises_only_the_flags_that_would_help(run, readings, truth, 
         assert run(*arguments, "-o", "out.nc") == 1
         return re.findall(r"--[a-z-]+|`(?:variable|units|paths|region|geo_em|tables)", capsys.readouterr().err)
 
-    assert advised("reconstruct", "two.csv") == []  # it has no --variable
-    assert advised("bias", "two.csv", "run.nc") == []  # --variable is the simulation's
+    assert advised("reconstruct", "two.csv") == ["--variable"]
+    assert advised("bias", "two.csv", "run.nc") == ["--variable"]
+    assert run("reconstruct", "two.csv", "-o", "out.nc", "--variable", "a") == 0
+    write_field(truth, "run.zarr")
+    assert run("bias", "two.csv", "run.zarr", "-o", "out.nc", "--variable", "a") == 0
+    assert run("reconstruct", "two.csv", "-o", "out.nc", "--column", "value=3") == 0
     assert advised("bias", "readings.csv", "run.nc") == []  # --units are the readings'
     assert advised("bias", "readings.csv", "run.nc", "--variable", "T9") == ["--variable"]
 
@@ -153,3 +160,37 @@ def test_points_outside_the_region_are_placed_on_its_projection(projection):
     disc = np.hypot(row - 10, column - 10) <= 10
     found = Cells(*map(np.ravel, grid_degrees(Cells(latitude[disc], longitude[disc], row[disc], column[disc]))))
     assert 6371 * np.abs(found.vectors - Cells(latitude.ravel(), longitude.ravel()).vectors).max() < 0.01
+
+
+@pytest.mark.skipif(platform.machine() == "aarch64", reason="the CF checker has no wheel for Linux on ARM")
+@pytest.mark.filterwarnings("ignore:The ioos_sos checker is deprecated")  # another of its checkers, loaded with all
+def test_the_files_pass_the_cf_checker(run, network, readings, truth):
+    from compliance_checker.runner import CheckSuite
+
+    readings.set_axis(network.places.name, axis="columns").to_csv("named.csv")
+    write_field(truth, "run.zarr")
+    assert (
+        run("reconstruct", "named.csv", "-o", "map.nc")
+        == run("reconstruct", "named.csv", "-o", "grid.nc", "--grid")
+        == 0
+    )
+    assert run("bias", "named.csv", "run.zarr", "-o", "bias.nc") == 0
+    assert xr.load_dataset("map.nc").sel(station="Zürich Park").station_site == 5
+    CheckSuite.load_all_available_checkers()
+    for name in ("map.nc", "grid.nc", "bias.nc"):
+        with CheckSuite().load_dataset(name) as dataset:
+            results, crashes = CheckSuite().run_all(dataset, ["cf:1.11"], skip_checks=[])["cf:1.11"]
+        assert len(results) > 10 and crashes == {}
+        assert [result.msgs for result in results if result.value[0] < result.value[1]] == []
+
+
+def test_init_says_what_it_understood_and_keeps_what_it_was_told(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    rows = [f"01/02/2021 {hour}:00,{name},4{i},7,{40 + hour + i}" for hour in range(6) for i, name in enumerate("ABC")]
+    (tmp_path / "a.csv").write_text("\n".join(["time (MST),station,lat,lon,temp", *rows]))
+    assert main(["init", "a.csv"]) == 1 and "--day-first or --month-first" in capsys.readouterr().err
+    assert main(["init", "a.csv", "--day-first", "--units", "degF"]) == 0
+    said = capsys.readouterr().out
+    assert "temp in degF, read as °C" in said and "column time (MST), in UTC-07:00 as the table states" in said
+    study = read_config("sensorsite.yaml")["studies"][0]
+    assert (study["units"], study["tables"], study["train"][0]) == ("degF", {"day_first": True}, "2021-02-01T07:00")

@@ -43,6 +43,7 @@ def test_the_report_is_whole_and_offline(page, tiny_run):
     assert sections == ["recommended", "comparison", "planning", "detail", "inputs"]
     assert all(SYNTHETIC in text for text in page.each("title, header, caption"))
     assert "Search method: exhaustive" in page.each("#planning")[0]
+    assert all(said in page.each("#inputs")[0] for said in ("T2 in K, read as °C", "XLAT and XLONG, in degrees"))
 
 
 def test_the_browser_would_notice_a_broken_image(tmp_path):
@@ -67,6 +68,7 @@ def test_the_report_opens_with_the_recommended_network(page, tiny_run, recommend
     assert "default error for air temperature" in page.each("#promise")[0] and "lower limit" in page.each(".tiles")[0]
     assert "misses the target of 0.01 °C in reality" in page.each("#promise")[0]
     assert "No network can reach the target RMSE of 0.01 °C in reality" in page.each("#planning")[0]
+    assert all(said in page.each("#inputs")[0] for said in ("T2 in K, read as °C", "XLAT and XLONG, in degrees"))
     assert page.each(".tiles b") == [f"{info['n']} sensors", *errors]
     assert info["reason"] in page.each("#recommended")[0]
     downloads = dict(page.each("a[download]", "[e.download, e.href.split(',')[1]]"))

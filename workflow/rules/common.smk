@@ -1,6 +1,7 @@
 # The config, and which files and settings each job gets.
 
 import atexit
+import glob
 import hashlib
 import json
 import os
@@ -16,8 +17,9 @@ if (_source / "sensorsite").is_dir():
     sys.path.insert(0, str(_source))
 
 from sensorsite import project
-from sensorsite.config import designs_of, folder_of, resolve, seeds_of
-from sensorsite.data.paths import expand_paths
+from sensorsite.config import designs_of, folder_of, idle_keys, resolve, seeds_of
+from sensorsite.core.typed_yaml import as_typed
+from sensorsite.data.paths import SHAPEFILE_PARTS, expand_paths, split_layer
 from sensorsite.design.registry import KERNEL_STRATEGY, STRATEGIES, bases_needed
 from sensorsite.models.registry import KERNEL_MODEL, Basis, bases_of, in_order, planning_model
 from sensorsite.core.errors import SensorsiteError
@@ -72,9 +74,13 @@ def named_files(study, keys):
         section, _, name = key.rpartition(".")
         path = (study.get(section, {}) if section else study).get(name)
         if isinstance(path, str):
+            path = split_layer(path)[0]
+            if key == "observations" and not os.path.isfile(path) and (os.path.isdir(path) or glob.has_magic(path)):
+                files += expand_paths(path)
+                continue
             if not os.path.exists(path):
                 raise SensorsiteError(f"{key}: {path} does not exist. Relative paths start at {Path.cwd()}.")
-            companions = [Path(path).with_suffix(s) for s in (".shx", ".prj") if path.lower().endswith(".shp")]
+            companions = [Path(path).with_suffix(s) for s in SHAPEFILE_PARTS if path.lower().endswith(".shp")]
             files += [path, *(str(companion) for companion in companions if companion.exists())]
     return files
 
@@ -110,9 +116,16 @@ def fingerprint(files):
 
 
 try:
-    CONFIG = resolve(config, ", ".join(str(path) for path in workflow.configfiles) or "config")
+    CONFIG = resolve(
+        as_typed(config, workflow.configfiles), ", ".join(str(path) for path in workflow.configfiles) or "config"
+    )
     STUDIES = {folder_of(study["name"]): study for study in CONFIG["studies"]}
     FILES = {name: study_files(study) for name, study in STUDIES.items()}
+    if workflow.is_main_process:
+        for idle in idle_keys(
+            config, CONFIG, {study["name"]: FILES[name]["source"] for name, study in STUDIES.items()}
+        ):
+            logger.warning(f"sensorsite: warning: {idle}")
     if CONFIG["engine"] == "bayesnewton" and not _conda:
         if not os.path.exists(os.getenv("SENSORSITE_BAYESNEWTON_PYTHON")):
             raise SensorsiteError(

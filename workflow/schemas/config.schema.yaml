@@ -51,7 +51,7 @@ properties:
               minItems: 4
               maxItems: 4
               items: {type: number, minimum: -360, maximum: 360}
-            polygons: {description: A GeoJSON file or a shapefile., type: string}
+            polygons: {description: A GIS layer of polygons., type: string}
             land: {description: Keep land cells only., type: boolean}
             urban: {description: Keep cells of urban land use only., type: boolean}
             boundary_cells: {description: Rows and columns to drop at each edge., type: integer, minimum: 0}
@@ -66,7 +66,31 @@ properties:
             encoding: {type: string}
             day_first: {type: boolean}
             decimal: {enum: [".", ","]}
-            timezone: {type: string}
+            timezone: {description: 'Write a name, or an offset in quotes: "-07:00".', type: string, x-text-only: true}
+            step_minutes: {description: The step that the readings are aligned to., type: number, exclusiveMinimum: 0}
+            columns:
+              description: Give each role the heading of its column, or that column's number.
+              type: object
+              additionalProperties: false
+              properties:
+                station: &column {type: [integer, string], minimum: 1}
+                site: *column
+                name: *column
+                latitude: *column
+                longitude: *column
+                time: *column
+                date: *column
+                zone: *column
+                value: *column
+                units: *column
+                noise: *column
+                cost: *column
+                weight: *column
+                year: *column
+                month: *column
+                day: *column
+                hour: *column
+                minute: *column
         train: &period
           description: Give [start, end] in UTC, or a list of such ranges.
           type: array
@@ -95,7 +119,7 @@ properties:
             min_distance_km: {description: The least distance from a new sensor to any other., type: number, minimum: 0}
             costs: {description: "One cost for all sites, or a table of costs by cell.", type: [number, string], minimum: 0}
             budget: {description: The most that the new sensors may cost together., type: number, minimum: 0}
-        weights: {description: A table or grid of how much accuracy matters in each cell., type: string}
+        weights: {description: "A table, GIS layer or grid of how much accuracy matters in each cell.", type: string}
         target_rmse: {description: The RMSE that the network should reach., type: number, exclusiveMinimum: 0}
         extreme_error: {description: Errors larger than this are extreme., type: number, exclusiveMinimum: 0, default: 1.0}
         remove: {description: How many sensors to give up., type: integer, minimum: 1}

@@ -3,13 +3,8 @@
 import argparse
 from typing import Any
 
-from sensorsite.cli.readings import (
-    add_reading_options,
-    as_flag,
-    output_paths,
-    print_stations,
-    reading_options,
-)
+from sensorsite.cli.readings import add_reading_options, output_paths, print_stations, reading_options
+from sensorsite.cli.tables import as_flag
 from sensorsite.core.notes import rewording
 
 
@@ -43,5 +38,4 @@ def add_to(commands: Any) -> None:
     )
     add_reading_options(parser, "BIAS.nc")
     parser.add_argument("simulation", nargs="+", metavar="SIMULATION", help="files or globs of the same hours")
-    parser.add_argument("--variable", help="the simulation's variable, where it has no obvious temperature")
     parser.set_defaults(action=_main)

@@ -1,32 +1,26 @@
 """What `reconstruct` and `bias` share: their options for the readings, their outputs, and their table of stations."""
 
 import argparse
-import shlex
 import sys
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from sensorsite.core.errors import SensorsiteError, Setting
-
-
-def as_flag(setting: Setting) -> str:
-    """A setting as the command line writes it. Each flag is named after the keyword argument that it fills."""
-    name = setting.key.removeprefix("tables.")
-    if name == "day_first":
-        return {True: "--day-first", False: "--month-first", None: "--day-first and --month-first"}[setting.value]
-    flag = "--" + name.replace("_", "-")
-    return flag if setting.value is None else f"{flag}={shlex.quote(setting.value)}"
+from sensorsite.cli.tables import add_table_options, table_options
+from sensorsite.core.errors import SensorsiteError
 
 
 def output_paths(args: argparse.Namespace, endings: Sequence[str], more_inputs: Iterable[str] = ()) -> list[Path]:
     """The NetCDF file and those beside it, none of which may be an input or lie inside one."""
+    from sensorsite.data.tables.readings import files_of
+
     main = Path(args.output)
     if main.is_dir():
         raise SensorsiteError(f"{main}: is a folder. Give -o a file name, such as {main / 'map.nc'}.")
     outputs = [main, *(main.with_name(main.name.removesuffix(".nc") + ending) for ending in endings)]
     design = [path for pattern in ("design.json", "sites.*", "*.npz") for path in Path(args.design).glob(pattern)]
-    inputs = [Path(path) for path in (args.observations, args.stations, *design, *more_inputs) if path]
+    readings = files_of(args.observations)
+    inputs = [Path(path) for path in (*readings, args.stations, *design, *more_inputs) if path]
     for output in outputs:
         for place in filter(Path.exists, (output, *output.resolve().parents)):
             if any(path.exists() and place.samefile(path) for path in inputs):
@@ -35,9 +29,7 @@ def output_paths(args: argparse.Namespace, endings: Sequence[str], more_inputs: 
 
 
 def reading_options(args: argparse.Namespace) -> dict[str, Any]:
-    tables = {key: getattr(args, key) for key in ("encoding", "day_first", "decimal", "timezone")}
-    tables = {key: value for key, value in tables.items() if value is not None}
-    return {"stations": args.stations, "units": args.units, "exclude": args.exclude, "tables": tables}
+    return {"stations": args.stations, "units": args.units, "exclude": args.exclude, "tables": table_options(args)}
 
 
 def station_rows(frame: Any) -> list[dict[str, Any]]:
@@ -75,16 +67,11 @@ def print_stations(frame: Any, about: str, errors: Mapping[str, str], outputs: S
 def add_reading_options(parser: argparse.ArgumentParser, output: str) -> None:
     add = parser.add_argument
     add("design", metavar="DESIGN_DIR", help="a design folder, such as results/STUDY/recommended")
-    add("observations", metavar="OBSERVATIONS", help="a table with time,site,value, or a column per station")
+    add("observations", metavar="OBSERVATIONS", help="the readings: a table, or a folder or quoted glob of tables")
     add("-o", "--output", required=True, metavar=output, help="the NetCDF file to write")
     add("--grid", action="store_true", help="write (time, row, column), as Panoply and ncview need, not (time, site)")
     add("--stations", metavar="TABLE", help="where the stations really stand: name,latitude,longitude[,noise]")
     add("--exclude", metavar="STATION", action="append", default=[], help="leave this station out; may be repeated")
+    add("--variable", help="the name of the design's variable in the readings or the simulation, where it differs")
     add("--units", help="the readings' units, such as K, degF or degC (default: the table's, or else the design's)")
-    tables = parser.add_argument_group("where a table is ambiguous")
-    order = tables.add_mutually_exclusive_group()
-    order.add_argument("--day-first", action="store_const", const=True, help="01/02/2024 is in February")
-    order.add_argument("--month-first", dest="day_first", action="store_const", const=False, help="it is in January")
-    tables.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark: . or ,")
-    tables.add_argument("--encoding", help="such as cp1251")
-    tables.add_argument("--timezone", help="of times that name none, such as Europe/Paris or +01:00 (default: UTC)")
+    add_table_options(parser)

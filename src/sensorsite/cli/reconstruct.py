@@ -3,14 +3,8 @@
 import argparse
 from typing import Any
 
-from sensorsite.cli.readings import (
-    add_reading_options,
-    as_flag,
-    output_paths,
-    print_stations,
-    reading_options,
-    station_rows,
-)
+from sensorsite.cli.readings import add_reading_options, output_paths, print_stations, reading_options, station_rows
+from sensorsite.cli.tables import as_flag
 from sensorsite.core.notes import rewording
 from sensorsite.models.registry import MODELS
 
@@ -55,6 +49,5 @@ def add_to(commands: Any) -> None:
     parser.add_argument(
         "--simulation", nargs="+", metavar="PATHS", help="a simulation of the same hours, as a background"
     )
-    parser.add_argument("--variable", help="that simulation's variable, where it has no obvious temperature")
     parser.add_argument("--exclude-flagged", action="store_true", help="leave flagged stations out of the map")
     parser.set_defaults(action=_main)

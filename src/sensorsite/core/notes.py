@@ -12,9 +12,19 @@ logger = logging.getLogger(__name__)
 
 
 class Notes(list[str]):
+    """The warnings. `understood` says by topic how the files were read, so that a wrong guess shows."""
+
     def __init__(self, level: int = logging.WARNING) -> None:
         super().__init__()
         self.level = level
+        self._readings: dict[str, dict[str, None]] = {}
+
+    def state(self, topic: str, reading: str) -> None:
+        self._readings.setdefault(topic, {})[reading] = None
+
+    @property
+    def understood(self) -> dict[str, str]:
+        return {topic: some(readings, 3, "; ") for topic, readings in self._readings.items()}
 
     def add(self, *sentences: str | Advice) -> None:
         message = Message(sentences)
@@ -49,10 +59,10 @@ def offering(*keys: str) -> Iterator[None]:
         yield
 
 
-def some(items: Collection[Any], limit: int = 5) -> str:
+def some(items: Collection[Any], limit: int = 5, between: str = ", ") -> str:
     """The first few items as text, and how many more there are."""
     more = f" and {len(items) - limit:,} more" if len(items) > limit else ""
-    return ", ".join(str(item) for item in islice(items, limit)) + more
+    return between.join(str(item) for item in islice(items, limit)) + more
 
 
 def counted(number: int, noun: str) -> str:

@@ -15,8 +15,12 @@ def _moment(value: Any, time_of_bare_date: time, what: str) -> datetime:
     text = re.sub(r"\s*UTC$", "Z", text)
     text = re.sub(r"^(\d{4})-(\d\d?)-(\d\d?)", lambda m: f"{m[1]}-{m[2]:0>2}-{m[3]:0>2}", text)
     text = re.sub(r"[T _](\d):", r"T0\1:", text)
+    if compact := re.fullmatch(r"(\d{8})[T_ ]?(\d\d(?:\d\d){0,2})", text):  # 2015030206, as forecasts are named
+        text = f"{compact[1]}T{compact[2]}"
     try:
         if len(text) <= len("2000-01-01"):
+            if text.isdigit() and len(text) != 8:
+                raise ValueError(text)
             return datetime.combine(date.fromisoformat(text), time_of_bare_date)
         moment = datetime.fromisoformat(text)
     except ValueError:

@@ -5,8 +5,9 @@ import json
 import math
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -53,6 +54,7 @@ def _summary(inventory: Inventory, cells: Cells, sample: str) -> str:
         "Data": "synthetic" if header.synthetic else "",
         "Variables": some(inventory.variables, 200),
         "Chosen": f"{header.variable}, {sample} in a sample of frames",
+        **inventory.notes.understood,
         "Period": f"{times[0]} to {times[-1]} UTC, {counted(len(times), 'frame')}",
         "Step": describe_step(usual_step(times)) if len(times) > 1 else "none: one frame",
         "Gaps": f"{len(breaks):,}: {some(breaks, 3)}" if breaks else "none",
@@ -115,7 +117,11 @@ def _config(inventory: Inventory, cells: Cells, given: list[str]) -> str:
         f"  - name: {_yaml(re.sub(r'[^a-z0-9]+', '_', folder.lower()).strip('_')[:40] or 'study')}",
         "    paths:  # relative to the folder that the run starts in",
         *(f"      - {_yaml(pattern)}" for pattern in _patterns(given, source["paths"])),
-        *(f"    {key}: {_yaml(source[key])}" for key in ("variable", "geo_em", "stations") if source.get(key)),
+        *(
+            f"    {key}: {_yaml(source[key])}"
+            for key in ("variable", "units", "geo_em", "stations", "tables")
+            if source.get(key)
+        ),
         *(MEASURED if inventory.from_tables else []),
         "    # UTC, both ends included; a bare date means the whole day.",
         f"    train: {_yaml(train)}",
@@ -134,11 +140,16 @@ def _config(inventory: Inventory, cells: Cells, given: list[str]) -> str:
     return "\n".join([*lines, "random_seeds: 10  # runs of uniform and lhs", ""])
 
 
-def inspect(paths: PathLike | Iterable[PathLike]) -> tuple[str, str]:
-    """What files, folders or globs hold, and a commented config that runs on them unedited."""
+def inspect(paths: PathLike | Iterable[PathLike], settings: Mapping[str, Any] | None = None) -> tuple[str, str]:
+    """What files, folders or globs hold, and a commented config that runs on them unedited.
+
+    `settings` are any of a study's `variable`, `units` and `tables`.
+    """
     given = [os.fspath(path) for path in ([paths] if isinstance(paths, str | os.PathLike) else paths)]
     try:
-        inventory = take_inventory(expand_paths(given))
+        inventory = take_inventory(
+            expand_paths(given), {key: value for key, value in (settings or {}).items() if value}
+        )
         cells, sample = _cells_with_values(inventory)
     finally:
         close_files()

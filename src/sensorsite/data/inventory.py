@@ -1,7 +1,7 @@
 """Sort a heap of files into what one study can use, and what else is there."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -11,16 +11,19 @@ import numpy as np
 
 from sensorsite.core.errors import SensorsiteError
 from sensorsite.core.notes import Notes, counted, some
-from sensorsite.data.grids.formats import file_format, open_dataset
+from sensorsite.data.file_kinds import file_format
+from sensorsite.data.grids.formats import open_dataset
 from sensorsite.data.grids.gridfile import FileRequest, opened
-from sensorsite.data.grids.season import Scan, check_alike, grid_offset_km, join_scans, scan_file
+from sensorsite.data.grids.scan import Scan, check_alike, grid_offset_km, scan_file
+from sensorsite.data.grids.season import join_scans
 from sensorsite.data.grids.selection import EmptyRegionError, select_cells
-from sensorsite.data.grids.variables import field_variables, is_geo_em, obvious_temperature
+from sensorsite.data.grids.variables import all_variables, field_variables, is_geo_em, variable_in
 from sensorsite.data.stream import Stream
-from sensorsite.data.tables.readings import value_columns
+from sensorsite.data.tables.opening import read_tables
+from sensorsite.data.tables.series import value_columns
 from sensorsite.data.tables.station_network import open_stations
-from sensorsite.data.tables.table import read_tables
-from sensorsite.data.tables.times import time_columns
+from sensorsite.data.tables.time_columns import has_times
+from sensorsite.data.temperatures import Kind, kind_of
 
 WRF_WORKING_FILES = ("wrfinput", "wrfrst", "wrfbdy", "wrflowinp", "wrffdda", "met_em")
 PROJECTIONS = {1: "Lambert conformal", 2: "polar stereographic", 3: "Mercator", 6: "latitude-longitude"}
@@ -42,17 +45,18 @@ class Inventory:
 
 def _is_static(path: str) -> bool:
     with open_dataset(path) as dataset:
-        return is_geo_em(dataset)
+        cells = any(name in dataset.variables for name in ("clat", "latCell"))  # ICON's and MPAS's grid files
+        return is_geo_em(dataset) or (cells and not variable_in([dataset], None))
 
 
 def _likely_variable(path: str) -> str | None:
     """None where the temperature is obvious; else the first variable that reads as a field."""
     with open_dataset(path) as dataset:
-        names = [] if obvious_temperature(dataset) else field_variables(dataset)
+        names = [] if variable_in([dataset], None) else field_variables(dataset)
         names.sort(key=lambda name: (name != "TSK", -dataset.variables[name].size))
     for name in names:
         try:
-            scan_file(FileRequest(path, name))
+            scan_file(FileRequest(path, name, whole=True))
         except SensorsiteError:
             continue
         return name
@@ -64,28 +68,28 @@ def _scan(path: str, statics: Sequence[str], variable: str | None = None) -> Sca
     errors = []
     for geo_em in (None, *statics):
         try:
-            return scan_file(FileRequest(path, variable, geo_em))
+            return scan_file(FileRequest(path, variable, geo_em, whole=True))
         except SensorsiteError as error:
             errors.append(error)
     raise errors[0]
 
 
-def _scan_what_reads(paths: Sequence[str], notes: Notes) -> tuple[list[Scan], list[str]]:
+def _scan_what_reads(paths: Sequence[str], variable: str | None, notes: Notes) -> tuple[list[Scan], list[str]]:
     """The scans of files with a field, and the static files. Only if no file reads is the first failure raised."""
     scans: list[Scan | None] = []
     statics, failed, errors = [], [], []
     for path in paths:
         try:
-            scans.append(scan_file(FileRequest(path)))
+            scans.append(scan_file(FileRequest(path, variable, whole=True)))
         except SensorsiteError:
             failed.append(path)
     for path in failed:
         with suppress(SensorsiteError):
             statics += [path] if _is_static(path) else []
-    guess = not scans
+    guess = not scans and variable is None
     for path in (path for path in failed if path not in statics or len(statics) == len(paths)):
         try:
-            scans.append(_scan(path, statics, _likely_variable(path) if guess else None))
+            scans.append(_scan(path, statics, _likely_variable(path) if guess else variable))
         except SensorsiteError as error:
             errors.append(error)
     found = [scan for scan in scans if scan is not None and not np.isnat(scan.times).all()]
@@ -120,19 +124,24 @@ def _best_group(scans: Sequence[Scan], notes: Notes) -> list[Scan]:
     return best
 
 
-def _gridded(paths: Sequence[str], notes: Notes) -> Inventory:
-    found, statics = _scan_what_reads(paths, notes)
+def _gridded(paths: Sequence[str], settings: Mapping[str, Any], notes: Notes) -> Inventory:
+    found, statics = _scan_what_reads(paths, settings.get("variable"), notes)
     scans = _best_group(found, notes)
     request = scans[0].request
-    source: dict[str, Any] = {"paths": [scan.request.path for scan in scans]}
+    source: dict[str, Any] = {**settings, "paths": [scan.request.path for scan in scans]}
     source |= {"variable": scans[0].variable, "geo_em": request.geo_em}
     stream = join_scans(scans, source, notes)
+    if "variable" not in settings and (other := kind_of(scans[0].variable, scans[0].description)) in (
+        Kind.DEW_POINT,
+        Kind.OTHER,
+    ):
+        notes.add(f"These files have no obvious air temperature. {scans[0].variable} is a {other.value}.")
     masks: dict[str, int] = {}
     with opened(request) as file:
         for key in ("land", "urban"):
             for geo_em in [source["geo_em"]] if source["geo_em"] else (None, *statics):
                 try:
-                    masks[key] = len(select_cells(file, {key: True}, geo_em)[0])
+                    masks[key] = len(select_cells(file, {key: True}, geo_em, notes)[0])
                 except EmptyRegionError:
                     masks[key] = 0
                 except SensorsiteError:
@@ -144,25 +153,25 @@ def _gridded(paths: Sequence[str], notes: Notes) -> Inventory:
         steps = " x ".join(f"{step:.3g}" for step in grid.steps_km)
         text = f"{grid.shape[0]} rows x {grid.shape[1]} columns, {kind}, {steps} km"
         text = text if grid.names is None else counted(len(grid.names), "point")
-        return Inventory(source, stream, field_variables(file.dataset), text, notes, attrs.get("MMINLU", ""), masks)
+        return Inventory(source, stream, all_variables(file.dataset), text, notes, attrs.get("MMINLU", ""), masks)
 
 
-def _tabular(paths: Sequence[str], notes: Notes) -> Inventory:
-    readings, places, variables = [], [], []
+def _tabular(paths: Sequence[str], settings: Mapping[str, Any], notes: Notes) -> Inventory:
+    readings, variables = [], []
+    places: list[str] = []
     for path in paths:
-        table = next(read_tables(path, None, notes))
-        try:
-            time_columns(table)
-        except SensorsiteError:
-            if len(paths) == 1:
-                raise
-            places += [path] if table.find("latitude") else []
-            continue
-        readings.append(path)
-        variables = [column.heading for column in value_columns(table)]
-    source: dict[str, Any] = {"paths": readings or list(paths), "stations": places[0] if places else None}
+        table = next(read_tables(path, settings.get("tables"), notes))
+        if has_times(table) or len(paths) == 1:
+            readings.append(path)
+            variables = [column.heading for column in value_columns(table)]
+        elif table.find("latitude") and not places:
+            places.append(path)
+        else:
+            notes.add(f"Left out {path}, which has no times.")
+    source: dict[str, Any] = {**settings, "paths": readings or list(paths), "stations": places[0] if places else None}
     stream = open_stations(source["paths"], source, notes)
-    source["variable"] = stream.header.variable
+    if "value" not in settings.get("tables", {}).get("columns", {}):
+        source["variable"] = stream.header.variable
     return Inventory(source, stream, variables, counted(len(stream.header.cells), "station"), notes, from_tables=True)
 
 
@@ -173,14 +182,15 @@ def _format_or_broken(path: str) -> str:
         return "broken"
 
 
-def take_inventory(paths: Sequence[str]) -> Inventory:
+def take_inventory(paths: Sequence[str], settings: Mapping[str, Any]) -> Inventory:
     notes = Notes(logging.DEBUG)  # the summary shows them
     tables = [path for path in paths if _format_or_broken(path) == "table"]
     if len(tables) == len(paths):
-        return _tabular(paths, notes)
-    aside = set(tables)
+        return _tabular(paths, settings, notes)
+    aside = {*tables, *(path for path in paths if _format_or_broken(path) == "geotiff")}
+    aside = aside if len(aside) < len(paths) else set(tables)
     if any(Path(path).name.lower().startswith("wrfout") for path in paths):
         aside |= {path for path in paths if Path(path).name.startswith(WRF_WORKING_FILES)}
     if aside:
         notes.add(f"Left out what is not model output: {some(sorted(Path(path).name for path in aside))}.")
-    return _gridded([path for path in paths if path not in aside], notes)
+    return _gridded([path for path in paths if path not in aside], settings, notes)

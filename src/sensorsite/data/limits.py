@@ -6,6 +6,7 @@ MAX_CELLS = 2_000_000
 MAX_TIMES = 1_000_000
 MAX_VALUES = 2_000_000_000
 MAX_GRID_POINTS = 1_000_000_000  # in the files, before a region is cut out
+MAX_LISTED_POINTS = 100_000_000  # of those, where the files list the coordinates of each, all of which are read
 MAX_TABLE_BYTES = 1_000_000_000  # unpacked
 
 
@@ -23,11 +24,13 @@ def check_size(source: str, n_times: int, n_cells: int) -> None:
             )
 
 
-def check_grid(source: str, n_points: int) -> None:
-    if n_points > MAX_GRID_POINTS:
+def check_grid(source: str, n_points: int, *, listed: bool) -> None:
+    """`listed` is whether each point has coordinates of its own, and not only those of its row and column."""
+    limit = MAX_LISTED_POINTS if listed else MAX_GRID_POINTS
+    if n_points > limit:
         raise SensorsiteError(
-            f"{source}: a grid of {n_points:,} points ({8e-9 * n_points:,.0f} GB a frame) is over the limit of "
-            f"{MAX_GRID_POINTS:,}. Cut out your region first, with ncks -d or cdo sellonlatbox."
+            f"{source}: a grid of {n_points:,} points ({8e-9 * n_points:,.1f} GB a frame) is over the limit of "
+            f"{limit:,}. Cut out your region first, with ncks -d or cdo sellonlatbox."
         )
 
 

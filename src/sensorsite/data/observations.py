@@ -1,8 +1,7 @@
 """A study's `observations`: real stations' records, laid on the cells and the times of a simulated field."""
 
-import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,13 +11,14 @@ from sensorsite.core.arrays import Floats, Ints, Times
 from sensorsite.core.cells import Cells
 from sensorsite.core.errors import SensorsiteError
 from sensorsite.core.field import Field
-from sensorsite.core.files import PathLike
 from sensorsite.core.notes import Notes, counted, offering, some
-from sensorsite.core.quantity import are_incompatible, quantity_of
-from sensorsite.data.tables.readings import Readings, name_of, read_readings
+from sensorsite.core.quantity import quantity_of
+from sensorsite.data.scales import conversion
+from sensorsite.data.tables.readings import Readings, Source, name_of, read_readings
+from sensorsite.data.tables.series import Modelled, Wanted
 from sensorsite.data.tables.sites import STATION_RADII, why_outside
 from sensorsite.data.tables.stations import rows_by_key, station_key
-from sensorsite.data.timeline import readings_at
+from sensorsite.data.timeline import Step, readings_at
 
 MIN_STATIONS = 3
 MIN_TIMES = 6
@@ -114,19 +114,20 @@ def _positions(source: str, readings: Readings, cells: Cells) -> Floats:
     return positions
 
 
-def read_observations(source: PathLike | pd.DataFrame, field: Field, tables: Mapping[str, Any] | None) -> Observed:
+def read_observations(source: Source, field: Field, tables: Mapping[str, Any] | None) -> Observed:
     """Stations outside the field's cells are left out with a note."""
-    if not isinstance(source, str | os.PathLike | pd.DataFrame):
-        raise SensorsiteError(f"observations: a {type(source).__name__} is not read. Give one table or a data frame.")
     name, cells, notes = name_of(source), field.cells, Notes()
+    names = [] if cells.names is None else cells.names.tolist()
     with offering("tables"):  # the study's `variable` and `units` are the simulation's
-        readings = read_readings(source, tables, likely=field.variable)
-    if readings.units and field.units and station_key(readings.units) != station_key(field.units):
-        cause = f"{name}: the readings are in {readings.units}, but the simulation's {field.variable} in {field.units}"
-        if are_incompatible(readings.units, field.units):
-            raise SensorsiteError(f"{cause}. Give readings of that variable.")
-        notes.add(f"{cause}; they are taken as alike.")
-
+        wanted = Wanted(modelled=Modelled(field.variable, field.units, Step.of(field.times)), stations=names)
+        readings = read_readings(source, tables, wanted)
+    if readings.units and field.units:
+        if (scale := conversion(readings.units, field.units)) is None:
+            raise SensorsiteError(
+                f"{name}: the readings are in {readings.units}, but the simulation's {field.variable} in "
+                f"{field.units}. Give readings of that variable, in units that convert to those."
+            )
+        readings = replace(readings, values=scale.convert(readings.values))
     labels, positions = np.array(readings.labels), _positions(name, readings, cells)
     placed = np.flatnonzero(np.isfinite(positions).all(axis=1))
     if len(placed) < len(labels):

@@ -10,8 +10,15 @@ from sensorsite.core.errors import SensorsiteError
 PathLike = str | os.PathLike[str]  # sensorsite.core.files has the same, but imports NumPy
 
 ZARR_MARKS = ("zarr.json", ".zgroup", ".zmetadata")
+SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")
 # Indexes, checksums and notes that lie beside data, and that a `*` or a folder would otherwise sweep up.
 SIDECARS = (".idx", ".md5", ".sha256", ".md", ".log", ".yaml", ".yml")
+
+
+def split_layer(path: str) -> tuple[str, str | None]:
+    """A file and its layer, from `zones.gpkg|layername=parks`, which is how QGIS writes it."""
+    file, _, layer = path.partition("|layername=")
+    return file, layer or None
 
 
 def is_zarr(path: PathLike) -> bool:

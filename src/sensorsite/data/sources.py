@@ -20,7 +20,7 @@ from sensorsite.core.errors import SensorsiteError
 from sensorsite.core.field import Field
 from sensorsite.core.files import PathLike, atomic
 from sensorsite.core.notes import Notes
-from sensorsite.data.grids.formats import file_format
+from sensorsite.data.file_kinds import file_format
 from sensorsite.data.grids.gridfile import close_files
 from sensorsite.data.grids.season import open_season
 from sensorsite.data.grids.selection import REGION_KEYS, select_points
@@ -38,11 +38,12 @@ def _stored(path: str, header: Header, frames: Ints, cells: Ints) -> Stream:
     return Stream(header, lambda span: partial(_read_stored, path, frames[span], cells))
 
 
-def _open_own_store(path: str, source: Mapping[str, Any]) -> Stream:
+def _open_own_store(path: str, source: Mapping[str, Any], notes: Notes) -> Stream:
     header = read_header(path)
     if (source.get("variable") or "value").lower() not in ("value", header.variable.lower()):
         raise SensorsiteError(f"{path}: has no variable {source['variable']}. It has: {header.variable}.")
-    cells = select_points(path, source.get("region") or {}, header.cells)
+    cells = select_points(path, source.get("region") or {}, header.cells, notes)
+    notes.state("Format", "a field store")
     frames = np.arange(len(header.times))
     return _stored(path, replace(header, cells=header.cells.select(cells), attrs={}), frames, cells)
 
@@ -63,7 +64,7 @@ def _open_stream(source: Mapping[str, Any], run: Runner, notes: Notes) -> Stream
             "Copy it again, or leave it out."
         )
     elif len(paths) == 1 and is_store(paths[0]) and not (source.get("units") or source.get("spin_up_hours")):
-        stream = _open_own_store(paths[0], source)
+        stream = _open_own_store(paths[0], source, notes)
     else:
         stream = open_season(paths, source, run, notes)
     return replace(stream, header=replace(stream.header, attrs={"inputs": paths}))
@@ -106,7 +107,7 @@ def open_field(
         geo_em: A geo_em file with the coordinates or the land use that the output lacks.
         spin_up_hours: Hours to drop from the start of each run.
         stations: A table of the stations' coordinates, for readings that have none.
-        tables: Any of `encoding`, `day_first`, `decimal` and `timezone`, to settle what a table leaves ambiguous.
+        tables: Any of the keys of `tables` in config/README.md, to settle what a table leaves ambiguous.
 
     Returns:
         The field at UTC times. A temperature is in degrees Celsius.

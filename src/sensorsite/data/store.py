@@ -34,7 +34,7 @@ COORDINATES: dict[str, tuple[str, dict[str, Any]]] = {
 
 @dataclass(frozen=True, eq=False)
 class Header:
-    """All of a stored field but its values. `attrs` holds `has_gaps`, `notes` and `inputs`."""
+    """All of a stored field but its values. `attrs` holds `has_gaps`, `notes`, `inputs` and perhaps `understood`."""
 
     times: Times
     cells: Cells

@@ -154,5 +154,5 @@ def review(header: Header, survey: Survey, notes: Notes) -> tuple[Header, Ints, 
     missing = len(frames) * len(cells) - int(survey.counts[frames].sum())
     if missing:
         notes.add(f"{counted(missing, 'value')} ({missing / (len(frames) * len(cells)):.1%}) missing.")
-    attrs = {**header.attrs, "has_gaps": missing > 0, "notes": list(notes)}
+    attrs = {**header.attrs, "has_gaps": missing > 0, "notes": list(notes), "understood": notes.understood}
     return replace(header, times=times, cells=header.cells.select(cells), attrs=attrs), frames, cells

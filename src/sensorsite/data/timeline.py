@@ -1,5 +1,7 @@
 """Frames from many files as one increasing series of times."""
 
+from typing import NamedTuple, Self
+
 import numpy as np
 
 from sensorsite.core.arrays import Floats, Ints, Times
@@ -7,8 +9,27 @@ from sensorsite.core.field import to_hours
 from sensorsite.core.notes import Notes, counted, some
 
 MAX_SHIFT_S = 300
-SAME_TIME_S = 600
+SAME_TIME_S = 1200
+"""A reading this near to a simulated time stands for it. Airports report up to a quarter of an hour early."""
 ROUND_STEPS_S = (3600, 1800, 1200, 900, 720, 600, 360, 300, 240, 180, 120, 60)
+
+
+class Step(NamedTuple):
+    """The times that lie a whole number of `seconds` from `origin`, which counts seconds from 1970."""
+
+    seconds: int
+    origin: int = 0
+
+    @classmethod
+    def of(cls, times: Times) -> Self:
+        """The longest step that holds all these times."""
+        seconds = times.astype("datetime64[s]").astype(np.int64)
+        step = int(np.gcd.reduce(np.diff(seconds))) or 1
+        return cls(step, int(seconds[0] % step))
+
+    def shift(self, seconds: Ints) -> Ints:
+        """What takes each time to the nearest step. A time halfway goes to the later one."""
+        return self.seconds // 2 - (seconds - self.origin + self.seconds // 2) % self.seconds
 
 
 def usual_step(times: Times) -> int:
@@ -23,7 +44,7 @@ def describe_step(seconds: int) -> str:
 
 
 def snap(times: Times, step: int, notes: Notes) -> Times:
-    """Move times that an adaptive time step or a slow logger put slightly off the output interval back onto it."""
+    """Move times that an adaptive time step put slightly off the output interval back onto it."""
     seconds = times.astype("datetime64[s]").astype(np.int64)
     if step == 0 or (step % 60 == 0 and seconds[0] % 60 == 0 and not ((seconds - seconds[0]) % step).any()):
         return times

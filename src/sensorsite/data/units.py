@@ -1,5 +1,7 @@
 """A file's values in their quantity's own units, without fill values and impossible ones."""
 
+import re
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -7,18 +9,19 @@ import numpy as np
 from sensorsite.core.arrays import Bools, Floats
 from sensorsite.core.errors import Advice, SensorsiteError, Setting
 from sensorsite.core.notes import Notes
-from sensorsite.core.quantity import CELSIUS, KELVIN, TEMPERATURE, Quantity, quantity_of, quantity_read_from
+from sensorsite.core.quantity import TEMPERATURE, Quantity
+from sensorsite.data.scales import KELVIN, Scale, conversion, field_units, quantity_read_from
+from sensorsite.data.temperatures import kind_of, units_in_name
 
 SENTINELS = (-99999.0, -32768.0, -32767.0, -9999.9, -9999.0, -999.99, -999.9, -999.0)
 TEMPERATURE_SENTINELS = (-99.99, -99.9, -99.0, 999.0, 999.9, 9999.0, 9999.9, 32767.0, 99999.0)
 HUGE = 1e19  # NetCDF's, CMIP's and WRF's fill values all lie above
-# Names of near-surface air temperature in lower case, the least doubtful first.
-TEMPERATURE_NAMES = (
-    *("t2", "t2m", "2t", "tas", "t_2m", "temperature_2m", "tmp_2maboveground", "tmp2m", "var_2t", "air_temperature"),
-    *("air_temp", "airtemp", "temperature", "temperatur", "temperatura", "temp", "tair", "t_air", "tmean", "tavg"),
-    *("air", "ta", "tg", "t"),
+SURFACE_KELVIN = (200.0, 345.0)
+"""A variable that nothing describes is taken for kelvin if all but a hundredth at either end lies in this range."""
+NO_TEMPERATURE = re.compile(
+    r"rad|flux|down|^g?[sl]w|^g[sl]w|olr|h[eg]i?g?h?t|elev|pbl|dir|o3|ozone|co2|pres|count", re.I
 )
-DAILY_EXTREMES = ("tmin", "tmax", "tasmin", "tasmax", "t2min", "t2max", "mn2t", "mx2t")
+"""Names of other things that can lie in that range."""
 
 
 class Frames(NamedTuple):
@@ -29,45 +32,59 @@ class Frames(NamedTuple):
     rejected: int
 
 
-def temperature_scale(units: str) -> str | None:
-    """K, °C or °F for any usual way to write them; None for other units."""
-    return TEMPERATURE.scale_of(units).symbol if quantity_read_from(units) is TEMPERATURE else None
-
-
-def is_air_temperature(variable: str, units: str) -> bool:
-    """By its name, since the ground, the sea and the dew point have temperatures too."""
-    name = "_".join(variable.lower().split())
-    return quantity_of(units) is TEMPERATURE and name in (*TEMPERATURE_NAMES, *DAILY_EXTREMES, "value")
-
-
-def field_units(units: str) -> str:
-    """The units that values in `units` have once they are read."""
-    return quantity_read_from(units).units
-
-
-def infer_units(source: str, variable: str, values: Floats) -> str:
-    """The scale of a temperature that comes without units, where its size tells; "" for any other variable."""
+def _scale_by_size(source: str, variable: str, description: str, values: Floats) -> str:
     usable = values[(values != 0) & (np.abs(values) < 900)]
-    if variable.lower() not in TEMPERATURE_NAMES or not usable.size:
+    if not usable.size:
         return ""
-    median = float(np.median(usable))
+    low, median, high = np.quantile(usable, [0.01, 0.5, 0.99])
+    if kind_of(variable, description) is None:
+        told = description or NO_TEMPERATURE.search(variable) or usable.size < np.isfinite(values).sum() / 2
+        return "K" if not told and SURFACE_KELVIN[0] <= low <= high <= SURFACE_KELVIN[1] else ""
     if TEMPERATURE.is_typical(KELVIN.convert(median)):
-        return KELVIN.symbol
+        return "K"
     if TEMPERATURE.is_typical(median) and median <= 42 and np.quantile(usable, 0.95) <= 50:  # more could be °F
-        return CELSIUS.symbol
+        return TEMPERATURE.units
     raise SensorsiteError(
         f"{source}: {variable} has no units, and its values (around {median:.4g}) are neither kelvin nor "
-        f"{CELSIUS.symbol}. State the units in the file.",
+        f"{TEMPERATURE.units}. State the units in the file.",
         Advice("Or set them, as in {}.", Setting("units", "degF")),
     )
 
 
-def note_inferred(notes: Notes, variable: str, units: str) -> None:
-    notes.add(f"{variable} has no units; its values look like {units}.", Advice("If not, set {}.", Setting("units")))
+def infer_units(source: str, variable: str, values: Floats, notes: Notes, description: str = "") -> str:
+    """The scale of a temperature that comes without units, where its name or size tells; "" for any other variable."""
+    if stated := units_in_name(variable):
+        return stated
+    if units := _scale_by_size(source, variable, description, values):
+        notes.add(
+            f"{variable} has no units; its values look like {units}.", Advice("If not, set {}.", Setting("units"))
+        )
+    return units
 
 
-def convert(source: str, variable: str, raw: Floats, units: str) -> Frames:
-    """Bring (frames, cells) to `field_units(units)`, with NaN for fill values that the file does not declare."""
+def common_units(variable: str, labels: Sequence[tuple[str, str]], notes: Notes) -> str:
+    """The units that values are held in when each (source, units) of `labels` gives some: the first one's."""
+    first, held = labels[0], field_units(labels[0][1])
+    for source, units in labels:
+        if units != first[1] and not (units and held and conversion(units, held)):
+            raise SensorsiteError(
+                f"{source}: {variable} is in {units or 'no units'!r}, but in {first[1] or 'no units'!r} in "
+                f"{first[0]}, so the files mix units. Label them all alike.",
+                Advice("If only the labels differ, set {}.", Setting("units")),
+            )
+        notes.state("Values", f"{variable} in {units or 'no known units'}" + f", read as {held}" * (units != held))
+    return held
+
+
+def note_overruled(variable: str, stated: str, given: str | None, notes: Notes) -> None:
+    if stated and given and not np.allclose(conversion(stated, given) or np.nan, Scale()):
+        notes.add(
+            f"{variable} is labelled {stated}.", Advice("It is read as {}, since {} says so.", given, Setting("units"))
+        )
+
+
+def convert(source: str, variable: str, raw: Floats, units: str, held: str) -> Frames:
+    """Bring (frames, cells) from `units` to the units `held`, with NaN for undeclared fill values."""
     quantity = quantity_read_from(units)
     values = np.array(raw, dtype=np.float64)
     present = ~np.isnan(values)
@@ -77,7 +94,7 @@ def convert(source: str, variable: str, raw: Floats, units: str) -> Frames:
     rejected = sentinel | (np.abs(values) > HUGE)
     values[rejected] = np.nan
     blank = values == 0
-    values = quantity.scale_of(units).convert(values)
+    values = (conversion(units, held) or Scale()).convert(values)
     if quantity is TEMPERATURE:
         # WRF writes 0 K where it has not yet worked a value out.
         unset = np.abs(values - KELVIN.convert(0.0)) < 0.01

@@ -12,6 +12,7 @@ from sensorsite.core.cells import Cells
 from sensorsite.core.errors import SensorsiteError
 from sensorsite.core.field import Field
 from sensorsite.core.files import PathLike, load_arrays, save_arrays
+from sensorsite.core.notes import Notes
 from sensorsite.design.places import Places
 
 log = logging.getLogger(__name__)
@@ -82,7 +83,7 @@ def _within_polygons(places: Places, constraints: Mapping[str, Any]) -> Places:
         if key in constraints:
             from sensorsite.data.gis.polygons import inside
 
-            kept = inside(constraints[key], places.latitude, places.longitude) == (key == "allow")
+            kept = inside(constraints[key], places.latitude, places.longitude, Notes()) == (key == "allow")
             if not kept.any():
                 earlier = [f"`{name}`" for name in ("candidates", "allow") if name in constraints and name != key]
                 left_by = f" left by {' and '.join(earlier)}" if earlier else ""

@@ -12,6 +12,7 @@ from sensorsite.design.problem import Placement, Problem
 from sensorsite.models.interface import Mapper, Sensors
 from sensorsite.models.registry import KERNEL_MODEL, MODELS, Basis, bases_of, in_order, module_of
 from sensorsite.network.fitted import FittedNetwork
+from sensorsite.network.training_times import TrainingTimes
 
 
 def fit_model(problem: Problem, model: str, sensors: Sensors) -> tuple[Mapper, float]:
@@ -56,6 +57,7 @@ def equip(problem: Problem, placement: Placement, models: Sequence[str], info: M
         "variable": train.variable,
         "units": train.units,
         "synthetic": train.synthetic,
+        "training": TrainingTimes.of(train.times)._asdict(),
         "expected_rmse": {name: expected for name, (_, expected) in fitted.items()},
         **promise(problem, mappers.values(), len(sensors)),
         "scored_with_noise": True,

@@ -16,16 +16,17 @@ from sensorsite.models.empirical.model import EmpiricalGP
 from sensorsite.models.interface import Mapper, Posterior, Sensors, takes_counts
 from sensorsite.models.registry import best_model, model_for_real_readings
 from sensorsite.models.simulator_error import RealRmse
+from sensorsite.network.training_times import TrainingTimes
 
 
 @dataclass(frozen=True, eq=False)
 class FittedNetwork:
     """The chosen `places` among the field's `cells`, a fitted model for each name in `models`, and `info`.
 
-    `info` fits JSON: `strategy`, `n`, `seed`, `variable`, `units`, `synthetic`, `expected_rmse` by model (from the
-    training period alone), `start` and `optimum` as [latitude, longitude] rows or None, what `build.promise` gives,
-    `scored_with_noise`, and the strategy's notes. `covariance` is the study's, which the models that rest on it
-    share.
+    `info` fits JSON: `strategy`, `n`, `seed`, `variable`, `units`, `synthetic`, `training`, `expected_rmse` by model
+    (from the training period alone), `start` and `optimum` as [latitude, longitude] rows or None, what
+    `build.promise` gives, `scored_with_noise`, and the strategy's notes. `covariance` is the study's, which the models
+    that rest on it share.
     """
 
     places: Places
@@ -37,6 +38,14 @@ class FittedNetwork:
     @property
     def quantity(self) -> Quantity:
         return quantity_of(self.info["units"])
+
+    @property
+    def training_times(self) -> TrainingTimes | None:
+        """A design from before these were recorded has them in its covariance, if it has one."""
+        if self.info.get("training"):
+            return TrainingTimes(**self.info["training"])
+        hours = None if self.covariance is None else self.covariance.record.hours
+        return None if hours is None else TrainingTimes.of(np.round(3600 * hours).astype("datetime64[s]"))
 
     @property
     def sensors(self) -> Sensors:

@@ -35,8 +35,9 @@ def bias_maps(
 ) -> Maps:
     """`simulator_bias`, but with the maps not yet computed. `reading` is for `deploy`."""
     network, notes = design if isinstance(design, FittedNetwork) else read_network(design), Notes()
-    given, cells, name = deploy(network, observations, **reading), network.cells, network.info["variable"]
-    source, field, index = open_simulation(network, simulation, variable, notes)
+    given = deploy(network, observations, variable=variable, simulated=True, **reading)
+    cells, name = network.cells, network.info["variable"]
+    source, field, index = open_simulation(network, simulation, variable, given, notes)
 
     deployment = replace(given, times=field.times, values=readings_at(field.times, given.times, given.values))
     simulated = field.values[:, index[[station.site for station in deployment.stations]]]
@@ -103,13 +104,13 @@ def simulator_bias(
 
     Args:
         design: A design folder, or a `Network`.
-        observations: A file or a data frame with `time,site,value`, or with `time` and a column per station.
+        observations: The readings, as a data frame or as tables (docs/data.md): a file, a folder, a glob or a list.
         simulation: A `Field`, or any files that `open_field` reads.
-        variable: The simulation's variable. By default, the design's, or else the obvious temperature.
+        variable: The name of the design's variable in the readings, or in the simulation, where it has another there.
         stations: A table of where stations really stand, with `name` or `site`, `latitude`, `longitude` and `noise`.
         units: The readings' units. By default, those in the table's heading, or else the design's.
         exclude: The names or site numbers of stations to leave out.
-        tables: Any of `encoding`, `day_first`, `decimal` and `timezone`, to settle what a table leaves ambiguous.
+        tables: Any of the keys of `tables` in config/README.md, to settle what a table leaves ambiguous.
 
     Returns:
         The simulation minus reality, as `lasting_bias` on (site) and `bias` on (time, site), each with its `_std`,

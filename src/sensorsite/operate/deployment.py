@@ -31,6 +31,8 @@ class Deployment:
     times: Times
     values: Floats
     excluded: Bools
+    variable: str = "value"
+    """The readings' own name for what they measure."""
 
     @property
     def usable(self) -> Ints:

@@ -45,7 +45,7 @@ def frame(
     """What every map has: its coordinates, its stations and its labels."""
     label, site, planned, latitude, longitude, noise = map(np.array, zip(*deployment.stations, strict=True))
     coords: dict[str, Any] = {
-        "time": ("time", times, {"standard_name": "time", "axis": "T"}),
+        "time": ("time", times, {"standard_name": "time", "axis": "T", "units_metadata": "leap_seconds: none"}),
         "site": ("site", np.arange(len(network.cells), dtype=np.int32), {"long_name": "site number"}),
         "station": ("station", label.astype(object), {"long_name": "station, as the readings name it"}),
     }
@@ -54,8 +54,8 @@ def frame(
     stations = {
         "station_site": (site.astype(np.int32), {"long_name": "site that the station reads"}),
         "station_planned_site": (planned.astype(np.int32), {"long_name": "site in the design, or -1 if unplanned"}),
-        "station_latitude": (latitude, {"long_name": "latitude of the station", "units": "degrees_north"}),
-        "station_longitude": (longitude, {"long_name": "longitude of the station", "units": "degrees_east"}),
+        "station_latitude": (latitude, COORDINATES["latitude"][1] | {"long_name": "latitude of the station"}),
+        "station_longitude": (longitude, COORDINATES["longitude"][1] | {"long_name": "longitude of the station"}),
         "station_noise": (noise, described(network, "rated standard deviation of the sensor", difference=True)),
         "station_readings": (np.isfinite(deployment.values).sum(axis=0, dtype=np.int32), {"long_name": "readings"}),
     }
@@ -63,6 +63,7 @@ def frame(
         "Conventions": "CF-1.11",
         "title": title + (" (synthetic data)" if synthetic else ""),
         "source": f"sensorsite {__version__}",
+        "history": f"Made by sensorsite {__version__} from the stations' readings.",
         "format": kind[0],
         "format_version": np.int32(kind[1]),
         "variable": network.info["variable"],
@@ -147,9 +148,13 @@ class Maps:
         chunks = (int(np.clip(CHUNK_VALUES // np.prod(chunk), 1, times)), *chunk)
         encoding: dict[Any, Any] = {name: {"_FillValue": None} for name in ("time", "latitude", "longitude")}
         encoding["time"] |= {"units": "seconds since 1970-01-01", "calendar": "proleptic_gregorian", "dtype": "float64"}
+        # CF wants numbers in a coordinate variable, and labels as characters. It lets an unlimited time come first.
+        encoding |= {"station": {"dtype": "S1"}} if "station" in small.variables else {}
+        for name in (name for name, variable in small.variables.items() if "time" in variable.dims):
+            encoding[name] = encoding.get(name, {}) | {"chunksizes": small[name].shape}
         with atomic(path) as partial:
             try:
-                small.to_netcdf(partial, engine="netcdf4", encoding=encoding)
+                small.to_netcdf(partial, engine="netcdf4", encoding=encoding, unlimited_dims=["time"])
                 with netCDF4.Dataset(partial, "a") as file:
                     if "coordinates" in file.ncattrs():  # where xarray keeps those that no variable uses yet
                         file.delncattr("coordinates")

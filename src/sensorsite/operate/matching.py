@@ -5,20 +5,21 @@ from dataclasses import replace
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
-import pandas as pd
 
 from sensorsite.core.errors import Advice, SensorsiteError, Setting
 from sensorsite.core.files import PathLike
 from sensorsite.core.notes import Notes, counted, offering, some
-from sensorsite.data.tables.readings import name_of, read_readings
+from sensorsite.data.tables.opening import read_table
+from sensorsite.data.tables.readings import Source, name_of, read_readings
+from sensorsite.data.tables.series import Modelled, Wanted
 from sensorsite.data.tables.sites import STATION_RADII, why_outside
-from sensorsite.data.tables.stations import StationList, rows_by_key, station_key
-from sensorsite.data.tables.table import read_table
+from sensorsite.data.tables.stations import StationList, names_in, rows_by_key, station_key
+from sensorsite.data.tables.table import Table
 from sensorsite.network.fitted import FittedNetwork
 from sensorsite.operate.deployment import Deployment, Station
 from sensorsite.operate.reading_units import in_model_units
 
-Observations: TypeAlias = PathLike | pd.DataFrame
+Observations: TypeAlias = Source
 
 
 class _Listed(NamedTuple):
@@ -30,11 +31,13 @@ class _Listed(NamedTuple):
     noise: float = np.nan
 
 
-def _read_listed(path: PathLike, labels: Sequence[str], tables: Any, notes: Notes) -> dict[str, _Listed]:
-    table = read_table(path, tables, notes)
+def _read_listed(table: Table, labels: Sequence[str], notes: Notes) -> dict[str, _Listed]:
     listed, ratings = StationList(table, labels, need_places=False), table.ratings(checked=False)
     if not listed.row:
-        raise SensorsiteError(f"{path}: lists none of the readings' stations ({some(labels)}). Name them alike.")
+        raise SensorsiteError(
+            f"{table.source}: lists none of the readings' stations ({some(labels)}). Name them alike."
+        )
+    table.note_unused([*listed.used, *map(table.find, ("site", "name", "noise"))], notes)
     listed.require_agreement(ratings, "with two ratings")
     for label, row in listed.row.items():
         if ratings[row] < 0 or np.isnan(listed.places[row]).sum() == 1:
@@ -69,7 +72,7 @@ def _locate(network: FittedNetwork, source: str, label: str, given: _Listed, pla
     return station if np.isnan(given.noise) else station._replace(noise=given.noise)
 
 
-@offering("stations", "units", "exclude", "tables")
+@offering("stations", "units", "exclude", "tables", "variable")
 def deploy(
     network: FittedNetwork,
     observations: Observations,
@@ -78,12 +81,20 @@ def deploy(
     units: str | None,
     exclude: Iterable[str | int] | str | int,
     tables: Mapping[str, Any] | None,
+    variable: str | None,
+    simulated: bool,
 ) -> Deployment:
-    """A station's position comes from `stations`, else from the readings, else from the design."""
+    """A station's position comes from `stations`, else from the readings, else from the design.
+
+    Beside a `simulated` field, `variable` may be that field's name alone, which the readings then need not have.
+    """
     source = name_of(observations)
     notes, places = Notes(), network.places
-    readings = read_readings(observations, tables, likely=network.info["variable"], units=units)
-    listed = {} if stations is None else _read_listed(stations, readings.labels, tables, notes)
+    listing, trained = None if stations is None else read_table(stations, tables, notes), network.training_times
+    modelled = Modelled(network.info["variable"], network.info["units"], trained.step if trained else None)
+    names = [*names_in(listing), *places.name.tolist(), *places.cell.astype(str).tolist()]
+    readings = read_readings(observations, tables, Wanted(variable, units, modelled, names, simulated), stations)
+    listed = {} if listing is None else _read_listed(listing, readings.labels, notes)
     plan = rows_by_key([places.cell.astype(str).tolist(), places.name.tolist()], readings.labels)
     unwanted = {station_key(str(name)): name for name in ([exclude] if isinstance(exclude, str | int) else exclude)}
 
@@ -116,9 +127,11 @@ def deploy(
         found.append(_locate(network, source, str(places.name[i] or places.cell[i]), _Listed([]), [int(i)]))
     absent = len(found) - len(columns)
     values = np.pad(readings.values[:, columns], ((0, 0), (0, absent)), constant_values=np.nan)
-    deployment = Deployment(source, found, readings.times, values, np.array(excluded + [False] * absent))
+    deployment = Deployment(
+        source, found, readings.times, values, np.array(excluded + [False] * absent), readings.variable
+    )
     if not deployment.usable.size:
         raise SensorsiteError(f"{source}: every value is missing or excluded. Give at least one reading.")
     if moved := [s.label for s in found if s.planned_site not in (-1, s.site)]:
         notes.add(f"{counted(len(moved), 'station')} off the planned cell, read at the nearest one: {some(moved)}.")
-    return replace(deployment, values=in_model_units(network, deployment, readings.units, notes, sure=bool(units)))
+    return replace(deployment, values=in_model_units(network, deployment, readings, notes, sure=bool(units)))

@@ -2,57 +2,108 @@
 
 import numpy as np
 
-from sensorsite.core.arrays import Floats
+from sensorsite.core.arrays import Floats, Times
 from sensorsite.core.errors import Advice, SensorsiteError, Setting
 from sensorsite.core.field import to_hours
 from sensorsite.core.notes import Notes, counted, some
-from sensorsite.core.quantity import FAHRENHEIT, KELVIN, TEMPERATURE, are_incompatible
+from sensorsite.core.quantity import TEMPERATURE
+from sensorsite.data.scales import FAHRENHEIT, KELVIN, conversion
+from sensorsite.data.tables.readings import Readings
 from sensorsite.data.units import convert
 from sensorsite.network.fitted import FittedNetwork
 from sensorsite.operate.deployment import Deployment
 
 FAR_FROM_TRAINING = 20.0
 """°C. Readings that lie this far above what is expected, and less than half as far if taken as °F, look like °F."""
+SEASONS_PER_DEGREE = 0.6
+"""°C for each degree of latitude: about how much warmer a continent's summer is than its winter."""
+MILDEST_SEASONS = 0.25
+"""A coast's seasons, as a share of that."""
+OTHER_UNITS = 20.0
+"""Standard deviations from the training mean. Readings so far off and a third off its size are in other units."""
 
 
-def _expected(network: FittedNetwork, deployment: Deployment, medians: Floats) -> Floats:
-    """Each usable station's training mean, plus what the stations share of a warmer season, if that is plausible."""
+def _warmth(days: Times, latitude: float) -> float:
+    """The mean of a yearly wave that is 0 in the coldest week of that hemisphere and 1 in the warmest."""
+    since_coldest = (days.astype("datetime64[D]") - days.astype("datetime64[Y]")).astype(float) - 20
+    return float(np.mean(1 - np.sign(latitude) * np.cos(2 * np.pi * since_coldest / 365.25)) / 2)
+
+
+def _seasonal_change(network: FittedNetwork, times: Times) -> tuple[float, float]:
+    """The least and the most that the readings' season can be warmer than that of the training period."""
+    latitude, trained = float(np.mean(network.cells.latitude)), network.training_times
+    earlier = (_warmth(trained.days, latitude),) if trained else (0.0, 1.0)
+    changes = [
+        share * SEASONS_PER_DEGREE * abs(latitude) * (_warmth(times, latitude) - warmth)
+        for warmth in earlier
+        for share in (MILDEST_SEASONS, 1.0)
+    ]
+    return min(changes), max(changes)
+
+
+def _climate(network: FittedNetwork, deployment: Deployment) -> tuple[Floats, Floats]:
+    """Each usable station's mean and standard deviation in the training period: its map from no reading at all."""
     sensors, model = network.sensors, network.models[network.best_model]
     posterior = model.condition(sensors, to_hours(deployment.times[:1]), np.full((1, len(sensors)), np.nan))
-    means = posterior(np.array([deployment.stations[i].site for i in deployment.usable])).mean[0]
+    predictive = posterior(np.array([deployment.stations[i].site for i in deployment.usable]))
+    return predictive.mean[0], predictive.std[0]
+
+
+def _expected(network: FittedNetwork, deployment: Deployment, medians: Floats, stated: bool) -> Floats:
+    """(stations, 2) the range of each one's median: its training mean, plus the season or what all stations share."""
+    means = _climate(network, deployment)[0]
     shared = float(np.quantile(medians - means, 0.5, method="lower"))
-    return means + (shared if 0 < shared < FAR_FROM_TRAINING else 0.0)
+    coolest, warmest = _seasonal_change(network, deployment.times)
+    plausible = stated or shared < warmest + FAR_FROM_TRAINING
+    return means[:, None] + ([shared, shared] if plausible else np.array([coolest, warmest]))
 
 
-def _doubt(median: float, expected: float | None) -> str | None:
+def _doubt(median: float, expected: Floats | None) -> str | None:
     """Why readings with this median cannot be taken for °C, or None if they can."""
     lowest, highest = TEMPERATURE.typical
     if TEMPERATURE.is_typical(KELVIN.convert(median)):
         return "look like kelvin"
-    if median < lowest or FAHRENHEIT.convert(median) > highest:
+    if median < lowest or (as_fahrenheit := FAHRENHEIT.convert(median)) > highest:
         return "are no temperatures"
-    above = 0.0 if expected is None else median - expected
-    nearer = expected is not None and abs(FAHRENHEIT.convert(median) - expected) < above / 2
-    return f"look like {FAHRENHEIT.symbol}" if median > highest or (above > FAR_FROM_TRAINING and nearer) else None
+    above = 0.0 if expected is None else median - expected[1]
+    nearer = expected is not None and abs(as_fahrenheit - np.clip(as_fahrenheit, *expected)) < above / 2
+    return "look like °F" if median > highest or (above > FAR_FROM_TRAINING and nearer) else None
 
 
-def in_model_units(network: FittedNetwork, deployment: Deployment, units: str, notes: Notes, *, sure: bool) -> Floats:
-    """`units` are those of the readings, or "". Only if the user is `sure` of them may they be far from training."""
-    source, wanted, values = deployment.source, network.quantity.units, deployment.values.copy()
-    if units and wanted and are_incompatible(units, wanted):
+def _check_level(network: FittedNetwork, deployment: Deployment, values: Floats) -> None:
+    """Of a quantity that stays near one level, as pressure does, readings far from that level are in other units."""
+    mean, std = map(float, map(np.median, _climate(network, deployment)))
+    median = float(np.nanmedian(values[:, deployment.usable]))
+    if abs(mean) > OTHER_UNITS * std and abs(median - mean) > max(OTHER_UNITS * std, abs(mean) / 3):
         raise SensorsiteError(
-            f"{source}: the readings are in {units}, but the design maps {network.info['variable']} in {wanted}. "
-            "Give readings of that variable.",
-            Advice("Or correct {}.", Setting("units")),
+            f"{deployment.source}: the readings are around {median:.4g}, where the design's {network.info['variable']} "
+            f"is around {mean:.4g} {network.info['units'] or '(in no stated units)'}, so they seem to be in other "
+            "units. Convert them, or state the units of both.",
+            Advice("Those of the readings go in {}.", Setting("units")),
         )
+
+
+def in_model_units(
+    network: FittedNetwork, deployment: Deployment, readings: Readings, notes: Notes, *, sure: bool
+) -> Floats:
+    """Only if the user is `sure` of the readings' units may a station's lie far from what is expected."""
+    source, wanted, values = deployment.source, network.quantity.units, deployment.values.copy()
+    if readings.units and wanted:
+        if (scale := conversion(readings.units, wanted)) is None:
+            raise SensorsiteError(
+                f"{source}: the readings are in {readings.units}, but the design maps {network.info['variable']} in "
+                f"{wanted}. Give readings of that variable, in units that convert to those.",
+                Advice("Or correct {}.", Setting("units")),
+            )
+        values = scale.convert(values)
     if network.quantity is not TEMPERATURE:
-        if units and wanted and units != wanted:
-            notes.add(f"{source}: the readings are in {units} and the design in {wanted}; they are taken as alike.")
+        if not (readings.units and wanted):
+            _check_level(network, deployment, values)
         return values
 
     usable = deployment.usable
     medians = np.nanmedian(values[:, usable], axis=0)
-    expected = [None] * len(usable) if sure else _expected(network, deployment, medians).tolist()
+    expected = [None] * len(usable) if sure else list(_expected(network, deployment, medians, readings.stated))
     doubts = [_doubt(median, usual) for median, usual in zip(medians, expected, strict=True)]
     if first := next(filter(None, doubts), None):
         odd = [k for k, doubt in enumerate(doubts) if doubt == first]
@@ -65,7 +116,7 @@ def in_model_units(network: FittedNetwork, deployment: Deployment, units: str, n
                 ("If they are right" if whose else "To settle it") + ", set {} to K, degF or degC.", Setting("units")
             ),
         )
-    frames = convert(source, "the value", values[:, usable], wanted)
+    frames = convert(source, "the value", values[:, usable], wanted, wanted)
     if frames.rejected:
         notes.add(f"Took {counted(frames.rejected, 'fill or impossible value')} as missing.")
     values[:, usable] = frames.values

@@ -107,12 +107,12 @@ def reconstruction(
     network = design if isinstance(design, FittedNetwork) else read_network(design)
     model = _checked_model(design, network, model, simulation)
     units, name = network.info["units"], network.info["variable"]
-    deployment = _without_breaks(deploy(network, observations, **reading))
+    deployment = _without_breaks(
+        deploy(network, observations, variable=variable, simulated=simulation is not None, **reading)
+    )
     check_size(deployment.source, len(deployment.times), len(network.cells))
     notes, usable = Notes(), deployment.usable.tolist()
-    simulated = None if simulation is None else open_simulation(network, simulation, variable, notes)
-    if simulation is None and variable is not None:
-        notes.add("Without a simulation, the name of its variable has no effect.")
+    simulated = None if simulation is None else open_simulation(network, simulation, variable, deployment, notes)
 
     # Whether a sensor is sound does not depend on how one maps, so the sharpest model is always the judge.
     loo = {key: LeaveOneOut(mapper, network.cells, deployment) for key, mapper in network.models.items()}
@@ -171,16 +171,16 @@ def reconstruct(
 
     Args:
         design: A design folder, or a `Network`.
-        observations: A file or a data frame with `time,site,value`, or with `time` and a column per station.
+        observations: The readings, as a data frame or as tables (docs/data.md): a file, a folder, a glob or a list.
         model: The name of the model that maps. By default `hybrid`, or else the one that did best in training.
         simulation: A simulation of the readings' own hours, as a `Field` or any files that `open_field` reads. The map
             leans on it as far as the readings bear it out.
-        variable: That simulation's variable. By default, the design's, or else the obvious temperature.
+        variable: The name of the design's variable in the readings, or in the simulation, where it has another there.
         stations: A table of where stations really stand, with `name` or `site`, `latitude`, `longitude` and `noise`.
         units: The readings' units. By default, those in the table's heading, or else the design's.
         exclude: The names or site numbers of stations to leave out.
         exclude_flagged: Whether to leave the stations that are flagged as faulty out of the map.
-        tables: Any of `encoding`, `day_first`, `decimal` and `timezone`, to settle what a table leaves ambiguous.
+        tables: Any of the keys of `tables` in config/README.md, to settle what a table leaves ambiguous.
 
     Returns:
         `mean` and `std` on (time, site), and each station's errors and flag. docs/field.md lists the variables.

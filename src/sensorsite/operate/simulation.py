@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,12 +13,14 @@ from sensorsite.core.errors import Advice, SensorsiteError, Setting
 from sensorsite.core.field import Field
 from sensorsite.core.files import PathLike
 from sensorsite.core.notes import Notes, counted, offering, some
-from sensorsite.core.quantity import are_incompatible
 from sensorsite.data.grids.grid import eastward
 from sensorsite.data.grids.selection import EmptyRegionError, describe_extent
 from sensorsite.data.observations import MIN_TIMES
 from sensorsite.data.paths import expand_paths
+from sensorsite.data.scales import Scale, conversion, is_temperature
 from sensorsite.data.sources import open_field
+from sensorsite.data.tables.headings import simplify
+from sensorsite.data.temperatures import Kind, kind_of
 from sensorsite.data.timeline import readings_at
 from sensorsite.models.interface import Background, Sensors, usable_times
 from sensorsite.network.fitted import FittedNetwork
@@ -44,12 +47,14 @@ def _surroundings(cells: Cells) -> dict[str, Any] | None:
     )
 
 
-def _read(network: FittedNetwork, paths: list[str], variable: str | None) -> Field:
-    """By default the design's variable, or else the files' obvious temperature."""
+def _read(network: FittedNetwork, paths: list[str], variable: str | None, in_readings: bool) -> Field:
+    """The `variable`, unless only the readings have one of that name; else the design's, or the obvious temperature."""
     region = _surroundings(network.cells)
-    if variable is None:
-        with suppress(SensorsiteError):
-            return open_field(paths, variable=network.info["variable"], region=region)
+    if variable is None or in_readings:
+        for name in filter(None, (variable, network.info["variable"])):
+            with suppress(SensorsiteError):
+                return open_field(paths, variable=name, region=region)
+        variable = None
     try:
         return open_field(paths, variable=variable, region=region)
     except EmptyRegionError as error:
@@ -58,22 +63,34 @@ def _read(network: FittedNetwork, paths: list[str], variable: str | None) -> Fie
 
 
 def open_simulation(
-    network: FittedNetwork, simulation: Simulation, variable: str | None, notes: Notes
+    network: FittedNetwork, simulation: Simulation, variable: str | None, readings: Deployment, notes: Notes
 ) -> tuple[str, Field, Ints]:
     """The simulation's name, its field, and which of its cells stands for each of the design's."""
     cells, source = network.cells, "the simulation"
+    in_readings = variable is not None and simplify(variable) == simplify(readings.variable)
     if not isinstance(simulation, Field):
         if hasattr(simulation, "keys"):  # a data frame or a dataset, whose names would pass for paths
             raise SensorsiteError(f"simulation: a {type(simulation).__name__} is not read. Give a Field or its files.")
         paths = expand_paths(simulation)
         with offering("variable"):  # `units` and `tables` are those of the readings
-            source, simulation = some(paths, 1), _read(network, paths, variable)
-    if are_incompatible(simulation.units, network.info["units"]):
+            source, simulation = some(paths, 1), _read(network, paths, variable, in_readings)
+    elif variable is not None and not in_readings and variable.lower() != simulation.variable.lower():
+        notes.add(f"Neither the readings nor the simulation has a variable {variable}, so that name has no effect.")
+    units, kinds = network.info["units"], {kind_of(simulation.variable), kind_of(network.info["variable"])}
+    scale = conversion(simulation.units, units) if simulation.units and units else Scale()
+    if variable is None and len(kinds - {None, Kind.UNSPECIFIED}) > 1:
+        raise SensorsiteError(
+            f"{source}: has no {network.info['variable']}, and its {simulation.variable} is something else.",
+            Advice("Name the right one in {}.", Setting("variable")),
+        )
+    if scale is None or is_temperature(simulation.units) != is_temperature(units):
         raise SensorsiteError(
             f"{source}: {simulation.variable} is in {simulation.units or 'no units'}, but the design maps "
             f"{network.info['variable']} in {network.info['units'] or 'no units'}.",
             Advice("Name the right one in {}.", Setting("variable")),
         )
+    if scale != Scale():
+        simulation = replace(simulation, values=scale.convert(simulation.values), units=units)
     theirs, ours = f"{simulation.variable} ({simulation.units})", "{variable} ({units})".format_map(network.info)
     if theirs.lower() != ours.lower():
         notes.add(f"The simulation's {theirs} is taken for the design's {ours}.")

@@ -99,7 +99,7 @@ def test_a_restart_wins_the_times_that_it_repeats(tmp_path, caplog, attributes):
 
 
 def test_the_later_run_is_told_by_its_start_date_not_its_file(tmp_path):
-    first, later = wrf(6), wrf(4, start=START + 2 * HOUR, seed=1)
+    first, later = wrf(6), wrf(4, start=START + 2 * HOUR, seed=1, SIMULATION_START_DATE=stamp(START))
     save(first.isel(Time=slice(4)), tmp_path / "b")
     save(first.isel(Time=slice(4, 6)), tmp_path / "c")
     save(later, tmp_path / "a")

@@ -4,8 +4,8 @@ import pytest
 
 from sensorsite import SensorsiteError
 from sensorsite.core.notes import Notes
+from sensorsite.data.tables.parsing import parse_table
 from sensorsite.data.tables.stations import StationList
-from sensorsite.data.tables.table import parse_table
 
 
 def rows(text, labels):

@@ -26,15 +26,6 @@ from sensorsite.data.tables.sites import read_sites
 CELLS = grid_cells()  # 6 x 7 from 45 N, 7 E, in steps of 0.02 and 0.028 degrees
 
 
-@pytest.fixture
-def table(tmp_path):
-    def write(text, name="table.csv", encoding="utf-8"):
-        (tmp_path / name).write_bytes(text.encode(encoding))
-        return tmp_path / name
-
-    return write
-
-
 @given(
     encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"]),
     delimiter=st.sampled_from(",;\t|"),
@@ -318,3 +309,34 @@ def test_cell_values_from_a_map(tmp_path, fineness, total):
     )
     assert read_cell_values(tmp_path / "a.nc", CELLS, "weight", combine="mean").tolist() == [2] * 42
     assert read_cell_values(tmp_path / "a.nc", CELLS, "weight")[17] == pytest.approx(2 * total, rel=0.01)
+
+
+def test_a_price_has_thousands_and_a_bare_cost_beside_semicolons_may(table):
+    assert read_sites(table("lat;lon;cost\n45.02;7.028;12.000 €\n45.1;7;800 €\n"), CELLS).cost.tolist() == [12000, 800]
+    with pytest.raises(SensorsiteError, match="ambiguous decimal mark"):
+        read_sites(table("lat;lon;cost\n45.02;7.028;12.000\n"), CELLS)
+
+
+def test_a_row_with_a_place_is_a_station_and_all_else_is_named(table, caplog):
+    text = "name,lat,lon,rating,owner\n,-,-,-,-\n# One,45,7,0.5,me\n# moved in June\nTotal,45.1,7,0.2,me\n"
+    sites = read_sites(table(text), CELLS)
+    assert (sites.name.tolist(), sites.noise.tolist()) == (["# One", "Total"], [0.5, 0.2])
+    assert "skipped 1 row of remarks or totals, in line 4" in caplog.text and "ignored 1 column: owner" in caplog.text
+
+
+def test_a_column_of_text_is_no_station_but_a_mistyped_number_is_refused(table, caplog):
+    readings = read_readings(table("time,A（°F）,B (°C),Seen by\n2020-06-01,41,5,Al\n2020-06-02,50,10,\n"))
+    assert (readings.labels, readings.values.tolist()) == (["A", "B"], [[5, 5], [10, 10]])
+    assert "ignored 1 column: Seen by" in caplog.text
+    with pytest.raises(SensorsiteError, match="'l0' in column 'A' is not a number"):
+        read_readings(table("time,A,B\n2020-06-01,l0,5\n2020-06-02,9,10\n"))
+
+
+def test_a_missing_station_column_is_named(table):
+    with pytest.raises(SensorsiteError, match="the station column is missing"):
+        read_readings(table("time,value\n2020-06-01,1\n2020-06-01,2\n2020-06-02,3\n2020-06-02,4\n"))
+
+
+def test_a_remark_with_as_many_words_as_columns_is_no_header(table):
+    text = "# station name: Ash\n# time of year: summer\n# a b c\nsite,when,x,value\nA,2020-06-01,1,2\n"
+    assert read_readings(table(text)).values.tolist() == [[2]]

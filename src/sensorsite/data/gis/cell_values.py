@@ -1,31 +1,66 @@
-"""A number for each cell, such as a weight or a cost, from a table of points or a raster."""
+"""A number for each cell, such as a weight or a cost, from points, polygons or a raster."""
 
 import os
-from collections.abc import Mapping
-from typing import Any, Literal
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
 from sensorsite.core.arrays import Floats
 from sensorsite.core.cells import Cells
-from sensorsite.core.errors import SensorsiteError
+from sensorsite.core.errors import Advice, SensorsiteError, Setting
 from sensorsite.core.files import PathLike
 from sensorsite.core.notes import Notes, counted
-from sensorsite.data.grids.formats import file_format, open_dataset, reading
+from sensorsite.data.file_kinds import file_format, reading
+from sensorsite.data.gis.layers import Shapes, read_shapes, vector_format
+from sensorsite.data.gis.points import attribute_table
+from sensorsite.data.grids.formats import open_dataset, outside_valid_range
 from sensorsite.data.grids.grid import read_grid
 from sensorsite.data.grids.variables import field_variables
 from sensorsite.data.limits import check_size
 from sensorsite.data.tables.headings import ROLES, simplify
+from sensorsite.data.tables.opening import read_table
+from sensorsite.data.tables.options import options_for_places
 from sensorsite.data.tables.sites import positions, why_outside
-from sensorsite.data.tables.table import read_table
+from sensorsite.data.tables.table import Table
+
+if TYPE_CHECKING:
+    from sensorsite.data.gis.areas import Shared
 
 
-def _table_points(path: str, cells: Cells, name: str, tables: Any, notes: Notes) -> tuple[Floats, Floats, Floats]:
-    table = read_table(path, tables, notes)
+def _amounts(table: Table, name: str, notes: Notes) -> Floats:
     column = table.named(name) or table.find(name) or table.find("value")
     if column is None:
-        raise SensorsiteError(f"{path}: has no column {name}. Its columns are: {table.headings}. Head one `{name}`.")
-    return *positions(table, cells), table.amounts(column)
+        raise SensorsiteError(
+            f"{table.source}: has no column {name}. Its columns are: {table.headings}. Head one `{name}`.",
+            Advice("Or name it under `{}` in {}.", name, Setting("tables.columns")),
+        )
+    table.note_unused([column, *map(table.find, ("latitude", "longitude", "site"))], notes)
+    return table.amounts(column)
+
+
+def _combined(path: str, pieces: Iterable["Shared"], n_cells: int, combine: str) -> Floats:
+    """The sum of the pieces' shares of their values in each cell, or the mean of their values by area."""
+    total, area = np.zeros(n_cells), np.zeros(n_cells)
+    for piece in pieces:
+        known = ~np.isnan(piece.value)
+        weight = piece.share if combine == "sum" else piece.area
+        total += np.bincount(piece.cell[known], (weight * piece.value)[known], n_cells)
+        area += np.bincount(piece.cell[known], piece.area[known], n_cells)
+    if not area.any():
+        raise SensorsiteError(f"{path}: covers no cell. Check its coordinate system, and that it is of this region.")
+    return np.where(area > 0, total / (np.where(area > 0, area, 1) if combine == "mean" else 1), np.nan)
+
+
+def _from_polygons(table: Table, shapes: Shapes, cells: Cells, name: str, combine: str, notes: Notes) -> Floats:
+    from sensorsite.data.gis.areas import polygon_pieces
+
+    values = _amounts(table, name, notes)
+    shared = _combined(table.source, polygon_pieces(shapes, values, cells), len(cells), combine)
+    whole = np.nansum(values[np.unique(shapes.feature, return_index=True)[1]])
+    if combine == "sum" and (outside := whole - np.nansum(shared)) > 1e-9 * whole:
+        notes.add(f"{table.source}: dropped {outside:,.6g} of its total of {whole:,.6g}, which lies outside the cells.")
+    return shared
 
 
 def _grid_points(path: str, name: str) -> tuple[Cells, Floats]:
@@ -35,12 +70,12 @@ def _grid_points(path: str, name: str) -> tuple[Cells, Floats]:
         if not named and len(present) != 1:
             raise SensorsiteError(f"{path}: has no variable {name}. It has: {', '.join(present)}. Rename one.")
         variable = dataset.variables[(named or present)[0]]
-        grid = read_grid(path, dataset, variable)
+        grid = read_grid(path, dataset, variable, check=lambda n_points: check_size(path, 1, n_points // 10))
         if grid is None or variable.size != np.prod([variable.sizes[dim] for dim in grid.dims]):
             raise SensorsiteError(f"{path}: {name} must be one map, with latitude and longitude. Cut one out.")
-        check_size(path, 1, variable.size // 10)
         row, column = np.indices(grid.shape).reshape(2, -1)
         values = grid.take(variable, row, column).ravel().astype(float)
+        values[outside_valid_range(variable, values)] = np.nan
     values[~((values >= 0) & (values < 1e19))] = np.nan  # rasters mark the sea with a negative or a huge number
     return Cells(grid.latitude[row, column], grid.longitude[row, column], row, column), values
 
@@ -53,12 +88,22 @@ def read_cell_values(
     *,
     combine: Literal["sum", "mean"] = "sum",
 ) -> Floats:
-    """A quantity for each cell, such as population or cost, from a table or a NetCDF map; NaN where it has none.
+    """A quantity for each cell, such as population or cost, from a table, a GIS layer or a map; NaN where it has none.
 
-    `combine` joins the points that fall in one cell. A map that is no finer than the cells is looked up instead.
+    `combine` joins the points, or the pieces of polygons and pixels, that fall in one cell. A NetCDF map that
+    is no finer than the cells is looked up instead.
     """
     path, notes = os.fspath(path), Notes()
-    if file_format(path) != "table":
+    kind = "layer" if vector_format(path) else file_format(path)
+    if kind == "geotiff":
+        from sensorsite.data.gis.areas import raster_pieces
+
+        return _combined(path, raster_pieces(path, cells, notes), len(cells), combine)
+    if kind == "layer":
+        shapes, options = read_shapes(path, ("polygon", "point"), notes), options_for_places(tables)
+        if shapes.parts[0].geom_type == "Polygon":
+            return _from_polygons(attribute_table(path, shapes, options), shapes, cells, column, combine, notes)
+    if kind not in ("table", "layer"):
         points, values = _grid_points(path, column)
         latitude, longitude = points.latitude, points.longitude
         if points.radius_km > 0.7 * cells.radius_km:
@@ -68,7 +113,8 @@ def read_cell_values(
             if (covered := km <= 1.01 * points.radius_km).any():
                 return np.where(covered, share * values[index], np.nan)
     else:
-        latitude, longitude, values = _table_points(path, cells, column, tables, notes)
+        table = read_table(path, tables, notes)
+        (latitude, longitude), values = positions(table, cells), _amounts(table, column, notes)
     cell, km = cells.nearest(latitude, longitude)
     within = km <= 1.01 * cells.radius_km
     if not within.any():

@@ -1,11 +1,8 @@
-"""Which points lie in a bounding box, or in the polygons of a GeoJSON file or a shapefile."""
+"""Which points lie in a bounding box, or in the polygons of a GIS layer."""
 
-import io
-import json
-import struct
-import zipfile
-from collections.abc import Iterator, Sequence
-from pathlib import Path
+import logging
+import os
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -14,6 +11,8 @@ from numpy.typing import ArrayLike
 from sensorsite.core.arrays import Bools
 from sensorsite.core.errors import SensorsiteError
 from sensorsite.core.files import PathLike
+from sensorsite.core.notes import Notes, counted, some
+from sensorsite.data.gis.layers import Shapes, read_shapes
 
 EDGE_DEGREES = 2e-5  # single precision moves a coordinate by up to this much: about 2 m
 
@@ -35,45 +34,6 @@ def inside_bbox(bbox: Sequence[float], latitude: ArrayLike, longitude: ArrayLike
     return along & ((latitude >= south - EDGE_DEGREES) & (latitude <= north + EDGE_DEGREES))
 
 
-def _geometries(node: Any) -> Iterator[dict[str, Any]]:
-    if node is None:
-        return
-    if node["type"] in ("Polygon", "MultiPolygon"):
-        yield node
-    for child in [*node.get("features", ()), *node.get("geometries", ()), node.get("geometry")]:
-        yield from _geometries(child)
-
-
-def _read_geojson(path: Path) -> tuple[list[Any], str | None]:
-    data = path.read_bytes()
-    document = json.loads(data.decode(json.detect_encoding(data), errors="replace"))
-    crs = (document.get("crs") or {}).get("properties", {}).get("name")  # GeoJSON before RFC 7946 may name one
-    return list(_geometries(document)), crs
-
-
-def _read_shapefile(path: Path) -> tuple[list[Any], str | None]:
-    import shapefile
-
-    def part(suffix: str) -> bytes | None:
-        if path.suffix.lower() != ".zip":
-            found = [p for p in (path.with_suffix(suffix), path.with_suffix(suffix.upper())) if p.is_file()]
-            return found[0].read_bytes() if found else None
-        with zipfile.ZipFile(path) as archive:
-            names = [name for name in archive.namelist() if name.lower().endswith(suffix) and "__MACOSX" not in name]
-            if len(names) > 1:
-                raise ValueError(f"it holds {len(names)} shapefiles")
-            return archive.read(names[0]) if names else None
-
-    try:
-        with shapefile.Reader(shp=io.BytesIO(part(".shp") or path.read_bytes())) as reader:
-            shapes = [shape.__geo_interface__ for shape in reader.iterShapes() if shape and shape.points]
-    except (shapefile.ShapefileException, struct.error, zipfile.BadZipFile) as error:
-        raise ValueError(str(error)) from error
-    projection = part(".prj")
-    crs = projection.decode("utf-8-sig", errors="replace") if projection else None
-    return [geometry for shape in shapes for geometry in _geometries(shape)], crs
-
-
 def _across_date_line(polygon: Any) -> Any:
     """Redraw in 0..360 a polygon with an edge that jumps from, say, 179 to -179. One that spans the globe stays."""
     import shapely
@@ -85,43 +45,57 @@ def _across_date_line(polygon: Any) -> Any:
     return shapely.transform(polygon, lambda xy: np.column_stack([xy[:, 0] % 360, xy[:, 1]]))
 
 
-def inside(polygon_path: PathLike, latitude: ArrayLike, longitude: ArrayLike) -> Bools:
-    """Which points lie in or on any polygon of a GeoJSON file or a shapefile (.shp, or zipped)."""
+def valid_polygons(shapes: Shapes) -> Any:
+    import shapely
+
+    parts = [_across_date_line(polygon) for polygon in shapes.parts] if shapes.crs.is_geographic else shapes.parts
+    return shapely.make_valid(parts, method="structure")
+
+
+def bbox_of(path: PathLike) -> list[float]:
+    """A box in degrees that holds a file's polygons, with a little to spare."""
     import pyproj
     import shapely
 
-    path = Path(polygon_path)
-    try:
-        geometries, name = (_read_shapefile if path.suffix.lower() in (".shp", ".zip") else _read_geojson)(path)
-        polygons = [p for p in shapely.get_parts([shapely.geometry.shape(g) for g in geometries]) if not p.is_empty]
-        crs = pyproj.CRS(name or "OGC:CRS84")
-    except (
-        OSError,
-        ValueError,
-        LookupError,
-        TypeError,
-        AttributeError,
-        RuntimeError,
-        shapely.errors.ShapelyError,
-    ) as error:
-        raise SensorsiteError(
-            f"{path}: cannot be read as polygons ({error}). Give a GeoJSON file, or a shapefile's .shp."
-        ) from error
-    if not polygons:
-        raise SensorsiteError(f"{path}: holds no polygon. Draw areas, not points or lines.")
+    shapes = read_shapes(os.fspath(path), ("polygon",), Notes(logging.DEBUG))
+    to_degrees = pyproj.Transformer.from_crs(shapes.crs, "OGC:CRS84", always_xy=True)
+    west, south, east, north = to_degrees.transform_bounds(*shapely.total_bounds(valid_polygons(shapes)))
+    width = (east - west) % 360 or 360
+    spare = 0.01 * min(width, north - south) + 10 * EDGE_DEGREES
+    if not np.isfinite(width + spare):
+        return [-180, -90, 180, 90]
+    return [
+        west - spare,
+        max(-90, south - spare),
+        west + (east - west if east >= west else width) + spare,
+        min(90, north + spare),
+    ]
+
+
+def inside(path: PathLike, latitude: ArrayLike, longitude: ArrayLike, notes: Notes) -> Bools:
+    """Which points lie in or on any polygon of a GIS layer. The polygons that hold none are named in a note."""
+    import pyproj
+    import shapely
+
+    shapes = read_shapes(os.fspath(path), ("polygon",), notes)
     y, x = np.broadcast_arrays(np.asarray(latitude, dtype=float), np.asarray(longitude, dtype=float))
-    if name:
-        x, y = map(np.asarray, pyproj.Transformer.from_crs("OGC:CRS84", crs, always_xy=True).transform(x, y))
-    if crs.is_geographic:
-        west, south, east, north = shapely.total_bounds(polygons)
-        if max(-south, north) > 90.001 or max(-west, east) > 540:
-            raise SensorsiteError(
-                f"{path}: its coordinates (x {west:g} to {east:g}, y {south:g} to {north:g}) are not longitude and "
-                "latitude, in that order. Save it in WGS 84, or keep the shapefile's .prj beside it."
-            )
-        polygons = [_across_date_line(polygon) for polygon in polygons]
-    edge = EDGE_DEGREES if crs.is_geographic else 2 / crs.axis_info[0].unit_conversion_factor
-    area = shapely.union_all(shapely.make_valid(polygons, method="structure")).buffer(edge)
+    x, y = map(np.asarray, pyproj.Transformer.from_crs("OGC:CRS84", shapes.crs, always_xy=True).transform(x, y))
+    geographic, polygons = shapes.crs.is_geographic, valid_polygons(shapes)
+    edge = EDGE_DEGREES if geographic else 2 / shapes.crs.axis_info[0].unit_conversion_factor
+    area, tree = shapely.union_all(polygons).buffer(edge), shapely.STRtree(polygons)
     shapely.prepare(area)
-    turns = (-360, 0, 360) if crs.is_geographic else (0,)
-    return np.logical_or.reduce([shapely.intersects_xy(area, x + turn, y) for turn in turns])
+    within, touched = np.zeros(x.shape, dtype=bool), set()
+    for turn in (-360, 0, 360) if geographic else (0,):
+        found = np.asarray(shapely.intersects_xy(area, x + turn, y))
+        points = shapely.points(x[found] + turn, y[found])
+        touched |= set(shapes.feature[tree.query(points, "dwithin", 1.01 * edge)[1]].tolist())
+        within |= found
+    if idle := sorted(set(shapes.feature.tolist()) - touched):
+        remedy = (
+            "" if touched else " Check that they lie where you mean them to, with longitude first and west negative."
+        )
+        notes.add(
+            f"{path}: no cell or site lies in {counted(len(idle), 'zone')} (number {some([i + 1 for i in idle])}), so "
+            f"{'that has' if len(idle) == 1 else 'those have'} no effect.{remedy}"
+        )
+    return within

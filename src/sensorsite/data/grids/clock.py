@@ -1,4 +1,4 @@
-"""The UTC time of each frame of a file, from WRF's `Times` or `XTIME` or from a CF time coordinate."""
+"""The UTC time of each frame of a file, from a CF time coordinate or from WRF's, MPAS's or PALM's own."""
 
 import re
 from dataclasses import dataclass
@@ -13,9 +13,11 @@ from sensorsite.core.arrays import Times
 from sensorsite.core.errors import SensorsiteError
 from sensorsite.data.grids.formats import decoded, text_values
 from sensorsite.data.limits import check_size
+from sensorsite.data.tables.zones import parse_zone
 
 NEVER = np.datetime64("NaT", "s")
 REAL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian")
+TIME_NAMES = ("times", "time", "valid_time", "xtime")
 _STAMP = re.compile(r"(\d{4})-(\d\d?)-(\d\d?)(?:[_T ](\d\d?)[:_](\d\d)(?:[:_](\d\d))?)?")
 
 
@@ -23,11 +25,12 @@ _STAMP = re.compile(r"(\d{4})-(\d\d?)-(\d\d?)(?:[_T ](\d\d?)[:_](\d\d)(?:[:_](\d
 class Clock:
     """`times` is flat over `dims`, of which a single frame may have none and a forecast two.
 
-    A date that only the file's calendar has, such as 30 February, is NaT.
+    A date that only the file's calendar has, such as 30 February, is NaT. `origin` says where the times are from.
     """
 
     dims: tuple[str, ...]
     times: Times
+    origin: str
     calendar: str = "standard"
 
 
@@ -64,22 +67,38 @@ def _from_text(path: str, name: str, variable: xr.Variable, dims: tuple[str, ...
                 f"{path}: frame {number + 1} has {name} = {text!r}, which is not a time; the file may be truncated. "
                 "Cut that frame off, or leave the file out."
             )
-    return Clock(dims, _as_times([parse_stamp(text) for text in texts]))
+    times = _as_times([parse_stamp(text) for text in texts])
+    for number, text in enumerate(texts):
+        if zone := _STAMP.sub("", text, count=1).lstrip(".0123456789 "):
+            times[number] -= np.timedelta64(parse_zone(zone).utcoffset(times[number].astype(object)) or 0, "s")
+    return Clock(dims, times, f"{name}, in UTC unless it names a zone")
+
+
+def _without_zone(units: str, variable: xr.Variable) -> tuple[str, np.timedelta64]:
+    """Time units without their zone, which cftime reads in only some spellings, and that zone's offset from UTC."""
+    match = re.fullmatch(r"(.*since +-?\d+-\d+-\d+(?:[T ]+\d\d?(?::\d\d?){0,2}(?:\.\d*)?)?) *(.*)", units)
+    if match is None:
+        return units, np.timedelta64(0, "s")
+    said = match[2] or str(variable.attrs.get("time_zone", variable.attrs.get("timezone", "UTC")))
+    zone = parse_zone(f"+{said}" if said[:1].isdigit() else said)
+    start = parse_stamp(match[1]).astype(object)
+    offset = zone.utcoffset(start if isinstance(start, datetime) else None)
+    return match[1], np.timedelta64(offset or timedelta(0), "s")
 
 
 def _from_numbers(path: str, name: str, variable: xr.Variable, dims: tuple[str, ...], units: str) -> Clock:
     numbers = np.asarray(decoded(variable).values, dtype=np.float64).ravel()
     calendar = str(variable.attrs.get("calendar", "standard")).lower()
+    origin = f"{name}, in {units}" + ("" if calendar in REAL_CALENDARS else f" of the {calendar} calendar")
     try:
         if not np.all(np.abs(numbers) < 1e19):
             raise ValueError("some are missing, so the file may be truncated")
         if units.startswith("day as"):  # CDO's absolute time axis: 20150302.25
             days = [_moment(int(n) // 10000, int(n) // 100 % 100, int(n) % 100) for n in numbers]
-            return Clock(dims, _as_times(days) + np.round(numbers % 1 * 86400).astype("timedelta64[s]"))
+            return Clock(dims, _as_times(days) + np.round(numbers % 1 * 86400).astype("timedelta64[s]"), origin)
         if units.startswith("nanoseconds"):
             numbers, units = numbers / 1e9, units.removeprefix("nano")
-        units = re.sub(r"(?<=\d)_(?=\d)", " ", units)
-        units = re.sub(r"(:\d\d(?:\.\d*)? ?[+-])(\d)(?=:|$)", r"\g<1>0\2", units)  # cftime skips a zone like -6:00
+        units, zone = _without_zone(re.sub(r"(?<=\d)_(?=\d)", " ", units), variable)
         dates = cftime.num2date(numbers, units, calendar) if numbers.size else []
     except (ValueError, OverflowError) as error:
         raise SensorsiteError(
@@ -87,13 +106,15 @@ def _from_numbers(path: str, name: str, variable: xr.Variable, dims: tuple[str, 
             "Give it CF units such as 'hours since 2015-03-02 00:00:00'."
         ) from error
     moments = [_moment(d.year, d.month, d.day, d.hour, d.minute, d.second, d.microsecond) for d in dates]
-    return Clock(dims, _as_times(moments), calendar)
+    return Clock(dims, _as_times(moments) - zone, origin, calendar)
 
 
 def _time_units(dataset: xr.Dataset, name: str) -> str | None:
     units = str(dataset.variables[name].attrs.get("units", "")).strip()
     if re.search(r"\w since +-?\d|^day as %Y%m%d", units):
         return units
+    if name.lower() == "time" and "origin_time" in dataset.attrs and units in ("s", "seconds"):  # PALM
+        return f"seconds since {dataset.attrs['origin_time']}"
     start = simulation_start(dataset) if name == "XTIME" else NEVER
     return None if np.isnat(start) else f"minutes since {start}"
 
@@ -103,12 +124,12 @@ def read_clock(path: str, dataset: xr.Dataset, variable: xr.Variable) -> Clock |
     candidates = []
     for key, other in dataset.variables.items():
         name, dims = str(key), tuple(str(dim) for dim in other.dims if dim in variable.dims)
-        text = other.dtype.kind in "SUOT" and name.lower() in ("times", "time", "valid_time")
+        text = other.dtype.kind in "SUOT" and name.lower() in TIME_NAMES
         fits = len(dims) <= 2 and all(size == 1 or dim in dims for dim, size in other.sizes.items())
         if text or (fits and other.dtype.kind in "fiu" and _time_units(dataset, name)):
             n_frames = int(np.prod([other.sizes[dim] for dim in dims]))
             issued = other.attrs.get("standard_name") == "forecast_reference_time" or "ref" in name.lower()
-            named = name.lower() in ("times", "time", "valid_time", "xtime") or name in dims
+            named = name.lower() in TIME_NAMES or name in dims
             named = named or other.attrs.get("standard_name") == "time"
             # XTIME is single precision, so Times is the more exact.
             rank = (not named, -n_frames, issued, not text, name != "valid_time", name == "XTIME")

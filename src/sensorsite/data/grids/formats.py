@@ -1,62 +1,36 @@
-"""NetCDF, Zarr, GRIB and the paper's npz, told apart by content and opened alike: lazily, undecoded and read-only."""
+"""NetCDF, Zarr, GRIB, zips of them and the paper's npz, opened alike: lazily, undecoded and read-only."""
 
+import math
 import os
 import warnings
 import zipfile
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 import xarray as xr
 
-from sensorsite.core.errors import Advice, SensorsiteError, Setting
+from sensorsite.core.arrays import Bools, Floats
+from sensorsite.core.errors import SensorsiteError
+from sensorsite.data.file_kinds import REMEDY, file_format, grids_in, reading, unpack
 from sensorsite.data.grids import netcdf3
-from sensorsite.data.paths import is_zarr
+from sensorsite.data.grids.variables import choose_part
+from sensorsite.data.limits import check_grid, check_size
 from sensorsite.data.store import refuse_pickles
 
 NPZ_ARRAY = "air_temp_timeseries"
-_REMEDY = "Copy it again, or leave it out."
 
 
-@contextmanager
-def reading(path: str) -> Iterator[None]:
-    """Turn whatever a file library raises about a broken file into a message that names the file."""
-    try:
-        yield
-    except (FileNotFoundError, PermissionError) as error:
-        raise SensorsiteError(f"{path}: cannot be opened ({error.strerror}). Check the path and its rights.") from error
-    except (OSError, RuntimeError, ValueError, EOFError, LookupError, zipfile.BadZipFile) as error:
-        raise SensorsiteError(f"{path}: cannot be read; it is truncated or damaged ({error}). {_REMEDY}") from error
-
-
-def file_format(path: str) -> str:
-    """One of netcdf, zarr, grib, npz and table."""
-    if is_zarr(path):
-        return "zarr"
-    with reading(path), Path(path).open("rb") as handle:
-        start = handle.read(128)
-        if not start:
-            raise SensorsiteError(f"{path}: the file is empty, or truncated to nothing. {_REMEDY}")
-        if start.startswith((b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")):
-            return "netcdf"
-        mark = start.find(b"GRIB")  # a bulletin header may come first
-        if mark >= 0 and start[mark + 7 : mark + 8] in (b"\x01", b"\x02"):
-            return "grib"
-        if start.startswith(b"PK") and any(name.endswith(".npy") for name in zipfile.ZipFile(handle).namelist()):
-            return "npz"
-    return "table"
-
-
-def _open_netcdf(path: str) -> xr.Dataset:
-    with Path(path).open("rb") as handle:
+def _open_netcdf(path: str, file: str) -> xr.Dataset:
+    with Path(file).open("rb") as handle:
         if handle.read(3) == b"CDF":
             handle.seek(0)
-            expected, size = netcdf3.expected_size(handle), Path(path).stat().st_size
+            expected, size = netcdf3.expected_size(handle), Path(file).stat().st_size
             if size < expected:
-                raise SensorsiteError(f"{path}: truncated; it has {size:,} of its {expected:,} bytes. {_REMEDY}")
+                raise SensorsiteError(f"{path}: truncated; it has {size:,} of its {expected:,} bytes. {REMEDY}")
     return xr.open_dataset(
-        Path(path).absolute(), engine="netcdf4", decode_cf=False, cache=False, create_default_indexes=False
+        Path(file).absolute(), engine="netcdf4", decode_cf=False, cache=False, create_default_indexes=False
     )
 
 
@@ -71,31 +45,56 @@ def _in_scanning_order(dataset: xr.Dataset) -> xr.Dataset:
     return dataset.assign_coords(longitude=np.round(longitude, 6))
 
 
-def _open_grib(path: str, variable: str | None) -> xr.Dataset:
+def _open_grib(path: str, file: str) -> list[xr.Dataset]:
     import cfgrib
+    import eccodes
+    from cfgrib.xarray_store import open_variable_datasets
 
-    with Path(path).open("rb") as handle:
-        handle.seek(-min(4096, Path(path).stat().st_size), os.SEEK_END)
+    with Path(file).open("rb") as handle:
+        handle.seek(-min(4096, Path(file).stat().st_size), os.SEEK_END)
         if not handle.read().rstrip(b"\0\r\n\x03").endswith(b"7777"):
-            raise SensorsiteError(f"{path}: truncated; its last GRIB message has no end. {_REMEDY}")
-    # cfgrib's index file would be a pickle, written beside the input.
-    options = {"indexpath": "", "errors": "raise"}
+            raise SensorsiteError(f"{path}: truncated; its last GRIB message has no end. {REMEDY}")
     try:
-        return xr.open_dataset(path, engine="cfgrib", decode_cf=False, cache=False, backend_kwargs=options)
-    except cfgrib.DatasetBuildError:
-        parts = cfgrib.open_datasets(path, backend_kwargs={"indexpath": ""}, decode_cf=False, cache=False)
-    # The variables lie on several kinds of level or step, and cfgrib gives a dataset for each kind.
-    for part in parts:
-        if (variable or "t2m").lower() in map(str.lower, part.variables):
-            return part
-    names = sorted({name for part in parts for name, array in part.items() if array.ndim > 1})
-    raise SensorsiteError(
-        f"{path}: has no {variable or 't2m'}.", Advice("Set {} to one of: {}.", Setting("variable"), ", ".join(names))
-    )
+        with Path(file).open("rb") as handle:
+            message = eccodes.codes_grib_new_from_file(handle, headers_only=True)
+            n_points, kind = (eccodes.codes_get(message, key) for key in ("numberOfDataPoints", "gridType"))
+            eccodes.codes_release(message)
+        check_grid(path, n_points, listed=kind not in ("regular_ll", "regular_gg"))
+        # cfgrib's index file would be a pickle, written beside the input.
+        options = {"indexpath": "", "errors": "raise"}
+        try:
+            parts = [xr.open_dataset(file, engine="cfgrib", decode_cf=False, cache=False, backend_kwargs=options)]
+        except cfgrib.DatasetBuildError:
+            # The variables lie on several kinds of level or step, so each is a dataset of its own.
+            parts = open_variable_datasets(file, backend_kwargs={"indexpath": ""}, decode_cf=False, cache=False)
+    except eccodes.CodesInternalError as error:
+        raise ValueError(str(error)) from error
+    return [_in_scanning_order(part) for part in parts]
+
+
+def _open_zip(path: str, cleanup: ExitStack) -> list[xr.Dataset]:
+    """The Climate Data Store packs a file for each kind of variable. They are unpacked to a temporary folder."""
+    folder = Path(cleanup.enter_context(TemporaryDirectory(prefix="sensorsite-")))
+    with zipfile.ZipFile(path) as archive:
+        members = {folder / str(number): entry for number, entry in enumerate(grids_in(archive))}
+        unpack(path, archive, members)
+    return [part for file in members for part in _open_parts(path, str(file), cleanup)]
+
+
+def _check_npz(path: str) -> None:
+    with zipfile.ZipFile(path) as archive:
+        if f"{NPZ_ARRAY}.npy" in archive.namelist():
+            with archive.open(f"{NPZ_ARRAY}.npy") as member:
+                early = np.lib.format.read_magic(member) == (1, 0)
+                shape = (np.lib.format.read_array_header_1_0 if early else np.lib.format.read_array_header_2_0)(member)[
+                    0
+                ]
+            check_size(path, math.prod(shape[:1]), math.prod(shape[1:]) // 4)
 
 
 def _open_npz(path: str) -> xr.Dataset:
     """The layout of Waxman et al.'s Phoenix file: (times, cells, 4) of hour, latitude, longitude and °C."""
+    _check_npz(path)
     with Path(path).open("rb") as handle, np.load(handle, allow_pickle=False) as archive:
         array = archive[NPZ_ARRAY] if NPZ_ARRAY in archive.files else np.empty((0, 0, 0))
         if array.ndim != 3 or array.shape[2] != 4 or not array.size:
@@ -115,21 +114,37 @@ def _open_npz(path: str) -> xr.Dataset:
     )
 
 
+def _open_zarr(path: str) -> xr.Dataset:
+    refuse_pickles(path)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", message="Object at .* is not recognized")  # Snakemake's timestamp
+        return xr.open_zarr(path, decode_cf=False, chunks=None, consolidated=False, create_default_indexes=False)
+
+
+def _open_parts(path: str, file: str, cleanup: ExitStack) -> list[xr.Dataset]:
+    """The datasets in a `file`, which is the user's `path` or a member of it."""
+    match file_format(file):
+        case "netcdf":
+            parts = [_open_netcdf(path, file)]
+        case "grib":
+            parts = _open_grib(path, file)
+        case "zip":
+            return _open_zip(path, cleanup)
+        case "npz":
+            parts = [_open_npz(path)]
+        case "zarr":
+            parts = [_open_zarr(path)]
+        case _:
+            raise SensorsiteError(f"{path}: is not NetCDF, Zarr or GRIB. Give a file of one of those formats.")
+    return [cleanup.enter_context(part) for part in parts]
+
+
 def open_dataset(path: str, variable: str | None = None) -> xr.Dataset:
-    kind = file_format(path)
-    with reading(path):
-        if kind == "netcdf":
-            return _open_netcdf(path)
-        if kind == "grib":
-            return _in_scanning_order(_open_grib(path, variable))
-        if kind == "npz":
-            return _open_npz(path)
-        if kind == "zarr":
-            refuse_pickles(path)
-            with warnings.catch_warnings():
-                warnings.filterwarnings("ignore", message="Object at .* is not recognized")  # Snakemake's timestamp
-                return xr.open_zarr(path, decode_cf=False, chunks=None, consolidated=False)
-    raise SensorsiteError(f"{path}: is not NetCDF, Zarr or GRIB. Give a file of one of those formats.")
+    """Of a file with several parts, the one that holds the variable, with the land mask of any other."""
+    with ExitStack() as cleanup, reading(path):
+        dataset = choose_part(path, _open_parts(path, path, cleanup), variable).copy()
+        dataset.set_close(cleanup.pop_all().close)
+    return dataset
 
 
 def decoded(variable: xr.Variable) -> xr.Variable:
@@ -138,6 +153,24 @@ def decoded(variable: xr.Variable) -> xr.Variable:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", xr.SerializationWarning)
         return xr.conventions.decode_cf_variable("", variable, decode_times=False, decode_timedelta=False)
+
+
+def outside_valid_range(variable: xr.Variable, values: Floats) -> Bools:
+    """Which of a variable's decoded `values` its `valid_range`, `valid_min` and `valid_max` rule out."""
+    attrs, outside = variable.attrs, np.zeros(values.shape, dtype=bool)
+    ends = np.ravel(attrs.get("valid_range", []))
+    limits = ends if len(ends) == 2 else [attrs.get("valid_min"), attrs.get("valid_max")]
+    scale, offset = float(np.ravel(attrs.get("scale_factor", 1))[0]), float(np.ravel(attrs.get("add_offset", 0))[0])
+    for side, limit in zip((-1, 1), map(np.asarray, limits), strict=True):
+        if limit.size != 1 or limit.dtype.kind not in "fiu":
+            continue
+        if str(attrs.get("_Unsigned")).lower() == "true" and limit.dtype.kind == "i":
+            limit = limit.astype(f"u{variable.dtype.itemsize}")
+        # CF gives the limits in the packed type. NCEP's and other files give unpacked ones, in floating point.
+        packed = limit.dtype.kind != "f" or variable.dtype.kind == "f"
+        beyond = (values - offset) / scale - limit.item() if packed else values - limit.item()
+        outside |= side * beyond > (0.5 if packed and variable.dtype.kind != "f" else 1e-6 * abs(limit.item()))
+    return outside
 
 
 def text_values(variable: xr.Variable, dims: tuple[str, ...]) -> list[str]:

@@ -1,5 +1,7 @@
 """A file's horizontal grid, turned so that rows run south to north and columns west to east whatever its layout."""
 
+import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -10,12 +12,11 @@ from numpy.typing import NDArray
 from sensorsite.core.arrays import Floats, Ints
 from sensorsite.core.cells import distance_km, unit_vectors
 from sensorsite.core.errors import SensorsiteError
+from sensorsite.data.grids.coordinates import find_coordinate, grid_mappings
+from sensorsite.data.grids.degrees import angle_units, from_projection, in_degrees
 from sensorsite.data.grids.formats import decoded, text_values
-from sensorsite.data.limits import check_grid
+from sensorsite.data.limits import MAX_CELLS, check_grid
 
-LATITUDES = ("xlat", "xlat_m", "latitude", "lat", "lats", "nav_lat", "xlat_u", "xlat_v")
-LONGITUDES = ("xlong", "xlong_m", "longitude", "lon", "long", "lons", "nav_lon", "xlong_u", "xlong_v")
-COORDINATE_NAMES = LATITUDES + LONGITUDES
 # A nest moves by whole cells, and rounding by thousandths of one.
 SAME_PLACE_CELLS = 0.25
 
@@ -29,7 +30,7 @@ def wrap_longitude(longitude: Any) -> Floats:
 class Grid:
     """`latitude` and `longitude` are (rows, columns); `rows` and `columns` are their indexes along the file's `dims`.
 
-    Scattered points are one row, with one dimension and `names`.
+    Scattered points are one row, with one dimension and `names`. `origin` says in words where the coordinates are from.
     """
 
     dims: tuple[str, ...]
@@ -39,6 +40,7 @@ class Grid:
     longitude: Floats
     rectilinear: bool = False
     names: NDArray[np.str_] | None = None
+    origin: str = ""
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -80,43 +82,14 @@ class Grid:
         )
 
 
-def _find(dataset: xr.Dataset, dims: set[Any], names: tuple[str, ...], axis: str, way: str) -> xr.Variable | None:
-    """The coordinate that lies along the variable's dimensions: by name, else by its CF attributes."""
-    found = []
-    for key, variable in dataset.variables.items():
-        name = str(key).lower()
-        units = str(variable.attrs.get("units", "")).lower().replace("degrees", "degree").replace("_", "")
-        marked = variable.attrs.get("standard_name") == axis or units in (f"degree{way}", f"degree{way[0]}")
-        spread = {dim for dim, size in variable.sizes.items() if size > 1}
-        rotated = str(variable.attrs.get("standard_name", "")).startswith("grid_")
-        if (name in names or marked) and not rotated and spread <= dims and set(variable.dims) & dims:
-            found.append((names.index(name) if name in names else len(names), name, variable))
-    return min(found, key=lambda item: item[:2])[2] if found else None
-
-
-def _from_projection(dataset: xr.Dataset, variable: xr.Variable) -> tuple[xr.Variable, xr.Variable] | None:
-    """Latitude and longitude from a CF `grid_mapping`, for files that give only x and y."""
-    mapping = dataset.variables.get(variable.attrs.get("grid_mapping", ""))
-    axes = {dataset.variables[d].attrs.get("standard_name"): d for d in variable.dims if d in dataset.variables}
-    x = axes.get("projection_x_coordinate", axes.get("grid_longitude"))
-    y = axes.get("projection_y_coordinate", axes.get("grid_latitude"))
-    if mapping is None or x is None or y is None:
-        return None
-    import pyproj
-
-    to_degrees = pyproj.Transformer.from_crs(pyproj.CRS.from_cf(mapping.attrs), "EPSG:4326", always_xy=True)
-    scale = 1000.0 if dataset.variables[x].attrs.get("units") == "km" else 1.0
-    longitude, latitude = to_degrees.transform(*np.meshgrid(*(scale * dataset.variables[d].values for d in (x, y))))
-    return xr.Variable((y, x), latitude), xr.Variable((y, x), longitude)
-
-
-def _refuse_moving(path: str, latitude: xr.Variable, longitude: xr.Variable, grid: Grid) -> None:
+def _refuse_moving(path: str, latitude: xr.Variable, longitude: xr.Variable, units: str, grid: Grid) -> None:
     for dim in set(latitude.dims) & set(longitude.dims) - set(grid.dims):
         if latitude.sizes[dim] == 1:
             continue
         frames = np.unique(np.linspace(0, latitude.sizes[dim] - 1, 64).astype(int))
         corner = {name: frames if name == dim else 0 for name in latitude.dims}
-        points = unit_vectors(*(decoded(c).isel(corner).values.astype(float) for c in (latitude, longitude)))
+        corners = (decoded(c).isel(corner).load().astype(float) for c in (latitude, longitude))
+        points = unit_vectors(*(in_degrees(path, "a coordinate", c, units).values for c in corners))
         moved = float(np.nanmax(distance_km(points, points[0])))
         if moved > grid.tolerance_km:
             raise SensorsiteError(
@@ -132,8 +105,7 @@ def eastward(longitude: Floats) -> Ints:
     return np.roll(order, -int(np.argmax(gaps > gaps.max() / 1.5)))
 
 
-def _rectilinear(path: str, latitude: xr.Variable, longitude: xr.Variable) -> Grid:
-    check_grid(path, latitude.size * longitude.size)
+def _rectilinear(latitude: xr.Variable, longitude: xr.Variable) -> Grid:
     rows, columns = np.argsort(latitude.values), eastward(longitude.values)
     lat, lon = np.broadcast_arrays(latitude.values[rows, None], longitude.values[columns])
     return Grid((str(latitude.dims[0]), str(longitude.dims[0])), rows, columns, lat, lon, rectilinear=True)
@@ -177,23 +149,20 @@ def _scattered(dataset: xr.Dataset, latitude: xr.Variable, longitude: xr.Variabl
     return Grid((dim,), np.zeros(1, dtype=int), order, lat, lon, names=names[order])
 
 
-def read_grid(path: str, dataset: xr.Dataset, variable: xr.Variable, time_dims: tuple[str, ...] = ()) -> Grid | None:
-    """The grid that a variable lies on, or None where the file has no coordinates for it."""
-    dims = set(variable.dims)
-    latitude = _find(dataset, dims, LATITUDES, "latitude", "north")
-    longitude = _find(dataset, dims, LONGITUDES, "longitude", "east")
-    if latitude is None or longitude is None:
-        if (projected := _from_projection(dataset, variable)) is None:
-            return None
-        latitude, longitude = projected
+def _first_frame(coordinate: xr.Variable, variable: xr.Variable, time_dims: tuple[str, ...]) -> xr.Variable:
+    """Still unread."""
+    extra = [d for d in coordinate.dims if d in time_dims or d not in variable.dims]
+    rest = [d for d in coordinate.dims if d not in extra]
+    extra += sorted(rest, key=lambda d: (str(d).lower() != "time", coordinate.sizes[d] > 1))[:-2]
+    return decoded(coordinate).isel(dict.fromkeys(extra, 0))
 
-    def first_frame(coordinate: xr.Variable) -> xr.Variable:
-        extra = [d for d in coordinate.dims if d in time_dims or d not in dims]
-        rest = [d for d in coordinate.dims if d not in extra]
-        extra += sorted(rest, key=lambda d: (str(d).lower() != "time", coordinate.sizes[d] > 1))[:-2]
-        return decoded(coordinate).isel(dict.fromkeys(extra, 0)).load().astype(np.float64)
 
-    lat, lon = first_frame(latitude), first_frame(longitude)
+def _is_axis(latitude: xr.Variable, name: str, y: str) -> bool:
+    """Whether what is named like a latitude is only a projection's axis `y`, as on a rotated grid."""
+    return name == y and "north" not in str(latitude.attrs.get("units", ""))
+
+
+def _arranged(path: str, dataset: xr.Dataset, lat: xr.Variable, lon: xr.Variable) -> Grid:
     unset = lat.size > 1 and not (lat.values.any() or lon.values.any())
     if unset or not lat.ndim or not (np.all(np.abs(lat.values) <= 90.001) and np.all(np.abs(lon.values) <= 720)):
         raise SensorsiteError(
@@ -202,8 +171,47 @@ def read_grid(path: str, dataset: xr.Dataset, variable: xr.Variable, time_dims: 
         )
     lon = lon.copy(data=wrap_longitude(lon.values))
     if lat.ndim == 2:
-        grid = _curvilinear(lat, lon)
-    else:
-        grid = _scattered(dataset, lat, lon) if lat.dims == lon.dims else _rectilinear(path, lat, lon)
-    _refuse_moving(path, latitude, longitude, grid)
-    return grid
+        return _curvilinear(lat, lon)
+    return _scattered(dataset, lat, lon) if lat.dims == lon.dims else _rectilinear(lat, lon)
+
+
+def read_grid(
+    path: str,
+    dataset: xr.Dataset,
+    variable: xr.Variable,
+    time_dims: tuple[str, ...] = (),
+    check: Callable[[int], None] | None = None,
+) -> Grid | None:
+    """The grid that a variable lies on, or None where the file has no coordinates for it.
+
+    Before any coordinate is read, their number of points is held against the limits, and given to `check`.
+    """
+
+    def check_header(north: xr.Variable, east: xr.Variable, *, listed: bool) -> None:
+        n_points = math.prod({**north.sizes, **east.sizes}.values())
+        check_grid(path, n_points, listed=listed or max(north.size, east.size) > MAX_CELLS)
+        if check:
+            check(n_points)
+
+    north, east = (find_coordinate(dataset, variable, axis) for axis in ("latitude", "longitude"))
+    mappings = grid_mappings(dataset, variable)
+    projected = [
+        found for found in mappings if found[0].attrs.get("grid_mapping_name") not in (None, "latitude_longitude")
+    ]
+    if north and east and not any(_is_axis(dataset.variables[north], north, y) for _, _, y in projected):
+        latitude, longitude = dataset.variables[north], dataset.variables[east]
+        lat, lon = (_first_frame(coordinate, variable, time_dims) for coordinate in (latitude, longitude))
+        check_header(lat, lon, listed=lat.dims == lon.dims or lat.ndim > 1)
+        units = angle_units(north, latitude)
+        lat = in_degrees(path, north, lat.to_base_variable().load().astype(np.float64), units)
+        lon = in_degrees(path, east, lon.to_base_variable().load().astype(np.float64), angle_units(east, longitude))
+        grid = _arranged(path, dataset, lat, lon)
+        _refuse_moving(path, latitude, longitude, units, grid)
+        return replace(grid, origin=f"{north} and {east}, in {units}")
+    if not mappings:
+        return None
+    mapping, x, y = (projected or mappings)[0]
+    check_header(dataset.variables[y], dataset.variables[x], listed=True)
+    grid = _arranged(path, dataset, *from_projection(path, dataset, mapping, x, y))
+    units, name = dataset.variables[x].attrs.get("units", "no units"), mapping.attrs.get("grid_mapping_name", "its own")
+    return replace(grid, origin=f"{x} and {y}, in {units}, on the grid mapping {name}")

@@ -3,7 +3,8 @@
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial, reduce
 from pathlib import Path
 
 import numpy as np
@@ -11,18 +12,27 @@ import xarray as xr
 
 from sensorsite.core.arrays import Floats, Ints
 from sensorsite.core.errors import Advice, SensorsiteError, Setting
+from sensorsite.data.file_kinds import reading
 from sensorsite.data.grids.clock import Clock, read_clock
-from sensorsite.data.grids.formats import open_dataset, reading
+from sensorsite.data.grids.coordinates import NAMES
+from sensorsite.data.grids.formats import open_dataset, outside_valid_range
 from sensorsite.data.grids.grid import Grid, read_grid
-from sensorsite.data.grids.variables import find_variable
+from sensorsite.data.grids.variables import find_variable, maps_in
+from sensorsite.data.limits import check_size
 from sensorsite.data.store import CHUNK_VALUES
+
+VERSIONS = "expver"
+"""ERA5 gives its final and its preliminary hours along this dimension, each empty where the other has values."""
 
 
 @dataclass(frozen=True)
 class FileRequest:
+    """`whole` says that no region will narrow the grid, so that its header alone shows whether it is too large."""
+
     path: str
     variable: str | None = None
     geo_em: str | None = None
+    whole: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +43,7 @@ class GridFile:
     variable: xr.Variable
     clock: Clock
     grid: Grid
+    borrowed_grid: bool
 
     def read(self, frames: Ints, row: Ints, column: Ints) -> Floats:
         """(frames, cells) in the file's own units."""
@@ -47,8 +58,22 @@ class GridFile:
             for part in np.split(run, range(longest, len(run), longest)):
                 *outer, first = map(int, np.unravel_index(frames[part[0]], shape))
                 index = dict(zip(self.clock.dims, [*outer, slice(first, first + len(part))], strict=False))
-                values[part] = self.grid.take(self.variable.isel(index), row, column)
+                values[part] = self._take(self.variable.isel(index), row, column)
         return values
+
+    def _take(self, frames: xr.Variable, row: Ints, column: Ints) -> Floats:
+        if VERSIONS in frames.dims:
+            versions = [self._take(frames.isel({VERSIONS: i}), row, column) for i in range(frames.sizes[VERSIONS])]
+            return reduce(lambda final, later: np.where(np.isnan(final), later, final), versions)
+        values = self.grid.take(frames, row, column).astype(np.float64)
+        outside = outside_valid_range(frames, values)
+        if outside.any() and (outside | np.isnan(values)).all() and len(np.unique(values[outside])) > 2:
+            raise SensorsiteError(
+                f"{self.path}: {self.name} runs from {values[outside].min():.4g} to {values[outside].max():.4g}, all "
+                "outside its own valid range, which may be left from other units. Correct or remove `valid_range`, "
+                "`valid_min` and `valid_max`, as with ncatted."
+            )
+        return np.where(outside, np.inf, values)  # which is then counted among the impossible values
 
 
 def _with_wrf_dimensions(dataset: xr.Dataset, variable: xr.Variable) -> xr.Variable:
@@ -65,9 +90,13 @@ def _geo_em_grid(request: FileRequest, variable: xr.Variable) -> Grid | None:
     if request.geo_em is None:
         return None
     with open_dataset(request.geo_em) as static, reading(request.geo_em):
-        name = next((name for name in ("XLAT_M", "XLAT") if name in static.variables), None)
-        grid = read_grid(request.geo_em, static, static.variables[name]) if name else None
-    if grid is not None and grid.shape != tuple(variable.sizes.get(dim) for dim in grid.dims):
+        latitudes = list(maps_in(static, NAMES["latitude"]).values())
+        grid = read_grid(request.geo_em, static, latitudes[0]) if latitudes else None
+    if grid is not None and len(grid.dims) == 1:  # ICON's grid file and its output name their cells differently
+        grid = replace(grid, dims=(str(variable.dims[-1]),))
+    if grid is not None:
+        grid = replace(grid, origin=f"{grid.origin}, from {Path(request.geo_em).name}")
+    if grid is not None and grid.shape[-len(grid.dims) :] != tuple(variable.sizes.get(dim) for dim in grid.dims):
         raise SensorsiteError(
             f"{request.geo_em}: its grid of {grid.shape[0]} x {grid.shape[1]} is not that of {request.path} "
             f"({dict(variable.sizes)}), which has no coordinates of its own. Give the geo_em file of that domain."
@@ -77,28 +106,39 @@ def _geo_em_grid(request: FileRequest, variable: xr.Variable) -> Grid | None:
 
 def _locate(request: FileRequest, dataset: xr.Dataset) -> GridFile:
     path = request.path
-    name = find_variable(path, dataset, request.variable)
+    name = find_variable(path, [dataset], request.variable)
     variable = _with_wrf_dimensions(dataset, dataset.variables[name])
     if not variable.size:
         raise NoFramesError(f"{path}: {name} has no frames. Leave the file out.")
     clock = read_clock(path, dataset, variable)
-    grid = read_grid(path, dataset, variable, clock.dims if clock else ()) or _geo_em_grid(request, variable)
+    check = partial(check_size, path, 1) if request.whole else None
+    own_grid = read_grid(path, dataset, variable, clock.dims if clock else (), check)
+    grid = own_grid or _geo_em_grid(request, variable)
     if clock is None or grid is None:
         times = "no times (Times, XTIME with its start date, or a CF time coordinate)"
         places = "no coordinates (XLAT and XLONG, or latitude and longitude)"
         missing = [text for text, found in ((times, clock), (places, grid)) if found is None]
         raise SensorsiteError(
             f"{path}: {name} has {' and '.join(missing)}. Keep those variables when you cut the files.",
-            *([Advice("Or take the coordinates from a {} file.", Setting("geo_em"))] if grid is None else []),
+            *(
+                [
+                    Advice(
+                        "Or take the coordinates from a {} file, or from ICON's or MPAS's grid file under that key.",
+                        Setting("geo_em"),
+                    )
+                ]
+                if grid is None
+                else []
+            ),
         )
-    extra = [dim for dim in variable.dims if dim not in (*clock.dims, *grid.dims)]
+    extra = [dim for dim in variable.dims if dim not in (*clock.dims, *grid.dims, VERSIONS)]
     for dim in extra:
         if variable.sizes[dim] > 1:
             raise SensorsiteError(
                 f"{path}: {name} has {variable.sizes[dim]} entries along {dim}, and a study needs one value per time "
                 f"and cell. Choose a surface variable, or cut one out first: ncks -d {dim},0 in.nc out.nc"
             )
-    return GridFile(path, dataset, name, variable.isel(dict.fromkeys(extra, 0)), clock, grid)
+    return GridFile(path, dataset, name, variable.isel(dict.fromkeys(extra, 0)), clock, grid, own_grid is None)
 
 
 class NoFramesError(SensorsiteError):

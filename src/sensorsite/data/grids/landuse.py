@@ -9,6 +9,7 @@ import xarray as xr
 from sensorsite.core.arrays import Bools, Floats, Ints
 from sensorsite.core.errors import SensorsiteError
 from sensorsite.data.grids.grid import Grid
+from sensorsite.data.grids.variables import LAND_MAPS, maps_in
 
 # Local climate zones were 31-41 (and the three older urban classes 31-33) until WRF 4.4.2 moved them to 51-61,
 # because NLCD uses 31-40 for shrubs, pasture and wetland.
@@ -20,8 +21,6 @@ SCHEMES = {
     "NLCD40": ((13, 23, 24, 25, 26, *NEW_LCZ), (17, 21)),
     "NLCD50": ((3, 4, 5, 6, 44), (1, 31, 48)),
 }
-# The value above which each map means land. XLAND, which is 1 on land and 2 on water, is negated first.
-LAND_MAPS = {"LANDMASK": 0.5, "XLAND": -1.5, "lsm": 0.5, "land_sea_mask": 0.5, "FR_LAND": 0.5, "sftlf": 50.0}
 CLASS_MAPS = ("LU_INDEX", "IVGTYP")
 _REMEDY = "Give the domain's geo_em file as the study's `geo_em`, or choose cells by `bbox` or `polygons`."
 
@@ -37,9 +36,8 @@ class LandUse:
     column: Ints
 
     def _map(self, names: Sequence[str]) -> tuple[str, Floats] | None:
-        for name in names:
-            variable = self.dataset.variables.get(name)
-            if variable is not None and set(self.grid.dims) <= set(variable.dims):
+        for name, variable in maps_in(self.dataset, names).items():
+            if set(self.grid.dims) <= set(variable.dims):
                 first = variable.isel({dim: 0 for dim in variable.dims if dim not in self.grid.dims})
                 return name, self.grid.take(first, self.row, self.column)
         return None

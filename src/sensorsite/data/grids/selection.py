@@ -9,12 +9,15 @@ import numpy as np
 from sensorsite.core.arrays import Bools, Floats, Ints
 from sensorsite.core.cells import EARTH_RADIUS_KM, Cells, unit_vectors
 from sensorsite.core.errors import SensorsiteError
-from sensorsite.data.gis.polygons import inside, inside_bbox
-from sensorsite.data.grids.formats import open_dataset, reading
+from sensorsite.core.notes import Notes
+from sensorsite.data.file_kinds import reading
+from sensorsite.data.gis.polygons import bbox_of, inside, inside_bbox
+from sensorsite.data.grids.formats import open_dataset
 from sensorsite.data.grids.grid import Grid, eastward, read_grid
 from sensorsite.data.grids.gridfile import GridFile
-from sensorsite.data.grids.landuse import CLASS_MAPS, LAND_MAPS, LandUse
-from sensorsite.data.limits import check_size
+from sensorsite.data.grids.landuse import CLASS_MAPS, LandUse
+from sensorsite.data.grids.variables import LAND_MAPS, maps_in
+from sensorsite.data.limits import check_grid, check_size
 
 REGION_KEYS = ("bbox", "polygons", "land", "urban", "boundary_cells")
 
@@ -51,7 +54,7 @@ def _unbroadcast(array: Floats) -> Floats:
     return array[tuple(slice(None) if stride else slice(1) for stride in array.strides)]
 
 
-def _within_outline(path: str, region: Mapping[str, Any], latitude: Floats, longitude: Floats) -> Bools:
+def _within_outline(path: str, region: Mapping[str, Any], latitude: Floats, longitude: Floats, notes: Notes) -> Bools:
     keep = np.ones(latitude.shape, dtype=bool)
     axes = _unbroadcast(latitude), _unbroadcast(longitude)
     if region.get("bbox") is not None:
@@ -59,18 +62,18 @@ def _within_outline(path: str, region: Mapping[str, Any], latitude: Floats, long
         if not keep.any():
             _refuse_empty(path, "bbox", region, *axes)
     if region.get("polygons") is not None:
-        keep[keep] = inside(region["polygons"], latitude[keep], longitude[keep])
+        keep[keep] = inside(region["polygons"], latitude[keep], longitude[keep], notes)
         if not keep.any():
             _refuse_empty(path, "polygons", region, *axes)
     return keep
 
 
-def select_points(path: str, region: Mapping[str, Any], cells: Cells) -> Ints:
+def select_points(path: str, region: Mapping[str, Any], cells: Cells, notes: Notes) -> Ints:
     """The kept cells of a source that has neither land use nor an edge, such as a station network."""
     for key in ("land", "urban", "boundary_cells"):
         if region.get(key):
             raise SensorsiteError(f"{path}: `region: {key}` needs a model's grid. Use `bbox` or `polygons` instead.")
-    return np.flatnonzero(_within_outline(path, region, cells.latitude, cells.longitude))
+    return np.flatnonzero(_within_outline(path, region, cells.latitude, cells.longitude, notes))
 
 
 def _land_use_mask(land_use: LandUse, key: str) -> Bools:
@@ -82,8 +85,8 @@ def _geo_em_mask(path: str, file: GridFile, row: Ints, column: Ints, key: str) -
     from scipy.spatial import KDTree
 
     with open_dataset(path) as static, reading(path):
-        name = next((name for name in (*CLASS_MAPS, *LAND_MAPS) if name in static.variables), None)
-        grid = read_grid(path, static, static.variables[name]) if name else None
+        maps = list(maps_in(static, (*CLASS_MAPS, *LAND_MAPS)).values())
+        grid = read_grid(path, static, maps[0]) if maps else None
         if grid is None:
             raise SensorsiteError(f"{path}: has no LU_INDEX or LANDMASK with coordinates. Give geogrid's geo_em file.")
         wanted = unit_vectors(file.grid.latitude[row, column], file.grid.longitude[row, column])
@@ -94,28 +97,47 @@ def _geo_em_mask(path: str, file: GridFile, row: Ints, column: Ints, key: str) -
         return _land_use_mask(LandUse(path, static, grid, *np.divmod(index, grid.shape[1])), key)
 
 
-def _without_boundary(path: str, region: Mapping[str, Any], grid: Grid, keep: Bools) -> Bools:
+def _window(path: str, region: Mapping[str, Any], grid: Grid) -> tuple[Ints, Ints]:
+    """The rows and columns that can hold kept cells. A vast regular grid is cut down before any map of it is made."""
     width = int(region.get("boundary_cells") or 0)
-    interior = np.zeros_like(keep)
-    interior[width : grid.shape[0] - width, width : grid.shape[1] - width] = True
-    if width < 0 or not (keep & interior).any():
+    rows, columns = (np.arange(width, length - width) for length in grid.shape)
+    if width < 0 or not (rows.size and columns.size):
         raise SensorsiteError(
             f"{path}: the region is empty; `boundary_cells: {width}` leaves none of it on a grid of "
             f"{grid.shape[0]} x {grid.shape[1]}. Drop fewer cells."
         )
-    return keep & interior
+    for key in ("bbox", "polygons") if grid.rectilinear else ():
+        if region.get(key) is not None:
+            box = region[key] if key == "bbox" else bbox_of(region[key])
+            latitude, longitude = grid.latitude[rows, 0], grid.longitude[0, columns]
+            along = inside_bbox(box, latitude, box[0]), inside_bbox(box, box[1], longitude)
+            if not all(map(np.any, along)):
+                _refuse_empty(path, key, region, latitude, longitude)
+            rows, columns = rows[along[0]], columns[along[1]]
+    return rows, columns
 
 
-def select_cells(file: GridFile, region: Mapping[str, Any], geo_em: str | None) -> tuple[Cells, Ints, Ints]:
+def select_cells(
+    file: GridFile, region: Mapping[str, Any], geo_em: str | None, notes: Notes
+) -> tuple[Cells, Ints, Ints]:
     """The kept cells in order, with their rows and columns in `file.grid`."""
     grid = file.grid
-    keep = _without_boundary(file.path, region, grid, _within_outline(file.path, region, grid.latitude, grid.longitude))
+    rows, columns = _window(file.path, region, grid)
+    masked = region.get("land") or region.get("urban")
+    if grid.rectilinear and not (masked or region.get("polygons")):
+        check_size(file.path, 1, len(rows) * len(columns))
+    check_grid(file.path, len(rows) * len(columns), listed=True)
     if grid.rectilinear:
-        keep[np.abs(grid.latitude[:, 0]) == 90, 1:] = False  # a pole is one place
+        latitude, longitude = np.broadcast_arrays(grid.latitude[rows, :1], grid.longitude[:1, columns])
+    else:
+        latitude, longitude = (degrees[np.ix_(rows, columns)] for degrees in (grid.latitude, grid.longitude))
+    keep = _within_outline(file.path, region, latitude, longitude, notes)
+    if grid.rectilinear:
+        keep[np.abs(latitude[:, 0]) == 90] &= columns == columns[0]  # a pole is one place
 
-    if not (region.get("land") or region.get("urban")):
+    if not masked:
         check_size(file.path, 1, int(keep.sum()))
-    row, column = np.nonzero(keep)
+    row, column = (index[kept] for index, kept in zip((rows, columns), np.nonzero(keep), strict=True))
     for key in ("land", "urban"):
         if region.get(key):
             if geo_em is None:

@@ -1,18 +1,14 @@
-"""Dates, times and zones as people type them. Each parser raises ValueError with the cause and the remedy."""
+"""Dates and times as people type them. Each parser raises ValueError with the cause and the remedy."""
 
 import calendar
 import re
 from collections.abc import Iterable
-from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from datetime import UTC, datetime, timedelta
 from functools import lru_cache
-from zoneinfo import ZoneInfo
 
 from sensorsite.core.errors import Advice, Setting
+from sensorsite.data.tables.zones import parse_zone
 
-# Abbreviations with one meaning. CST, IST and BST, among others, have several.
-ZONE_HOURS = {"Z": 0, "UT": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "CET": 1, "MEZ": 1, "CEST": 2, "MESZ": 2}
-ZONE_HOURS |= {"EET": 2, "EEST": 3, "JST": 9, "AEST": 10, "AEDT": 11, "EST": -5, "EDT": -4, "CDT": -5, "MST": -7}
-ZONE_HOURS |= {"MDT": -6, "PST": -8, "PDT": -7}
 EXCEL_EPOCH = datetime(1899, 12, 30)
 _MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
 DATE_AHEAD = re.compile(r'"?(\d{4}[-/.]\d\d?[-/.]\d|\d\d?[-/.]\d\d?[-/.]\d{4})')
@@ -35,21 +31,6 @@ _CLOCK = re.compile(
 _UNREADABLE = "is not a date and time. Write it as 2015-03-02T06:00"
 
 
-def parse_zone(text: str) -> tzinfo:
-    """An offset such as +01:00 or UTC-7, an abbreviation, or a name such as Europe/Paris."""
-    text = text.strip(" ()")
-    if text.upper() in ZONE_HOURS:
-        return timezone(timedelta(hours=ZONE_HOURS[text.upper()]))
-    if match := re.fullmatch(r"(?:UTC|GMT)?\s*([+-])(\d\d?):?(\d\d)?\s*(?:[\[(].*|[A-Z]+)?", text, re.IGNORECASE):
-        return timezone(int(f"{match[1]}1") * timedelta(hours=int(match[2]), minutes=int(match[3] or 0)))
-    try:
-        return ZoneInfo(text)
-    except (KeyError, ValueError, OSError):
-        raise ValueError(
-            f"has the unknown or ambiguous time zone {text!r}. Use an offset (+01:00) or a name (Europe/Paris)"
-        ) from None
-
-
 def infer_day_first(texts: Iterable[str]) -> bool | None:
     """Whether a column's dates put the day before the month, where any of them shows it."""
     matches = [match for text in texts if (match := _YEAR_LAST.match(_WEEKDAY.sub("", text)))]
@@ -57,6 +38,28 @@ def infer_day_first(texts: Iterable[str]) -> bool | None:
     if day_first != month_first:
         return day_first
     return True if matches and all(match[2] == "." for match in matches) else None  # no one writes 03.02. for March
+
+
+def year_comes_first(texts: Iterable[str]) -> bool | None:
+    """Whether dates such as 21.07.01 begin with the year: a record runs from day to day, not from year to year.
+
+    None where all are of one day that reads either way, and False for a column without such dates.
+    """
+    dates = {match.group(1, 3, 4) for text in texts if (match := _YEAR_LAST.match(_WEEKDAY.sub("", text)))}
+    if not dates or any(len(first) != 2 or len(last) != 2 for first, _, last in dates):
+        return False
+    first, middle, last = (set(map(int, part)) for part in zip(*dates, strict=True))
+    if max(middle) > 12 or min(last) == 0 or max(last) > 31:
+        return False
+    if min(first) == 0 or max(first) > 31:
+        return True
+    return None if len(dates) == 1 and first != last else len(first) < len(last)
+
+
+def with_whole_year(text: str) -> str:
+    """21.07.01 12:00 as 2021.07.01 12:00."""
+    text = _WEEKDAY.sub("", text)
+    return f"{'20' if text[:2] < '69' else '19'}{text}" if _YEAR_LAST.match(text) else text
 
 
 def _month(text: str) -> int:

@@ -4,7 +4,9 @@ import re
 import unicodedata
 from functools import lru_cache
 
-from sensorsite.data.units import TEMPERATURE_NAMES, temperature_scale
+from sensorsite.data.scales import thermometer
+from sensorsite.data.tables.zones import split_zone
+from sensorsite.data.temperatures import kind_of
 
 # For each role, its headings as `simplify` leaves them, the least doubtful first.
 ROLES: dict[str, tuple[str, ...]] = {
@@ -16,11 +18,13 @@ ROLES: dict[str, tuple[str, ...]] = {
     "name": ("name", "stationname", "stationsname", "sitename", "sensorname", "nom", "nomusuel", "nombre", "nome",
              "label"),
     "time": ("time", "datetime", "timestamp", "validtime", "valid", "times", "obstime", "observationtime", "zeit",
-             "uhrzeit", "zeitstempel", "messdatum", "dateheure", "heure", "hora", "utc"),
+             "uhrzeit", "zeitstempel", "messdatum", "dateheure", "heure", "hora", "tijd", "utc"),
     "date": ("date", "datum", "fecha", "data"),
+    "zone": ("timezone", "tz", "utcoffset", "gmtoffset", "timeoffset", "tzoffset", "timezoneoffset", "tzcd", "zeitzone",
+             "offset", "zone"),
     "value": ("value", "reading", "observation", "obs", "measurement", "valeur", "wert", "valor"),
     "units": ("units", "unit"),
-    "noise": ("noise", "noisestd", "noisesd", "sigma"),
+    "noise": ("noise", "noisestd", "noisesd", "sigma", "rating"),
     "cost": ("cost", "costs", "price", "cout", "kosten"),
     "weight": ("weight", "weights", "population", "pop"),
     "year": ("year", "yyyy"),
@@ -30,14 +34,15 @@ ROLES: dict[str, tuple[str, ...]] = {
     "minute": ("minute",),
 }  # fmt: skip
 _KNOWN = {heading: role for role, headings in ROLES.items() for heading in headings}
-# Words that may stand beside a heading without changing what it holds: lat_dd, station_longitude, time_utc.
+# Words that may stand beside a heading without changing what it holds: lat_dd, station_longitude. So may a time zone.
 _FILLERS = {
     "latitude": {"deg", "degrees", "dd", "dms", "decimal", "wgs84", "station", "site", "gps", "n", "north", "s"},
     "longitude": {"deg", "degrees", "dd", "dms", "decimal", "wgs84", "station", "site", "gps", "e", "east", "w"},
-    "time": {"utc", "gmt", "z", "local", "lst", "iso"},
-    "date": {"utc", "gmt", "local"},
+    "time": {"iso", "timezone"},
+    "date": set(),
+    "hour": set(),
 }
-_BRACKETED = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]\s*$")
+_BRACKETED = re.compile(r"\s*[(\[（［【]([^()\[\]（）]*)[)\]）］】]\s*$")
 
 
 def words(heading: str) -> list[str]:
@@ -49,24 +54,17 @@ def split_units(heading: str) -> tuple[str, str]:
     """A heading's name and units: from `wind (m/s)`, `T [°F]` or `temp_c`."""
     if (match := _BRACKETED.search(heading)) and match.start():
         return heading[: match.start()], match[1].strip()
-    match = re.fullmatch(r"(.+?)[\s_/,]*(?:[\s_/]|(?=°))(°?\s?\w+)", heading)
-    if match and temperature_scale(match[2]) and "".join(words(match[1])) in (*_TEMPERATURES, "value", "noise"):
-        return match[1], match[2]
-    return heading, ""
+    match = re.fullmatch(r"(.+?)[\s_/,]*(?:[\s_/]|(?=[°℃℉]))((?:°|deg[ _]?)?\s?[\w℃℉]+)", heading)
+    if not (match and thermometer(match[2])):
+        return heading, ""
+    plain = "°" in match[2] or kind_of(match[1]) or "".join(words(match[1])) in ("value", "noise")
+    return (match[1], match[2]) if plain else (heading, "")  # "Park C" is a name
 
 
 @lru_cache(maxsize=2**14)
 def simplify(heading: str) -> str:
     """Without units, case, accents, spaces and punctuation."""
     return "".join(words(split_units(heading)[0]))
-
-
-_TEMPERATURES = tuple(name.replace("_", "") for name in TEMPERATURE_NAMES)
-
-
-def temperature_rank(heading: str) -> int | None:
-    name = simplify(heading)
-    return _TEMPERATURES.index(name) if name in _TEMPERATURES else None
 
 
 @lru_cache(maxsize=2**14)
@@ -76,7 +74,8 @@ def role_of(heading: str) -> tuple[str, int] | None:
     if name in _KNOWN:
         return _KNOWN[name], ROLES[_KNOWN[name]].index(name)
     for role, fillers in _FILLERS.items():
-        name = "".join(word for word in words(split_units(heading)[0]) if word not in fillers)
+        bare = split_units(heading)[0] if role in ("latitude", "longitude") else split_units(split_zone(heading)[0])[0]
+        name = "".join(word for word in words(bare) if word not in fillers)
         if name in ROLES[role] and len(name) > 1:
             return role, ROLES[role].index(name) + 1
     return None

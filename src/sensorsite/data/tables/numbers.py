@@ -46,6 +46,16 @@ def reads_two_ways(text: str) -> bool:
     return bool(_TWO_WAYS.fullmatch(_bare(text)))
 
 
+def number_as_text(number: float) -> str:
+    """A number that a workbook or a GIS layer holds, written so that its point cannot pass for a thousands mark."""
+    text = "" if math.isnan(number) else f"{number:.15g}"
+    return f"{text}0" if reads_two_ways(text) else text
+
+
+def is_money(text: str) -> bool:
+    return any(sign in text for sign in "$€£¥")
+
+
 def parse_number(text: str, decimal: str | None) -> float:
     """`decimal` settles only what reads two ways: 1,234 and 1.234."""
     if decimal == "." and _PLAIN.fullmatch(text):

@@ -1,10 +1,11 @@
-"""Stations' readings, from tables with a row per reading (`time,site,value`) or a column per station."""
+"""Stations' readings, from any number of tables, on one step and in one unit."""
 
+import glob
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import PurePath
-from typing import Any, NamedTuple
+from pathlib import Path
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -13,13 +14,19 @@ from sensorsite.core.arrays import Floats, Ints, Times
 from sensorsite.core.cells import distance_km, unit_vectors
 from sensorsite.core.errors import Advice, SensorsiteError, Setting
 from sensorsite.core.files import PathLike
-from sensorsite.core.notes import Notes, counted
-from sensorsite.data.limits import check_size
-from sensorsite.data.tables.headings import role_of, simplify, split_units, temperature_rank
-from sensorsite.data.tables.table import Column, Table, parse_table, read_tables
-from sensorsite.data.tables.times import read_times, time_columns
-from sensorsite.data.timeline import snap, usual_step
-from sensorsite.data.units import convert, field_units, infer_units, note_inferred, temperature_scale
+from sensorsite.core.notes import Notes, counted, some
+from sensorsite.data.alignment import align
+from sensorsite.data.limits import check_size, check_table
+from sensorsite.data.paths import expand_paths
+from sensorsite.data.tables.headings import simplify
+from sensorsite.data.tables.opening import DATA_FRAME, frame_table, read_tables
+from sensorsite.data.tables.series import Series, Wanted, read_series
+from sensorsite.data.tables.table import Table
+from sensorsite.data.temperatures import Kind, kind_of, units_in_name
+from sensorsite.data.timeline import Step
+from sensorsite.data.units import common_units, convert, infer_units, note_overruled
+
+Source: TypeAlias = PathLike | Sequence[PathLike] | pd.DataFrame
 
 SAME_STATION_KM = 0.5
 
@@ -28,7 +35,8 @@ SAME_STATION_KM = 0.5
 class Readings:
     """`values` is (times, stations) with NaN for gaps; a position is NaN where the table gives none.
 
-    A temperature whose units are known is in °C. `units` is "" where they are not.
+    A temperature whose units are known is in °C. `units` is "" where they are not, and `stated` is whether the
+    table or the user gave them.
     """
 
     times: Times
@@ -38,101 +46,10 @@ class Readings:
     longitude: Floats
     units: str = ""
     variable: str = "value"
+    stated: bool = False
 
 
-class _Series(NamedTuple):
-    """What one table holds of one station."""
-
-    table: Table
-    label: str
-    rows: Ints
-    times: Times
-    values: Floats
-    variable: str
-    units: str
-    place: Floats  # (rows, 2), or empty
-
-
-def value_columns(table: Table) -> list[Column]:
-    """The columns that say neither when nor where."""
-    taken = [*time_columns(table), *map(table.find, ("site", "name", "units"))]
-    if table.find("latitude") and table.find("longitude"):
-        taken += [table.find("latitude"), table.find("longitude")]
-    return [column for column in table.columns if column.heading and column not in taken]
-
-
-def _value_column(table: Table, variable: str | None) -> Column | None:
-    columns = value_columns(table)
-    if variable:
-        return table.named(variable)
-    ranks = {column: rank for column in columns if (rank := temperature_rank(column.heading)) is not None}
-    return table.find("value") or min(ranks, key=ranks.__getitem__, default=columns[0] if len(columns) == 1 else None)
-
-
-def _stated_units(table: Table, column: Column) -> str:
-    stated = set(units.texts) - {""} if (units := table.find("units")) else set()
-    if len({temperature_scale(text) or text for text in stated}) > 1:
-        raise SensorsiteError(f"{table.source}: mixes the units {', '.join(sorted(stated))}. Keep the rows of one.")
-    return split_units(column.heading)[1] or min(stated, default="")
-
-
-def _labels(table: Table, place: Floats) -> Column:
-    if columns := [column for column in (table.find("site"), table.find("name")) if column is not None]:
-        return min(columns, key=lambda column: len(column.texts) == len(table.lines))  # not an id of the row itself
-    if place.size:
-        distinct, codes = np.unique(np.nan_to_num(place), axis=0, return_inverse=True)
-        return Column("site", [f"{latitude} {longitude}" for latitude, longitude in distinct], codes)
-    return Column("site", [PurePath(table.source.split(": ")[-1]).stem], np.zeros(len(table.lines), dtype=int))
-
-
-def _long(table: Table, variable: str | None, notes: Notes) -> list[_Series]:
-    if (column := _value_column(table, variable)) is None:
-        raise SensorsiteError(
-            f"{table.source}: has no column {variable or 'of obvious values or temperatures'}. Its columns are: "
-            f"{table.headings}. Head the one that is meant `value`.",
-            Advice("Or name it in {}.", Setting("variable")),
-        )
-    coordinates = table.coordinates()
-    place = np.column_stack(coordinates) if coordinates else np.empty((len(table.lines), 0))
-    labels, values = _labels(table, place), table.numbers(column)
-    for row in np.flatnonzero(labels.where(lambda text: not text) & ~np.isnan(values))[:1]:
-        raise table.error(row, f"has a value but nothing in column {labels.heading!r}. Name the station in every row.")
-    times, units = read_times(table, labels.codes, ~np.isnan(values), notes), _stated_units(table, column)
-    groups = sorted(pd.Series(labels.codes).groupby(labels.codes).indices.values(), key=lambda rows: rows[0])
-    return [
-        _Series(table, label, rows, times[rows], values[rows], split_units(column.heading)[0], units, place[rows])
-        for rows in groups
-        if (label := labels.texts[labels.codes[rows[0]]])
-    ]
-
-
-def _wide(table: Table, variable: str | None, notes: Notes) -> list[_Series]:
-    rows = np.arange(len(table.lines))
-    columns = {column: table.numbers(column) for column in value_columns(table)}
-    valued = ~np.isnan(np.reshape(list(columns.values()), (-1, len(rows)))).all(axis=0)
-    times = read_times(table, np.zeros_like(rows), valued, notes)
-    series = []
-    for column, values in columns.items():
-        table.named(column.heading)  # refuses a heading that comes twice
-        label, units = split_units(column.heading)
-        if len(units) < 2 or not temperature_scale(units):  # "Park (C)" is a name
-            label, units = column.heading, ""
-        series.append(_Series(table, label, rows, times, values, variable or "value", units, np.empty((0, 0))))
-    return series
-
-
-def _series(table: Table, variable: str | None, one_of_many: bool, notes: Notes) -> list[_Series]:
-    column = _value_column(table, variable)
-    measured = column is not None and (
-        variable or role_of(column.heading) or temperature_rank(column.heading) is not None
-    )
-    placed = table.find("latitude") and table.find("longitude")
-    if table.find("site") or table.find("name") or placed or (one_of_many and measured):
-        return _long(table, variable, notes)
-    return _wide(table, variable, notes)
-
-
-def _place(label: str, parts: list[_Series]) -> Floats:
+def _place(label: str, parts: list[Series]) -> Floats:
     first = None
     for part in (part for part in parts if part.place.size):
         known = np.flatnonzero(~np.isnan(part.place).any(axis=1))
@@ -148,31 +65,42 @@ def _place(label: str, parts: list[_Series]) -> Floats:
     return np.full(2, np.nan) if first is None else first
 
 
-def _converted(series: list[_Series], given: str | None, notes: Notes) -> tuple[Floats, str]:
+def _converted(series: list[Series], given: str | None, notes: Notes) -> tuple[Floats, str]:
     """All values end to end, and their units."""
     source, variable = series[0].table.source, series[0].variable
+    for part in series:
+        note_overruled(part.variable, part.units, given, notes)
+        if len({kind_of(part.variable), kind_of(variable)} - {None, Kind.UNSPECIFIED}) > 1:
+            raise SensorsiteError(
+                f"{part.table.source}: holds {part.variable} where {source} holds {variable}.",
+                Advice("Set {}, and list only files that have it.", Setting("variable")),
+            )
     raw = np.concatenate([part.values for part in series])
-    stated = [given or part.units for part in series]
+    stated = [given or part.units or units_in_name(part.variable) for part in series]
     if not any(stated):
-        name = "temperature" if temperature_rank(variable) is not None else simplify(variable)
-        if inferred := infer_units(source, name, raw):
-            note_inferred(notes, variable, inferred)
-        stated = [inferred] * len(series)
-    if len(set(map(field_units, stated))) > 1:
-        raise SensorsiteError(f"{source}: the readings mix the units {sorted(set(stated))}. Label them all alike.")
+        # A column headed `value` is in the units of whatever it is set against.
+        stated = ["" if simplify(variable) == "value" else infer_units(source, variable, raw, notes)] * len(series)
+    held = common_units(
+        variable, [(part.table.source, units) for part, units in zip(series, stated, strict=True)], notes
+    )
     which = np.repeat([sorted(set(stated)).index(units) for units in stated], [len(part.rows) for part in series])
     for number, units in enumerate(sorted(set(stated))):
-        frames = convert(source, variable, raw[None, which == number], units)
+        frames = convert(source, variable, raw[None, which == number], units, held)
         raw[which == number] = frames.values[0]
         if frames.rejected:
             notes.add(f"Took {counted(frames.rejected, 'fill or impossible value')} of {variable} as missing.")
-    return raw, field_units(stated[0])
+    return raw, held
 
 
-def _tabulate(series: list[_Series], cell: Ints, values: Floats, size: int, notes: Notes) -> Floats:
+def _tabulate(series: list[Series], cell: Ints, values: Floats, size: int, notes: Notes) -> Floats:
     """Put values at their flat places. Of two for one place the later counts, unless that happens often."""
     entries = np.flatnonzero(~np.isnan(values) & (cell >= 0))
     entries = entries[np.argsort(cell[entries], kind="stable")]
+    if all(part.table.layout.repeats for part in series):
+        first = np.append(True, np.diff(cell[entries]) != 0)[: len(entries)]
+        if not first.all():
+            notes.add(f"Left out {counted(int((~first).sum()), 'further report')} of a station for the same time.")
+        entries = entries[first]
     last = np.append(np.diff(cell[entries]) != 0, True)[: len(entries)]
     if (clashes := entries[1:][~last[:-1] & (np.diff(values[entries]) != 0)]).size:
         ends = np.cumsum([len(part.rows) for part in series])
@@ -187,57 +115,70 @@ def _tabulate(series: list[_Series], cell: Ints, values: Floats, size: int, note
     return table
 
 
-def gather(tables: Iterable[Table], variable: str | None, units: str | None, notes: Notes) -> Readings:
-    """The readings of any number of tables, on the times that any of them has."""
+def _step(options: Mapping[str, Any], wanted: Wanted) -> Step | None:
+    step = wanted.modelled.step if wanted.modelled else None
+    return Step(round(60 * options["step_minutes"]), step.origin if step else 0) if "step_minutes" in options else step
+
+
+def gather(tables: Iterable[Table], wanted: Wanted, notes: Notes) -> Readings:
+    """The readings of any number of tables, at the steps at which any station has a row."""
     tables = list(tables)
-    series = [part for table in tables for part in _series(table, variable, len(tables) > 1, notes)]
-    stations: dict[str, list[_Series]] = {}
+    series = [part for table in tables for part in read_series(table, wanted, len(tables) > 1, notes)]
+    stations: dict[str, list[Series]] = {}
     for part in series:
         stations.setdefault(part.label, []).append(part)
     times = np.concatenate([part.times for part in series] or [np.empty(0, "datetime64[s]")])
-    timed = ~np.isnat(times)
-    if not timed.any():
+    if np.isnat(times).all():
         raise SensorsiteError(
             f"{tables[0].source}: holds no readings. Give `time,site,value`, or a column per station."
         )
-    steps = [step for part in series if (step := usual_step(part.times[~np.isnat(part.times)]))]
-    distinct, frame = np.unique(snap(times[timed], min(steps, default=0), notes), return_inverse=True)
-    check_size(tables[0].source, len(distinct), len(stations))
     numbers = {label: number for number, label in enumerate(stations)}
     station = np.repeat([numbers[part.label] for part in series], [len(part.rows) for part in series])
+    values, units = _converted(series, wanted.units, notes)
+    options = tables[0].options
+    times = align(times, station, ~np.isnan(values), _step(options, wanted), notes, fixed="step_minutes" in options)
+    timed = ~np.isnat(times)
+    distinct, frame = np.unique(times[timed], return_inverse=True)
+    check_size(tables[0].source, len(distinct), len(stations))
     cell = np.full(len(times), -1)
     cell[timed] = frame * len(stations) + station[timed]
-    values, units = _converted(series, units, notes)
-    values = _tabulate(series, cell, values, len(distinct) * len(stations), notes).reshape(len(distinct), -1)
+    values = _tabulate(series, cell, values, len(distinct) * len(stations), notes).reshape(-1, len(stations))
     latitude, longitude = np.array([_place(label, parts) for label, parts in stations.items()]).T
-    return Readings(distinct, list(stations), values, latitude, longitude, units, series[0].variable)
+    stated = bool(wanted.units or series[0].units or units_in_name(series[0].variable))
+    return Readings(distinct, list(stations), values, latitude, longitude, units, series[0].variable, stated)
+
+
+def files_of(source: Source, beside: PathLike | None = None) -> list[str]:
+    """The files that a path, a folder, a glob or a list of these names, less a table of stations `beside` them."""
+    if isinstance(source, pd.DataFrame):
+        return []
+    if hasattr(source, "keys") or not isinstance(source, str | os.PathLike | Iterable):
+        raise SensorsiteError(f"readings: a {type(source).__name__} is not read. Give tables or a data frame.")
+    if isinstance(source, str | os.PathLike) and not (Path(source).is_dir() or glob.has_magic(os.fspath(source))):
+        return [os.fspath(source)]
+    paths = expand_paths(source)
+    return [path for path in paths if beside is None or Path(path).resolve() != Path(beside).resolve()] or paths
+
+
+def read_files(paths: Sequence[str], options: Mapping[str, Any] | None, wanted: Wanted, notes: Notes) -> Readings:
+    check_table(some(paths, 1), sum(Path(path).stat().st_size for path in paths if Path(path).is_file()))
+    return gather((table for path in paths for table in read_tables(path, options, notes)), wanted, notes)
 
 
 def read_readings(
-    source: PathLike | pd.DataFrame,
-    tables: Mapping[str, Any] | None = None,
-    *,
-    variable: str | None = None,
-    likely: str | None = None,
-    units: str | None = None,
+    source: Source,
+    options: Mapping[str, Any] | None = None,
+    wanted: Wanted | None = None,
+    beside: PathLike | None = None,
 ) -> Readings:
-    """Read a file, an archive of files or a data frame. Stations come in the order that they first appear.
-
-    Without a `variable`, a column named `likely` is read where there is one and no column is headed `value`.
-    """
-    notes = Notes()
+    """Read files, archives of files or a data frame. Stations come in the order that they first appear."""
+    notes, wanted = Notes(), wanted or Wanted()
     if isinstance(source, pd.DataFrame):
-        indexed = isinstance(source.index, pd.DatetimeIndex) or any(source.index.names)
-        text = source.to_csv(
-            index=indexed, index_label=[name or "time" for name in source.index.names] if indexed else None
-        )
-        read = [parse_table(name_of(source), text, {"decimal": ".", **(tables or {})}, notes)]
-    else:
-        read = list(read_tables(source, tables, notes))
-    if likely and not variable and all(table.named(likely) and not table.find("value") for table in read):
-        variable = likely
-    return gather(read, variable, units, notes)
+        return gather([frame_table(source, options, notes)], wanted, notes)
+    return read_files(files_of(source, beside), options, wanted, notes)
 
 
-def name_of(source: PathLike | pd.DataFrame) -> str:
-    return "the data frame" if isinstance(source, pd.DataFrame) else os.fspath(source)
+def name_of(source: Source) -> str:
+    if isinstance(source, pd.DataFrame):
+        return DATA_FRAME
+    return os.fspath(source) if isinstance(source, str | os.PathLike) else some(files_of(source), 1)

@@ -13,7 +13,8 @@ from sensorsite.core.errors import SensorsiteError
 from sensorsite.core.files import PathLike
 from sensorsite.core.notes import Notes
 from sensorsite.data.tables.headings import simplify
-from sensorsite.data.tables.table import Table, read_table
+from sensorsite.data.tables.opening import read_table
+from sensorsite.data.tables.table import Table
 
 # A station may stand one cell beyond the edge, or on a river between urban cells.
 STATION_RADII = 2.0
@@ -74,7 +75,8 @@ def why_outside(cells: Cells, latitude: float, longitude: float) -> str:
 
 def read_sites(path: PathLike, cells: Cells, tables: Mapping[str, Any] | None = None) -> SiteTable:
     """Read `latitude,longitude` (or `site`), with optional `name`, `noise` and `cost`."""
-    table = read_table(path, tables, Notes())
+    notes = Notes()
+    table = read_table(path, tables, notes)
     latitude, longitude = positions(table, cells)
     label = table.find("name") or table.find("site")
     numbered = label is not None and simplify(label.heading) == "site" and all(map(str.isdecimal, label.texts))
@@ -82,4 +84,5 @@ def read_sites(path: PathLike, cells: Cells, tables: Mapping[str, Any] | None = 
     cell, km = cells.nearest(latitude, longitude)
     for row in np.flatnonzero(km > STATION_RADII * cells.radius_km)[:1]:
         raise table.error(row, f"{names[row] or 'the site'} at {why_outside(cells, latitude[row], longitude[row])}")
+    table.note_unused(map(table.find, ("latitude", "longitude", "site", "name", "noise", "cost")), notes)
     return SiteTable(cell, latitude, longitude, names, table.ratings(), table.amounts(table.find("cost")))

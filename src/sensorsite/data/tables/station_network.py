@@ -11,27 +11,27 @@ from sensorsite.core.cells import Cells
 from sensorsite.core.errors import Advice, SensorsiteError, Setting
 from sensorsite.core.notes import Notes, counted, some
 from sensorsite.data.grids.selection import select_points
-from sensorsite.data.limits import check_table
 from sensorsite.data.store import Header
 from sensorsite.data.stream import Stream
-from sensorsite.data.tables.readings import Readings, gather
-from sensorsite.data.tables.stations import StationList
-from sensorsite.data.tables.table import read_table, read_tables
+from sensorsite.data.tables.opening import read_table
+from sensorsite.data.tables.readings import Readings, files_of, read_files
+from sensorsite.data.tables.series import Wanted
+from sensorsite.data.tables.stations import StationList, names_in
+from sensorsite.data.tables.table import Table
 from sensorsite.data.units import Frames
 
 
-def _locate(path: str, readings: Readings, source: Mapping[str, Any], notes: Notes) -> Cells:
+def _locate(path: str, readings: Readings, table: Table | None, notes: Notes) -> Cells:
     places = np.column_stack([readings.latitude, readings.longitude])
-    if source.get("stations"):
-        table = read_table(source["stations"], source.get("tables"), notes)
+    notes.state("Places", f"from {Path(table.source).name}" if table else "from the readings")
+    if table is not None:
         listed = StationList(table, readings.labels, need_places=True)
+        table.note_unused(listed.used, notes)
         for station, label in enumerate(readings.labels):
             if label in listed.row and np.isfinite(place := listed.places[listed.row[label]]).all():
                 places[station] = place
     if np.isnan(places).any(axis=1).all():
-        where = (
-            f"none of its stations is in {source['stations']}" if source.get("stations") else "it has no coordinates"
-        )
+        where = f"none of its stations is in {table.source}" if table else "it has no coordinates"
         raise SensorsiteError(
             f"{path}: {where} (they are {some(readings.labels)}). Add latitude and longitude columns.",
             Advice("Or set {} to a table of these stations with their latitude and longitude.", Setting("stations")),
@@ -40,17 +40,17 @@ def _locate(path: str, readings: Readings, source: Mapping[str, Any], notes: Not
 
 
 def open_stations(paths: Sequence[str], source: Mapping[str, Any], notes: Notes) -> Stream:
-    if source.get("stations"):  # a glob or a folder may take in the table of coordinates
-        paths = [path for path in paths if Path(path).resolve() != Path(source["stations"]).resolve()] or paths
-    check_table(some(paths, 1), sum(Path(path).stat().st_size for path in paths))
-    tables = (table for path in paths for table in read_tables(path, source.get("tables"), notes))
-    readings = gather(tables, source.get("variable"), source.get("units"), notes)
-    cells = _locate(paths[0], readings, source, notes)
+    listing = read_table(source["stations"], source.get("tables"), notes) if source.get("stations") else None
+    wanted = Wanted(source.get("variable"), source.get("units"), stations=names_in(listing))
+    readings = read_files(files_of(paths, beside=source.get("stations")), source.get("tables"), wanted, notes)
+    cells = _locate(paths[0], readings, listing, notes)
+    if source.get("geo_em"):
+        notes.add(Advice("{} has no effect on tables of readings.", Setting("geo_em")))
     placed = ~np.isnan(cells.latitude + cells.longitude)
     if lost := [label for label, known in zip(readings.labels, placed, strict=True) if not known]:
         notes.add(f"Dropped {counted(len(lost), 'station')} without coordinates: {some(lost, 10)}.")
     kept = np.flatnonzero(placed)
-    kept = kept[select_points(paths[0], source.get("region") or {}, cells.select(kept))]
+    kept = kept[select_points(paths[0], source.get("region") or {}, cells.select(kept), notes)]
     kept = kept[np.lexsort((np.array(readings.labels)[kept], cells.longitude[kept], cells.latitude[kept]))]
     if shared := len(kept) - len(np.unique(cells.vectors[kept], axis=0)):
         notes.add(f"{counted(shared, 'station')} with the very coordinates of another. Check the table.")

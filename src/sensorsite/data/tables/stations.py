@@ -30,6 +30,13 @@ def rows_by_key(columns: Sequence[Sequence[str]], labels: Sequence[str]) -> dict
     return {key: found for key, found in rows.items() if key}
 
 
+def names_in(table: Table | None) -> list[str]:
+    """The names and codes in a table of stations."""
+    return [
+        text for role in ("site", "name") for column in (table.having(role) if table else []) for text in column.texts
+    ]
+
+
 def _key_columns(table: Table, labels: Sequence[str]) -> list[Column]:
     """The names, and one kind of code: the site's, unless the readings plainly use another, such as `wmo_id`."""
     own = [column for column in (table.find("name"), table.find("site")) if column is not None]
@@ -45,6 +52,7 @@ class StationList:
     """What a table of stations says of the stations that some readings name, by code or by name.
 
     `row` gives the table's row for each label that it lists. `places` is (rows, 2), NaN where the table is silent.
+    `used` are the columns that say so.
     """
 
     def __init__(self, table: Table, labels: Sequence[str], *, need_places: bool) -> None:
@@ -55,6 +63,7 @@ class StationList:
                 f"Its columns are: {table.headings}."
             )
         self.places = np.column_stack(coordinates) if coordinates else np.full((len(table.lines), 2), np.nan)
+        self.used = [*keys, table.find("latitude"), table.find("longitude")]
         listed = rows_by_key([column.values.tolist() for column in keys], labels)
         self._rows = {label: rows for label in labels if (rows := listed.get(station_key(label)))}
         self.row = {label: rows[0] for label, rows in self._rows.items()}

@@ -1,56 +1,94 @@
-"""The one place that reads people's tables: it finds the delimiter and the header, and types the columns.
+"""A table as columns of text, which are found by their role or heading and then typed.
 
 `options` is a study's `tables` mapping, which settles what a table leaves ambiguous.
 """
 
-import io
-import os
-import re
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from sensorsite.core.arrays import Bools, Floats, Ints
 from sensorsite.core.errors import Advice, SensorsiteError
-from sensorsite.core.files import PathLike
-from sensorsite.core.notes import Notes, some
-from sensorsite.core.quantity import quantity_read_from
-from sensorsite.data.tables.header import clean, find_header, split, without_footer
+from sensorsite.core.notes import Notes, counted, some
+from sensorsite.core.quantity import TEMPERATURE
+from sensorsite.data.scales import conversion
 from sensorsite.data.tables.headings import role_of, simplify, split_units, words
-from sensorsite.data.tables.numbers import decimal_mark, is_missing, parse_angle, parse_number, reads_two_ways
-from sensorsite.data.tables.text import decode, table_files
+from sensorsite.data.tables.numbers import decimal_mark, is_missing, is_money, parse_angle, parse_number, reads_two_ways
 from sensorsite.data.units import SENTINELS
-
-OPTIONS = ("encoding", "day_first", "decimal", "timezone")
-HEADER_WITHIN_LINES = 200
 
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """Row i holds `texts[codes[i]]`, so that each distinct text is kept and parsed once."""
+    """Row i holds `texts[codes[i]]`, so that each distinct text is kept and parsed once.
+
+    `flagged` counts the values that were emptied because the publisher marks them as suspect or wrong. `doubt` says
+    why the units cannot be told, where a publisher uses several.
+    """
 
     heading: str
     texts: list[str]
     codes: Ints
+    flagged: int = 0
+    doubt: tuple[str | Advice, ...] = ()
 
     def where(self, test: Callable[[str], Any]) -> Bools:
         return np.array([bool(test(text)) for text in self.texts], dtype=bool)[self.codes]
 
     def rows(self, keep: Bools) -> "Column":
         used, codes = np.unique(self.codes[keep], return_inverse=True)
-        return Column(self.heading, [self.texts[code] for code in used], codes)
+        return replace(self, texts=[self.texts[code] for code in used], codes=codes)
+
+    def rewritten(self, rewrite: Callable[[str], str]) -> "Column":
+        return replace(self, texts=list(map(rewrite, self.texts)))
+
+    def without(self, flagged: Bools) -> "Column":
+        """With the rows emptied that the publisher has flagged."""
+        count = int((flagged & ~self.where(is_missing)).sum())
+        codes = np.where(flagged, len(self.texts), self.codes.astype(np.intp))
+        emptied = replace(self, texts=[*self.texts, ""], codes=codes, flagged=self.flagged + count)
+        return emptied.rows(np.ones(len(codes), dtype=bool))
+
+    def labelled(self, units: str) -> "Column":
+        """With its units, or a time's zone, in the heading, unless that gives some already."""
+        return replace(self, heading=f"{self.heading} ({units})") if units and not self.units else self
+
+    @property
+    def name(self) -> str:
+        return split_units(self.heading)[0]
+
+    @property
+    def units(self) -> str:
+        return split_units(self.heading)[1]
 
     @property
     def values(self) -> NDArray[np.str_]:
         return np.array(self.texts, dtype=str)[self.codes]
 
 
-def _role(column: Column) -> str:
-    return (role_of(column.heading) or ("",))[0]
+class Layout(NamedTuple):
+    """What a table's format, or the text above its header, says of it.
+
+    Attributes:
+        name: The format, in words.
+        one_station: Whether all its columns are of one station, as in a logger's file.
+        stations: The names that the file gives that station.
+        air: The heading of the air temperature, where the format knows it.
+        zone: The time zone that the text above the header gives.
+        repeats: Whether the publisher may give several reports of one time, of which the first counts.
+        row: What a message calls a row.
+    """
+
+    name: str = "a table"
+    one_station: bool = False
+    stations: tuple[str, ...] = ()
+    air: str = ""
+    zone: str = ""
+    repeats: bool = False
+    row: str = "line"
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,24 +98,61 @@ class Table:
     lines: Ints
     delimiter: str
     options: Mapping[str, Any]
+    layout: Layout = field(default_factory=Layout)
 
     @property
     def headings(self) -> str:
         return some([column.heading for column in self.columns if column.heading], 40)
 
+    def in_layout(self, columns: Iterable[Column], **layout: Any) -> "Table":
+        """The table as a publisher's layout reads it: with these columns, and these fields of `Layout`."""
+        return replace(self, columns=list(columns), layout=self.layout._replace(**layout))
+
     def error(self, row: Any, cause: str, *advice: Advice) -> SensorsiteError:
-        return SensorsiteError(f"{self.source}, line {self.lines[row]}: {cause}", *advice)
+        return SensorsiteError(f"{self.source}, {self.layout.row} {self.lines[row]}: {cause}", *advice)
 
     def _only(self, found: list[Column]) -> Column | None:
         if any(not np.array_equal(other.values, found[0].values) for other in found[1:]):
             raise SensorsiteError(f"{self.source}: has two columns headed {found[0].heading!r}. Remove or rename one.")
         return found[0] if found else None
 
+    @cached_property
+    def _assigned(self) -> dict[Column, str]:
+        """The roles that `tables.columns` gives. One setting serves all of a study's tables, so some may be absent."""
+        assigned: dict[Column, str] = {}
+        for role, which in self.options.get("columns", {}).items():
+            numbered = self.columns[which - 1 : which] if isinstance(which, int) else [self.named(which)]
+            assigned |= {column: role for column in numbered if column is not None}
+        return assigned
+
+    def unassigned(self, *roles: str) -> list[str | int]:
+        """What `tables.columns` names for any of these roles, and this table lacks."""
+        named = self.options.get("columns", {})
+        return [named[role] for role in roles if role in named and role not in self._assigned.values()]
+
+    def _fit(self, column: Column) -> tuple[str, int]:
+        if column in self._assigned:
+            return self._assigned[column], 0
+        fit = role_of(column.heading)
+        return fit if fit and fit[0] not in self._assigned.values() else ("", 0)
+
+    def role(self, column: Column) -> str:
+        return self._fit(column)[0]
+
+    def having(self, role: str) -> list[Column]:
+        """The columns of a role of `headings.ROLES`, the least doubtful first."""
+        return sorted((column for column in self.columns if self.role(column) == role), key=self._fit)
+
     def find(self, role: str) -> Column | None:
-        """The column whose heading best fits a role of `columns.ROLES`."""
-        fits = [(fit[1], column) for column in self.columns if (fit := role_of(column.heading)) and fit[0] == role]
-        best = min((doubt for doubt, _ in fits), default=0)
-        return self._only([column for doubt, column in fits if doubt == best])
+        """The column that best fits a role."""
+        found = self.having(role)
+        return self._only([column for column in found if self._fit(column) == self._fit(found[0])])
+
+    def note_unused(self, used: Iterable[Column | None], notes: Notes, source: str | None = None) -> None:
+        """Name the columns that hold something and are not `used`. `source` stands for this table and its like."""
+        taken = set(used)
+        if unused := [c.heading or "one without a heading" for c in self.columns if c not in taken and any(c.texts)]:
+            notes.add(f"{source or self.source}: ignored {counted(len(unused), 'column')}: {some(unused, 12)}.")
 
     def named(self, name: str) -> Column | None:
         exact = [column for column in self.columns if column.heading == name]
@@ -102,15 +177,21 @@ class Table:
         """The decimal mark: as set, else as this column or the rest of the table shows it."""
         if self.options.get("decimal") or not any(map(reads_two_ways, column.texts)):
             return self.options.get("decimal") or "."
-        for group in ([column], self.columns):
-            marks = set()
+        money = any(map(is_money, column.texts))
+        # Beside a semicolon a cost of 12.000 may well be twelve thousand, though the coordinates came with points.
+        counts = self.role(column) in ("cost", "weight") and self.delimiter == ";"
+        for group in [[column]] if money else ([column], self.columns):
+            marks: set[str | None] = set()
             for other in group:
-                if (role := _role(other)) not in ("time", "date", "site", "name"):
-                    marks |= {
-                        decimal_mark(t, grouped=role not in ("latitude", "longitude")) for t in other.texts[:2000]
-                    }
+                if (role := self.role(other)) not in ("time", "date", "site", "name"):
+                    angle = role in ("latitude", "longitude")
+                    shown = {decimal_mark(text, grouped=not angle) for text in other.texts[:2000]}
+                    marks |= shown - {"."} if angle and counts else shown
             if len(marks := marks - {None}) == 1:
                 return marks.pop()
+        if money:  # no price has three decimals
+            used = {mark for text in column.texts if reads_two_ways(text) for mark in ",." if mark in text}
+            return next((mark for mark in ",." if mark not in used), None)
         return "." if self.delimiter != ";" and not any("," in text for text in column.texts) else None
 
     def numbers(self, column: Column) -> Floats:
@@ -135,9 +216,9 @@ class Table:
         Unless they are `checked`, negative ones are left to the caller.
         """
         column = self.find("noise")
-        units = "" if column is None else split_units(column.heading)[1]
+        scale = conversion(column.units, TEMPERATURE.units) if column else None
         values = self.amounts(column) if checked or column is None else self.numbers(column)
-        return values / quantity_read_from(units).scale_of(units).degree
+        return values / scale.degree if scale else values
 
     def coordinates(self) -> tuple[Floats, Floats] | None:
         """Latitude, and longitude in -180..180; NaN where a row has none. None where the table has no such columns."""
@@ -157,100 +238,3 @@ class Table:
         if words(column.heading)[-1] in (negative, {"s": "south", "w": "west"}[negative]):  # "Longitude (°W)"
             values = -np.abs(values)
         return values[column.codes]
-
-
-def _read_columns(source: str, body: str, headings: list[str], delimiter: str, first_line: int) -> list[Column]:
-    width = len(headings)
-    # A first row that is wider than any other makes pandas take rows with stray delimiters as they come.
-    padded = ("x" + delimiter) * (width + 15) + "x\n" + body + "\n"
-    try:
-        frame = pd.read_csv(
-            io.BytesIO(padded.encode()),
-            sep=r"\s+" if delimiter == " " else delimiter,
-            header=None,
-            dtype="category",
-            na_filter=False,
-            skip_blank_lines=False,
-            skipinitialspace=True,
-        )
-    except pd.errors.ParserError as error:
-        cause = re.sub(
-            r"(line|row) (\d+)", lambda m: f"line {int(m[2]) + first_line - 1 - (m[1] == 'line')}", str(error)
-        )
-        raise SensorsiteError(
-            f"{source}: cannot be split into columns ({cause.split('error: ')[-1].strip()}). "
-            "Look there for a quote that is not closed, or for too many delimiters."
-        ) from error
-    columns = []
-    for heading, (_, series) in zip([*headings, *[""] * 16], frame.items(), strict=True):
-        codes, texts = pd.factorize(np.array([clean(text) for text in series.cat.categories], dtype=object))
-        columns.append(Column(heading, list(texts), codes.astype(np.min_scalar_type(len(texts)))[series.cat.codes[1:]]))
-    return columns
-
-
-def _data_rows(columns: list[Column]) -> Bools:
-    """Not empty rows, remarks, repeats of the header or a closing total."""
-    filled = sum(column.where(bool).astype(np.int32) for column in columns)
-    remark = columns[0].where(lambda text: re.match(r"#(#| \D|$)", text))  # but "#1 Park" is a name
-    remark |= columns[0].where(lambda text: text.startswith("#")) & (filled == 1)
-    repeat = np.logical_and.reduce([column.where(column.heading.__eq__) for column in columns])
-    keep = (filled > 0) & ~remark & ~repeat
-    for last in np.flatnonzero(keep)[-1:]:
-        keep[last] = not any(c.texts[c.codes[last]].lower().rstrip("s:") == "total" for c in columns[:2])
-    return keep
-
-
-def _with_units_row(columns: list[Column], keep: Bools) -> list[Column]:
-    """Fold a row of units under the header, as loggers and ERDDAP write it, into the headings."""
-    row = int(np.argmax(keep))
-    cells = [column.texts[column.codes[row]] for column in columns]
-    named = any(cell and _role(c) in ("name", "site") for cell, c in zip(cells, columns, strict=True))
-    if keep.sum() < 2 or named or all(map(is_missing, cells)) or any(re.search(r"\d\d|^\W*\d", c) for c in cells):
-        return columns
-    keep[row] = False
-    headings = [
-        f"{c.heading} ({cell.strip('()[]')})" if cell and not split_units(c.heading)[1] else c.heading
-        for cell, c in zip(cells, columns, strict=True)
-    ]
-    return [Column(heading, c.texts, c.codes) for heading, c in zip(headings, columns, strict=True)]
-
-
-def parse_table(source: str, text: str, options: Mapping[str, Any], notes: Notes) -> Table:
-    *lines, rest = f"{text}\n".split("\n", HEADER_WITHIN_LINES)
-    number, delimiter = find_header(source, lines)
-    headings = split(lines[number], delimiter)
-    body = "\n".join([*lines[number + 1 :], rest])
-    body = without_footer(source, body, delimiter, notes) if len(headings) > 1 else body
-    columns = _read_columns(source, body, headings, delimiter, number + 2)
-    keep = _data_rows(columns)
-    if not keep.any():
-        raise SensorsiteError(f"{source}: has a header but no rows. Fill it in, or leave the file out.")
-    columns = _with_units_row(columns, keep)
-    kept = [column.rows(keep) for column in columns]
-    table = Table(source, kept[: len(headings)], number + 2 + np.flatnonzero(keep), delimiter, options)
-    for extra in kept[len(headings) :]:
-        if any(extra.texts):
-            raise table.error(
-                np.argmax(extra.where(bool)),
-                f"has more cells than the header's {len(headings)}. Put quotes around cells that hold {delimiter!r}, "
-                "such as names and numbers with a decimal comma.",
-            )
-    return table
-
-
-def read_tables(path: PathLike, options: Mapping[str, Any] | None, notes: Notes) -> Iterator[Table]:
-    """The table in a file, or each table in an archive."""
-    options = options or {}
-    if unknown := sorted(set(options) - set(OPTIONS)):
-        raise SensorsiteError(f"tables: unknown key {unknown[0]}. The keys are {', '.join(OPTIONS)}.")
-    if options.get("decimal") not in (None, ".", ","):
-        raise SensorsiteError(f'tables: decimal is {options["decimal"]!r}. Write "." or ",".')
-    for name, data in table_files(os.fspath(path)):
-        yield parse_table(name, decode(name, data, options.get("encoding"), notes), options, notes)
-
-
-def read_table(path: PathLike, options: Mapping[str, Any] | None, notes: Notes) -> Table:
-    first, *others = read_tables(path, options, notes)
-    if others:
-        raise SensorsiteError(f"{path}: holds {len(others) + 1} tables. Unpack it, and give the one that is meant.")
-    return first

@@ -9,29 +9,11 @@ import pandas as pd
 from sensorsite.core.arrays import Bools, Ints, Times
 from sensorsite.core.errors import Advice, SensorsiteError, Setting
 from sensorsite.core.notes import Notes, counted
-from sensorsite.data.tables.dates import DATE_AHEAD, infer_day_first, parse_time, parse_zone
-from sensorsite.data.tables.headings import split_units, words
+from sensorsite.data.tables.dates import infer_day_first, parse_time, with_whole_year, year_comes_first
 from sensorsite.data.tables.numbers import is_missing
 from sensorsite.data.tables.table import Column, Table
-
-
-def _is_clock(column: Column) -> bool:
-    return all(re.match(r"\d\d?(?:[:h.]\d\d\b(?![./-]\d{4})|\d{0,2}$|\s?[apAP])|$", text) for text in column.texts)
-
-
-def time_columns(table: Table) -> list[Column]:
-    """One column of times; or the date and the time of day; or year, month, day, and perhaps hour and minute."""
-    time, date, hour = table.find("time"), table.find("date"), table.find("hour")
-    if time is not None and not (date is not None and _is_clock(time)):
-        return [time]
-    if date is not None:
-        return [column for column in (date, time or hour) if column is not None]
-    parts = [table.find(role) for role in ("year", "month", "day", "hour", "minute")]
-    if all(parts[:3]):
-        return [column for column in parts if column is not None]
-    if table.columns[0].where(DATE_AHEAD.match)[0]:  # under a heading in another language, or none
-        return [table.columns[0]]
-    raise SensorsiteError(f"{table.source}: has no time column. Its columns are: {table.headings}. Head one `time`.")
+from sensorsite.data.tables.time_columns import TimeColumns
+from sensorsite.data.tables.zones import LOCAL_STANDARD, known_zone, parse_zone, standard_time
 
 
 def _joined(columns: list[Column]) -> Column:
@@ -50,24 +32,39 @@ def _joined(columns: list[Column]) -> Column:
     return Column(" and ".join(column.heading for column in columns), [text.strip() for text in texts], codes)
 
 
-def _zone(table: Table, columns: list[Column]) -> tzinfo:
-    """The zone of times that name none: as the heading says, else as set, else UTC."""
+def _set_zone(table: Table) -> tzinfo | None:
     setting = table.options.get("timezone")
-    heading = columns[-1].heading
-    said = split_units(heading)[1] or next((word for word in words(heading) if word in ("utc", "gmt")), "")
     try:
-        return parse_zone(said)
-    except ValueError:
-        if not setting and (re.fullmatch("[A-Z]{1,3}T", said) or {"local", "lst"} & set(words(heading))):
-            raise SensorsiteError(
-                f"{table.source}: column {heading!r} is in local time, and the time zone is not known. "
-                "Give the times in UTC, or each with its offset.",
-                Advice("Or set the zone, as in {}.", Setting("tables.timezone", "Europe/Paris")),
-            ) from None
-    try:
-        return parse_zone(str(setting)) if setting else UTC
+        return parse_zone(str(setting)) if setting else None
     except ValueError as error:
         raise SensorsiteError(Advice("{}: the timezone setting {}.", Setting("tables.timezone"), str(error))) from None
+
+
+def _zone(table: Table, heading: str, said: str, moment: datetime) -> tzinfo:
+    """The zone of times that name none themselves: as the table has `said`, else as set, else UTC."""
+    zone = known_zone(said) or _set_zone(table)
+    if zone is None and said:
+        raise SensorsiteError(
+            f"{table.source}: column {heading!r} is in local time, and {said!r} does not settle its zone. "
+            "Give the times in UTC, or each with its offset.",
+            Advice("Or set the zone, as in {}.", Setting("tables.timezone", "Europe/Paris")),
+        )
+    return standard_time(zone, moment) if zone and said == LOCAL_STANDARD else zone or UTC
+
+
+def _note_overruled(table: Table, local: Times, times: Times, notes: Notes) -> None:
+    """Say so if the zone that is set would give other `times` for the same `local` ones."""
+    if (zone := _set_zone(table)) is not None:
+        as_set = (
+            pd.DatetimeIndex(local).tz_localize(zone, ambiguous="NaT", nonexistent="NaT").tz_convert(None).to_numpy()
+        )
+        if (abs(as_set - times) > np.timedelta64(0, "s")).any():
+            notes.add(
+                Advice(
+                    "Where a table states its own time zone, that counts and not {}.",
+                    Setting("tables.timezone", str(table.options["timezone"])),
+                )
+            )
 
 
 def _localize(table: Table, naive: Times, zone: tzinfo, rows: Ints, series: Ints, notes: Notes) -> Times:
@@ -97,19 +94,50 @@ def _localize(table: Table, naive: Times, zone: tzinfo, rows: Ints, series: Ints
     return early
 
 
-def read_times(table: Table, series: Ints, valued: Bools, notes: Notes) -> Times:
-    """NaT for a row to skip. `series` numbers each row's station, and `valued` marks the rows that need a time."""
-    columns = time_columns(table)
-    column = _joined(columns)
-    day_first = table.options.get("day_first")
-    if day_first is None:
-        day_first = infer_day_first(column.texts)
-    moments: list[datetime | None] = table.parse(column, lambda t: None if is_missing(t) else parse_time(t, day_first))
-    naive = np.array([moment is not None and moment.tzinfo is None for moment in moments])[column.codes]
-    plain = [moment.astimezone(UTC).replace(tzinfo=None) if moment and moment.tzinfo else moment for moment in moments]
-    times = np.array(plain, dtype="datetime64[s]")[column.codes]
-    for row in np.flatnonzero(np.isnat(times) & valued)[:1]:
+def _moments(table: Table, column: Column, notes: Notes) -> list[datetime | None]:
+    """The time in each of `column.texts`."""
+    day_first, year_first = table.options.get("day_first"), year_comes_first(column.texts)
+    if year_first:
+        column = column.rewritten(with_whole_year)
+        notes.add(
+            f"The dates in column {column.heading!r} are read with the year first, since they run from day to day."
+        )
+    elif year_first is None and day_first is None:
+        notes.add(
+            f"{table.source}: {max(column.texts)!r} is read with the year last. If it comes first, write it in full."
+        )
+    day_first = infer_day_first(column.texts) if day_first is None else day_first
+    return table.parse(column, lambda text: None if is_missing(text) else parse_time(text, day_first))
+
+
+def read_times(table: Table, when: TimeColumns, series: Ints, valued: Bools, notes: Notes) -> Times:
+    """NaT for a row to skip. `series` numbers each row's station, and `valued` marks the rows that need a time.
+
+    A time's own offset counts first; then the zone in its heading, in a column, above the table, and as set.
+    """
+    column = _joined(when.parts)
+    moments = _moments(table, column, notes)
+    local = np.array([moment and moment.replace(tzinfo=None) for moment in moments], dtype="datetime64[s]")[
+        column.codes
+    ]
+    offsets = np.array([moment and moment.utcoffset() for moment in moments], dtype="timedelta64[s]")[column.codes]
+    for row in np.flatnonzero(np.isnat(local) & valued)[:1]:
         raise table.error(row, "has a value but no time. Fill it in, or remove the row.")
-    if naive.any() and (zone := _zone(table, columns)) != UTC:
-        times[naive] = _localize(table, times[naive], zone, np.flatnonzero(naive), series[naive], notes)
+    times, naive = local - offsets, np.isnat(offsets) & ~np.isnat(local)
+    stated = ~np.isnat(offsets)
+    if stated.any():
+        notes.state("Times", f"column {column.heading}, each in the zone that it states")
+    zones = when.zone or Column("", [""], np.zeros(len(local), dtype=int))
+    for code, text in enumerate(zones.texts):
+        if not (rows := np.flatnonzero(naive & (zones.codes == code))).size:
+            continue
+        said = text if not is_missing(text) else when.said if known_zone(when.said) else table.layout.zone or when.said
+        if when.zone is not None and not said:
+            said = "an empty cell"
+        zone = _zone(table, column.heading, said, local[rows[0]].astype(datetime))
+        times[rows] = local[rows] if zone == UTC else _localize(table, local[rows], zone, rows, series[rows], notes)
+        stated[rows] = known_zone(said) is not None
+        why = "as the table states" if stated[rows[0]] else "as set" if _set_zone(table) else "since no zone is given"
+        notes.state("Times", f"column {column.heading}, in {zone} {why}")
+    _note_overruled(table, local[stated], times[stated], notes)
     return times

@@ -1,0 +1,212 @@
+"""Each station's series in one table, which has a row per reading (`time,site,value`) or a column per station."""
+
+import re
+from collections.abc import Collection
+from dataclasses import dataclass
+from pathlib import PurePath
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from sensorsite.core.arrays import Floats, Ints, Times
+from sensorsite.core.errors import Advice, SensorsiteError, Setting
+from sensorsite.core.notes import Notes, counted
+from sensorsite.data.scales import conversion, is_temperature
+from sensorsite.data.tables.numbers import is_missing
+from sensorsite.data.tables.stations import station_key
+from sensorsite.data.tables.table import Column, Table
+from sensorsite.data.tables.time_columns import TimeColumns, time_columns
+from sensorsite.data.tables.times import read_times
+from sensorsite.data.temperatures import Kind, kind_of, obvious_air
+from sensorsite.data.timeline import Step
+
+_REMARKS = re.compile(r"(?i)(remark|comment|note|bemerkung|flag|status)\w*")
+
+
+class Modelled(NamedTuple):
+    """The variable that a design or a simulation is of, and the step of its times."""
+
+    variable: str
+    units: str
+    step: Step | None = None
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """What to read from tables.
+
+    Attributes:
+        variable: The column that the user has named.
+        units: The units that the user has given.
+        modelled: What the readings are to be set against, if anything.
+        stations: Names that the user has for stations, which tell whether a logger's own name or its file's is meant.
+        optional: Whether a table may lack `variable`, because it may be a simulation's.
+    """
+
+    variable: str | None = None
+    units: str | None = None
+    modelled: Modelled | None = None
+    stations: Collection[str] = ()
+    optional: bool = False
+
+
+class Series(NamedTuple):
+    """What one table holds of one station."""
+
+    table: Table
+    label: str
+    rows: Ints
+    times: Times
+    values: Floats
+    variable: str
+    units: str
+    place: Floats  # (rows, 2), or empty
+
+
+def _where(table: Table) -> list[Column]:
+    """The columns that say where a reading is from, and in which units."""
+    place = [table.find("latitude"), table.find("longitude")]
+    return list(filter(None, [*map(table.find, ("site", "name", "units")), *(place if all(place) else [])]))
+
+
+def value_columns(table: Table) -> list[Column]:
+    """The columns that say neither when nor where."""
+    when = time_columns(table)
+    taken = [*when.parts, *when.spare, when.zone, *_where(table)]
+    return [column for column in table.columns if column.heading and column not in taken]
+
+
+def _air_column(table: Table, columns: list[Column]) -> Column | None:
+    name = table.layout.air or obvious_air({column.name: "" for column in columns})
+    return table.named(name) if name else None
+
+
+def _like(modelled: Modelled, table: Table, columns: list[Column]) -> Column | None:
+    """The column that holds the modelled variable under another name. Another kind of temperature never does."""
+    if not is_temperature(modelled.units) and not kind_of(modelled.variable):
+        if not modelled.units and modelled.variable == "value" and (air := _air_column(table, columns)):
+            return air
+        fitting = [c for c in columns if c.units and modelled.units and conversion(c.units, modelled.units)]
+    elif (kind := kind_of(modelled.variable)) is Kind.DEW_POINT:
+        fitting = [column for column in columns if kind_of(column.name) is kind]
+    elif kind is not Kind.OTHER and (air := _air_column(table, columns)):
+        return air
+    else:
+        fitting = []
+    if len(fitting) == 1:
+        return fitting[0]
+    if len(columns) != 1:
+        return None
+    ours, theirs = kind_of(modelled.variable) or Kind.AIR, kind_of(columns[0].name)
+    # A table of a surface's temperatures may well be headed just `temperature`.
+    plain = theirs in (None, Kind.UNSPECIFIED) or (ours is Kind.OTHER and columns[0].name.lower().startswith("temp"))
+    return columns[0] if plain or ours in (theirs, Kind.UNSPECIFIED) else None
+
+
+def _value_column(table: Table, columns: list[Column], wanted: Wanted) -> Column | None:
+    if wanted.variable and ((column := table.named(wanted.variable)) or not wanted.optional):
+        return column
+    if column := table.find("value"):
+        return column
+    if wanted.modelled is None:
+        return _air_column(table, columns) or (columns[0] if len(columns) == 1 else None)
+    return table.named(wanted.modelled.variable) or _like(wanted.modelled, table, columns)
+
+
+def _stated_units(table: Table, column: Column, wanted: Wanted) -> str:
+    if column.doubt and not wanted.units:
+        raise SensorsiteError(f"{table.source}: {column.doubt[0]}", *column.doubt[1:])
+    stated = sorted(set(units.texts) - {""}) if (units := table.find("units")) else []
+    if any(conversion(text, stated[0]) != (0, 1) for text in stated[1:]):
+        raise SensorsiteError(f"{table.source}: mixes the units {', '.join(stated)}. Keep the rows of one.")
+    return column.units or min(stated, default="")
+
+
+def _own_name(table: Table, wanted: Wanted) -> tuple[str, bool]:
+    """The name of a table's one station, from the logger or else the file, and whether the user knows it by that."""
+    file = PurePath(re.sub(r"\.(gz|bz2|xz)$", "", table.source.split(": ")[-1]))
+    names = [*table.layout.stations, file.stem if re.fullmatch(r"\.[A-Za-z]\w*", file.suffix) else file.name]
+    known = [name for name in names if station_key(name) in map(station_key, wanted.stations)]
+    return (known or names)[0], bool(known)
+
+
+def _labels(table: Table, place: Floats, wanted: Wanted) -> Column:
+    if columns := [column for column in (table.find("site"), table.find("name")) if column is not None]:
+        return min(columns, key=lambda column: len(column.texts) == len(table.lines))  # not an id of the row itself
+    if place.size:
+        distinct, codes = np.unique(np.nan_to_num(place), axis=0, return_inverse=True)
+        return Column("site", [f"{latitude} {longitude}" for latitude, longitude in distinct], codes)
+    return Column("site", [_own_name(table, wanted)[0]], np.zeros(len(table.lines), dtype=int))
+
+
+def _long(table: Table, when: TimeColumns, column: Column, wanted: Wanted, notes: Notes) -> list[Series]:
+    coordinates = table.coordinates()
+    place = np.column_stack(coordinates) if coordinates else np.empty((len(table.lines), 0))
+    labels, values = _labels(table, place, wanted), table.numbers(column)
+    for row in np.flatnonzero(labels.where(lambda text: not text) & ~np.isnan(values))[:1]:
+        raise table.error(row, f"has a value but nothing in column {labels.heading!r}. Name the station in every row.")
+    times, units = read_times(table, when, labels.codes, ~np.isnan(values), notes), _stated_units(table, column, wanted)
+    if column.flagged:
+        notes.add(f"{table.source}: left out {counted(column.flagged, 'value')} of {column.name} flagged as suspect.")
+    table.note_unused([*when.parts, when.zone, *_where(table), column], notes, f"Read {column.name} from the readings")
+    groups = sorted(pd.Series(labels.codes).groupby(labels.codes).indices.values(), key=lambda rows: rows[0])
+    return [
+        Series(table, label, rows, times[rows], values[rows], column.name, units, place[rows])
+        for rows in groups
+        if (label := labels.texts[labels.codes[rows[0]]])
+    ]
+
+
+def _holds_text(column: Column) -> bool:
+    """A station's column with a few words among its numbers has mistakes, and is not one of these."""
+    texts = [text for text in column.texts if not is_missing(text)]
+    return bool(_REMARKS.fullmatch(column.name) or (texts and not any(re.match(r"\W{0,2}\d", text) for text in texts)))
+
+
+def _wide(table: Table, when: TimeColumns, columns: list[Column], wanted: Wanted, notes: Notes) -> list[Series]:
+    rows = np.arange(len(table.lines))
+    numbers = {column: table.numbers(column) for column in columns if not _holds_text(column)}
+    table.note_unused([*when.parts, when.zone, table.find("units"), *numbers], notes)
+    valued = ~np.isnan(np.reshape(list(numbers.values()), (-1, len(rows)))).all(axis=0)
+    times = read_times(table, when, np.zeros_like(rows), valued, notes)
+    series, name = [], wanted.variable if wanted.variable and not wanted.optional else "value"
+    for column, values in numbers.items():
+        table.named(column.heading)  # refuses a heading that comes twice
+        to = wanted.modelled.units if wanted.modelled else ""
+        # "Park (C)" is a name.
+        measured = len(column.units) > 1 and (is_temperature(column.units) or (to and conversion(column.units, to)))
+        label = column.name if measured else column.heading
+        units = _stated_units(table, column if measured else Column("", [], rows), wanted)
+        series.append(Series(table, label, rows, times, values, name, units, np.empty((0, 0))))
+    return series
+
+
+def read_series(table: Table, wanted: Wanted, one_of_many: bool, notes: Notes) -> list[Series]:
+    notes.state("Format", table.layout.name)
+    if missing := table.unassigned("time", "date", "zone", "value"):
+        raise SensorsiteError(
+            f"{table.source}: has no column {missing[0]}. Its columns are: {table.headings}.",
+            Advice("Correct {}.", Setting("tables.columns")),
+        )
+    when, columns = time_columns(table), value_columns(table)
+    column = _value_column(table, columns, wanted)
+    measured = column is not None and (wanted.variable or table.role(column) or kind_of(column.name))
+    one_station = table.layout.one_station or (measured and (one_of_many or _own_name(table, wanted)[1]))
+    if one_station or any(table.role(found) != "units" for found in _where(table)):
+        if column is None:
+            sought = wanted.variable or (wanted.modelled.variable if wanted.modelled else None)
+            raise SensorsiteError(
+                f"{table.source}: has no column {sought or 'of obvious values or temperatures'}. Its columns are: "
+                f"{table.headings}. Head the one that is meant `value`.",
+                Advice("Or name it in {}.", Setting("variable")),
+            )
+        return _long(table, when, column, wanted, notes)
+    series = _wide(table, when, columns, wanted, notes)
+    if measured and len(series) == 1 and len(np.unique(series[0].times)) < 0.9 * len(table.lines):
+        raise SensorsiteError(
+            f"{table.source}: has several rows for a time, but the station column is missing. Its columns are: "
+            f"{table.headings}. Add one headed `site` or `station`.",
+            Advice("Or say which it is in {}.", Setting("tables.columns")),
+        )
+    return series

@@ -1,0 +1,108 @@
+"""Which columns of a table say when."""
+
+import re
+from datetime import UTC
+from typing import NamedTuple
+
+import numpy as np
+
+from sensorsite.core.errors import Advice, SensorsiteError, Setting
+from sensorsite.data.tables.dates import DATE_AHEAD
+from sensorsite.data.tables.headings import simplify
+from sensorsite.data.tables.numbers import is_missing
+from sensorsite.data.tables.table import Column, Table
+from sensorsite.data.tables.zones import known_zone, split_zone
+
+
+class TimeColumns(NamedTuple):
+    """`parts` together give a row's time, in the zone that their headings have `said` or that the column `zone` holds.
+
+    `spare` are the other columns of times and zones, which hold no readings.
+    """
+
+    parts: list[Column]
+    said: str
+    zone: Column | None
+    spare: list[Column]
+
+
+def _is_clock(column: Column) -> bool:
+    return all(re.match(r"\d\d?(?:[:h.]\d\d\b(?![./-]\d\d)|\d{0,2}$|\s?[apAP])|$", text) for text in column.texts)
+
+
+def _said(parts: list[Column]) -> str:
+    """The zone in the headings, of which the time of day's counts first."""
+    said = (
+        split_zone(column.heading)[1] or (column.units if known_zone(column.units) else "") for column in parts[::-1]
+    )
+    return next(filter(None, said), "")
+
+
+def _clock_beside(table: Table, date: Column) -> Column | None:
+    """A time of day under a heading that nothing knows: next to the date, where a station has a date twice."""
+    at, station = table.columns.index(date), table.find("site") or table.find("name") or table.find("latitude")
+    keys = np.column_stack([date.codes, (station or date).codes])
+    if any(":" in text for text in date.texts) or len(np.unique(keys, axis=0)) == len(keys):
+        return None
+    beside = [*table.columns[at + 1 : at + 2], *table.columns[max(0, at - 1) : at]]
+    clocks = (c for c in beside if all(re.match(r"\d\d?[:h]\d\d|$", text) for text in c.texts) and any(c.texts))
+    return next((column for column in clocks if not table.role(column)), None)
+
+
+def _candidates(table: Table) -> list[list[Column]]:
+    """Columns of whole times; dates, each with its time of day; and year, month, day, and perhaps hour and minute."""
+    times, dates = ([c for c in table.having(role) if any(c.texts)] for role in ("time", "date"))
+    split = [table.find(role) for role in ("year", "month", "day", "hour", "minute")]
+    if not dates and not all(split[:3]) and all(map(_is_clock, times)):  # under a heading in another language, or none
+        dates = [c for c in table.columns if not table.role(c) and c.where(DATE_AHEAD.match)[0]][:1]
+    clocks = [column for column in times if _is_clock(column) and (dates or all(split[:3]))]
+    found = [[column] for column in times if column not in clocks]
+    for date in dates:
+        own = sorted([*clocks, *table.having("hour")], key=lambda clock: _said([clock]) != _said([date]))
+        clock = own[0] if own else _clock_beside(table, date)
+        found.append([date, clock] if clock else [date])
+    if all(split[:3]):
+        found.append([column for column in (split[:3] + clocks[:1] if clocks else split) if column is not None])
+    return found
+
+
+def _zone_column(table: Table) -> Column | None:
+    """`offset` and `zone` also head other things, so those must plainly hold time zones."""
+    for column in table.having("zone"):
+        texts = [text for text in column.texts if not is_missing(text)]
+        plain = all(known_zone(text) and re.search(r"[A-Za-z:]|[+-]\d{4}", text) for text in texts)
+        named = simplify(column.heading) not in ("offset", "zone") or "zone" in table.options.get("columns", {})
+        if texts and (plain or named):
+            return column
+    return None
+
+
+def _doubt(parts: list[Column]) -> tuple[bool, bool, bool]:
+    """Least for times of day in UTC, and then for those that state another zone."""
+    example = next(filter(None, parts[-1].texts), "")
+    zone, own = known_zone(_said(parts)), re.search(r":\d\d(\.\d+)? ?(Z|UTC|GMT|[+-]\d\d:?\d\d)$", example)
+    bare_date = len(parts) == 1 and all(len(text) <= 10 and DATE_AHEAD.match(text) for text in parts[0].texts if text)
+    return bare_date, zone != UTC, not (zone or own)
+
+
+def has_times(table: Table) -> bool:
+    return bool(_candidates(table))
+
+
+def time_columns(table: Table) -> TimeColumns:
+    if not (candidates := _candidates(table)):
+        raise SensorsiteError(
+            f"{table.source}: has no time column. Its columns are: {table.headings}. Head one `time`.",
+            Advice("Or say which column is which in {}.", Setting("tables.columns")),
+        )
+    named = table.options.get("columns", {}).keys() & {"time", "date"}
+    parts = min(candidates, key=lambda parts: (not named & set(map(table.role, parts)), _doubt(parts)))
+    for heading in filter(None, (column.heading for column in parts)):
+        table.named(heading)  # refuses a heading that comes twice
+    others = [*table.having("time"), *table.having("date"), *(column for found in candidates for column in found)]
+    spare, zone = [column for column in dict.fromkeys(others) if column not in parts], _zone_column(table)
+    # Beside a column that is marked as UTC, one that is not marked is local.
+    said = _said(parts) or ("local" if any(_said([column]).upper() in ("UTC", "GMT") for column in spare) else "")
+    if zone is not None and known_zone(said):
+        spare, zone = [*spare, zone], None
+    return TimeColumns(parts, said, zone, spare)
