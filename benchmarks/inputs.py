@@ -25,11 +25,11 @@ def gaps_over_whole(hours: int, n: int) -> float:
     whole = pd.DataFrame(field.values[720:, network.places.cell], field.times[720:], network.places.cell)
     gappy = whole.mask(np.random.default_rng(0).random(whole.shape) < 0.05)
     seconds = []
-    for readings in (whole[:24], whole, gappy, gappy, whole):
+    for readings in (whole[:24], whole, gappy):
         began = time.process_time()
         sensorsite.reconstruct(network, readings)
         seconds.append(time.process_time() - began)
-    return (seconds[2] + seconds[3]) / (seconds[1] + seconds[4])
+    return seconds[2] / seconds[1]
 
 
 def slowest_refusal() -> float:

@@ -50,7 +50,7 @@ class Bench:
         command = [sys.executable, ROOT / "workflow/scripts/job.py", "design", "--log", "design.log", "--threads", 2]
         command += ["--field", results / "field.zarr", "--siting", results / "siting.npz", "--strategy", "mil"]
         command += ["--n", self.size("paper")[2], "--seed", 0, "--settings", json.dumps(settings), "--device", "cpu"]
-        command += ["--design", "design/design.json"]
+        command += ["--design", "design/design.json", "--origin"]
         repeats = 1 if self.tiny else 3
         runs = [timed(command, folder, JAX_COMPILATION_CACHE_DIR=tempfile.mkdtemp(dir=folder)) for _ in range(repeats)]
         bound = json.loads((folder / "design/design.json").read_text())["bound"]

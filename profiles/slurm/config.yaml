@@ -1,6 +1,7 @@
 # snakemake --profile profiles/slurm, or from an installed package: sensorsite run CONFIG --profile slurm
 #
-# Name your account and partitions once, in ~/.bashrc. Any that is unset is left to the cluster's default.
+# Name your account and partitions once, in ~/.bashrc. Any that is unset is left to the cluster's default, but
+# a partition with GPUs is looked for.
 #
 #   export SENSORSITE_SLURM_ACCOUNT=my_lab
 #   export SENSORSITE_SLURM_PARTITION=cpu
@@ -26,7 +27,13 @@ jobs: 50 # in the queue at one time
 cores: 4 # of one job
 local-cores: 2 # of the login node, for checks and tables
 group-components:
-  small: 40 # designs without JAX and evaluations that share one allocation
+  # How many short designs share an allocation. The workflow picks the group that fits the partition's time limit.
+  small: 40 # designs without JAX, and evaluations
+  small_8: 8
+  kernels: 40 # without a GPU: mil
+  kernels_8: 8
+  baselines: 40 # without a GPU: the designs that wait for its kernel
+  baselines_8: 8
 
 retries: 2 # each with twice the memory and time
 latency-wait: 120 # a network file system may show a node's output late

@@ -2,6 +2,7 @@
 
 import difflib
 import inspect
+import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import fields, replace
 from functools import wraps
@@ -12,7 +13,10 @@ from sensorsite.core.arrays import Floats
 from sensorsite.core.errors import SensorsiteError
 from sensorsite.core.field import Field
 from sensorsite.core.files import PathLike
+from sensorsite.core.fingerprints import fingerprint_of, fingerprints
 from sensorsite.core.notes import Notes
+from sensorsite.core.revisions import REVISIONS
+from sensorsite.data.paths import expand_paths, split_layer
 from sensorsite.design import registry
 from sensorsite.design.feasibility import feasible_network
 from sensorsite.design.problem import Options, Problem
@@ -80,6 +84,24 @@ def _checked_settings(given: Mapping[str, Any]) -> dict[str, Any]:
     top = schema()["properties"]
     rules = top | top["studies"]["items"]["properties"]
     return checked(given, {"type": "object", "properties": {key: rules[key] for key in given}}, "design_network")
+
+
+def _origin(train: Field, config: Mapping[str, Any], weights: Any, observations: Any) -> dict[str, Any]:
+    """As the workflow records it. What is given as an array or a data frame is known by its values."""
+    settings = {key: value for key, value in config.items() if key not in ("strategies", "sensors", "device")}
+    inputs = {"training values": fingerprint_of(train.values.tobytes())}
+    for key, given in {"weights": weights, "observations": observations}.items():
+        if isinstance(given, str | os.PathLike):
+            settings[key] = os.fspath(given)
+        elif given is not None:
+            inputs[key] = fingerprint_of((given.to_csv() if hasattr(given, "to_csv") else repr(list(given))).encode())
+    named = [
+        *(settings.get(key) for key in ("existing", "weights", "observations")),
+        *settings.get("constraints", {}).values(),
+    ]
+    files = [file for name in named if isinstance(name, str) for file in expand_paths(split_layer(name)[0])]
+    revisions = {stage: len(REVISIONS[stage]) for stage in ("siting", "covariance", "reality", "kernel", "designs")}
+    return {"settings": settings, "inputs": inputs | fingerprints(files), "revisions": revisions}
 
 
 @_naming_misspelt_keywords
@@ -164,7 +186,8 @@ def design_network(
         Notes().add("None of these `models` can use the simulator's error, so what is given of it has no effect.")
     if Basis.KERNEL in needed:
         problem = replace(problem, kernel=registry.place(registry.KERNEL_STRATEGY, problem, n, 0).kernel)
-    return _public(build_network(problem, strategy, int(n), int(seed), config["models"]))
+    network = build_network(problem, strategy, int(n), int(seed), config["models"])
+    return _public(replace(network, info={**network.info, "origin": _origin(train, config, weights, observations)}))
 
 
 def evaluate_network(

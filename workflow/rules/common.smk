@@ -2,12 +2,14 @@
 
 import atexit
 import glob
-import hashlib
 import json
 import os
 import re
+import shutil
 import sys
+import tempfile
 import time
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -40,6 +42,14 @@ os.environ.setdefault(
     "SENSORSITE_BAYESNEWTON_PYTHON", "python" if _conda else str(project.ROOT / ".venv-bayesnewton" / "bin" / "python")
 )
 
+# Where the jobs of this Snakemake find processes that have run other jobs (scripts/warm.py).
+os.environ.pop("SENSORSITE_WARM", None)
+if sys.platform == "linux" and not os.getenv("SENSORSITE_COLD_START"):
+    with suppress(OSError):
+        _warm = tempfile.mkdtemp(prefix="sensorsite-")
+        atexit.register(shutil.rmtree, _warm, ignore_errors=True)
+        os.environ["SENSORSITE_WARM"] = f"{os.getpid()}:{_warm}"
+
 
 def job(script, arguments, python="SENSORSITE_PYTHON"):
     """The shell command that runs workflow/scripts/<script>.py."""
@@ -54,9 +64,10 @@ def placed(path, modifier=workflow.modifier.path_modifier):
 def users_files(wildcards, kind):
     """The user's own files, flagged so that a module's `prefix` does not move them.
 
-    Snakemake would take braces or <word> in a path for a template. Such files count through `fingerprint` alone.
+    Whether they have changed is for origin.smk to tell, and not their times. Snakemake would take braces or <word> in
+    a path for a template, so such files are not listed.
     """
-    return [local(path) for path in FILES[wildcards.study][kind] if not re.search(r"[{}]|<\w+>", path)]
+    return [ancient(local(path)) for path in FILES[wildcards.study][kind] if not re.search(r"[{}]|<\w+>", path)]
 
 
 def pick(mapping, *keys):
@@ -108,13 +119,6 @@ def study_files(study):
         raise SensorsiteError(f"study {study['name']}: {error}") from None
 
 
-def fingerprint(files):
-    """Snakemake notices a newer input. This also notices an older one in its place, or a change in a Zarr store."""
-    paths = [*files, *sorted(folder for path in files for folder, _, _ in os.walk(path))]
-    stats = [(path, (stat := os.stat(path)).st_size, int(stat.st_mtime)) for path in paths]
-    return hashlib.sha256(repr(stats).encode()).hexdigest()[:16]
-
-
 try:
     CONFIG = resolve(
         as_typed(config, workflow.configfiles), ", ".join(str(path) for path in workflow.configfiles) or "config"
@@ -125,7 +129,7 @@ try:
         for idle in idle_keys(
             config, CONFIG, {study["name"]: FILES[name]["source"] for name, study in STUDIES.items()}
         ):
-            logger.warning(f"sensorsite: warning: {idle}")
+            print(f"sensorsite: warning: {idle}", file=sys.stderr)
     if CONFIG["engine"] == "bayesnewton" and not _conda:
         if not os.path.exists(os.getenv("SENSORSITE_BAYESNEWTON_PYTHON")):
             raise SensorsiteError(
@@ -199,9 +203,11 @@ def download_url(wildcards):
 
 
 def covariance_for(bases, study="{study}"):
-    """The study's covariance and its simulator's error, if the covariance is among the `bases` that a job needs."""
-    names = ("covariance", "simulator_error") if Basis.COVARIANCE in bases else ()
-    return [f"results/{study}/models/{name}.npz" for name in names]
+    """The simulator's error, with the covariance beside it, if that is among the `bases` that a job needs.
+
+    The covariance itself is no input: each design holds a hard link to it, so Snakemake moves its time with each.
+    """
+    return [f"results/{study}/models/simulator_error.npz"] if Basis.COVARIANCE in bases else []
 
 
 def kernel_for(bases, n, tree="designs", study="{study}"):
@@ -209,45 +215,18 @@ def kernel_for(bases, n, tree="designs", study="{study}"):
     return [Design(tree, KERNEL_STRATEGY, n, 0).file(study)] if Basis.KERNEL in bases else []
 
 
-def strategies_where(wanted):
-    return "|".join(name for name, strategy in STRATEGIES.items() if wanted(name, strategy)) or "(?!)"
+def any_of(names):
+    return "|".join(names) or "(?!)"
 
 
 def uses_bayesnewton(strategy):
     return strategy == KERNEL_STRATEGY and CONFIG["engine"] == "bayesnewton"
 
 
-def design_files(folder):
+def design_files(folder, models=MODELS, strategy=None):
+    """Every file of a design folder. The strategy that learns the kernel keeps it whatever the `models`."""
     names = {"sites": "sites.csv", "geojson": "sites.geojson", "kml": "sites.kml", "design": "design.json"}
+    arrays = ["cells", *models, *([KERNEL_MODEL] if strategy == KERNEL_STRATEGY else [])]
+    arrays += ["covariance"] if Basis.COVARIANCE in bases_of(models) else []
+    names |= {f"{name}_arrays": f"{name}.npz" for name in arrays}
     return {key: f"{folder}/{name}" for key, name in names.items()}
-
-
-def leave_closing(text):
-    """Print this after Snakemake's last words."""
-    if text:
-        atexit.register(print, text)
-
-
-def said_by_jobs(level):
-    """What this run's jobs logged at `level`, each message once: on a cluster they said it only to their logs."""
-    folders = ["resources/logs", *(f"results/{name}/logs" for name in STUDIES)]
-    logs = [log for folder in folders for log in Path(placed(folder)).rglob("*.log")]
-    texts = [log.read_text(encoding="utf-8", errors="replace") for log in logs if log.stat().st_mtime >= STARTED - 1]
-    entry = rf"^\S+ {level} (.*?)\s*(?=^\d\d:\d\d:\d\d [A-Z]+ |\Z)"
-    said = {message for text in texts for message in re.findall(entry, text, re.M | re.S)}
-    return [f"\nsensorsite: {level.lower()}: {message}" for message in sorted(said)]
-
-
-def leave_summary():
-    blocks = [] if workflow.local_exec else said_by_jobs("WARNING")
-    for name in STUDIES:
-        folder = Path(placed(f"results/{name}")).resolve()
-        if (table := folder / "tables" / "summary.md").exists():
-            blocks.append(
-                f"\n{table.read_text(encoding='utf-8')}\nResults: {folder}\nReport:  {folder / 'report.html'}"
-            )
-    leave_closing("\n".join(blocks))
-
-
-def leave_errors():
-    leave_closing("".join(said_by_jobs("ERROR")))

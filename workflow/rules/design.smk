@@ -2,8 +2,10 @@ rule covariance:
     input:
         field=f"{STUDY}/field.zarr",
         siting=f"{STUDY}/siting.npz",
+        origin=origin_of("covariance"),
     output:
         covariance=f"{STUDY}/models/covariance.npz",
+        fitted=touch(f"{STUDY}/checks/covariance"),
     log:
         f"{STUDY}/logs/covariance.log",
     benchmark:
@@ -14,7 +16,7 @@ rule covariance:
     threads: cores
     resources:
         mem_mb=memory(1000, copies=6),
-        runtime=minutes(15, 0.5),
+        runtime=minutes("covariance"),
     params:
         settings=study_settings("train"),
     shell:
@@ -28,8 +30,9 @@ rule covariance:
 rule learn_simulator_error:
     input:
         field=f"{STUDY}/field.zarr",
-        covariance=f"{STUDY}/models/covariance.npz",
         files=lambda wildcards: users_files(wildcards, "observations"),
+        origin=origin_of("reality"),
+        fitted=f"{STUDY}/checks/covariance",
     output:
         error=f"{STUDY}/models/simulator_error.npz",
     log:
@@ -41,14 +44,13 @@ rule learn_simulator_error:
         "../../envs/data.yaml"
     resources:
         mem_mb=memory(2000, copies=2),
-        runtime=minutes(10, 0.05),
+        runtime=minutes("reality"),
     params:
         settings=study_settings(*REALITY_KEYS),
-        files=lambda wildcards: fingerprint(FILES[wildcards.study]["observations"]),
     shell:
         job(
             "learn_simulator_error",
-            "--field {input.field:q} --covariance {input.covariance:q} --settings {params.settings:q} "
+            "--field {input.field:q} --settings {params.settings:q} "
             "--error {output.error:q}",
         )
 
@@ -56,77 +58,41 @@ rule learn_simulator_error:
 DESIGN_ARGUMENTS = (
     "--field {input.field:q} --siting {input.siting:q} --covariance {input.covariance:q} "
     "--reference {input.reference:q} --strategy {wildcards.strategy} --n {wildcards.n} --seed {wildcards.seed} "
-    "--settings {params.settings:q} --device {resources.device} --design {output.design:q}"
+    "--settings {params.settings:q} --origin {input.origin:q} --device {resources.device} --design {output.design:q}"
 )
 
+# A rule's outputs cannot depend on a wildcard, and designs differ in the models that they hold. So each kind of design
+# job has one rule for a study's own designs and one for the experiments' variants, which hold the paper's model alone.
+for kind in design_kinds():
 
-# The strategies that compute in JAX. Only this rule asks for a GPU.
-rule design:
-    input:
-        field=f"{STUDY}/field.zarr",
-        siting=f"{STUDY}/siting.npz",
-        covariance=design_covariance,
-        reference=design_reference,
-        checked=f"{STUDY}/checks/n{{n}}",
-    output:
-        **design_files(f"{STUDY}/{DESIGN}"),
-    log:
-        f"{STUDY}/logs/{DESIGN}.log",
-    benchmark:
-        f"{STUDY}/benchmarks/{DESIGN}.tsv"
-    wildcard_constraints:
-        strategy=strategies_where(lambda name, strategy: strategy.uses_jax and not uses_bayesnewton(name)),
-    conda:
-        "../../envs/gpu.yaml" if WANTS_GPU else "../../envs/jax.yaml"
-    threads: cores
-    resources:
-        **GPU,
-        mem_mb=memory(1500, copies=6),
-        runtime=minutes(30, 1),
-        device=CONFIG["device"],
-    params:
-        settings=design_settings,
-    shell:
-        job("design", DESIGN_ARGUMENTS)
-
-
-use rule design as design_without_jax with:
-    wildcard_constraints:
-        strategy=strategies_where(lambda name, strategy: not strategy.uses_jax),
-    group:
-        "small"
-    conda:
-        "../../envs/core.yaml"
-    resources:
-        mem_mb=memory(1000, copies=6),
-        runtime=minutes(5, 0.1),
-        device="cpu",
-
-
-rule design_bayesnewton:
-    input:
-        field=f"{STUDY}/field.zarr",
-        siting=f"{STUDY}/siting.npz",
-        covariance=design_covariance,
-        reference=design_reference,
-        checked=f"{STUDY}/checks/n{{n}}",
-    output:
-        **design_files(f"{STUDY}/{DESIGN}"),
-    log:
-        f"{STUDY}/logs/{DESIGN}.log",
-    benchmark:
-        f"{STUDY}/benchmarks/{DESIGN}.tsv"
-    wildcard_constraints:
-        strategy=strategies_where(lambda name, strategy: uses_bayesnewton(name)),
-    conda:
-        "../../envs/bayesnewton.yaml"
-    threads: cores
-    resources:
-        **GPU,
-        mem_mb=memory(8000, copies=6),
-        runtime=minutes(240, 1),
-        device=CONFIG["device"],
-    params:
-        settings=design_settings,
-    shell:
-        job("design", DESIGN_ARGUMENTS, python="SENSORSITE_BAYESNEWTON_PYTHON")
+    rule:
+        name:
+            kind.name
+        input:
+            field=f"{STUDY}/field.zarr",
+            siting=f"{STUDY}/siting.npz",
+            covariance=design_covariance,
+            reference=design_reference,
+            checked=f"{STUDY}/checks/n{{n}}",
+            origin=design_origin,
+        output:
+            **kind.files,
+        log:
+            f"{STUDY}/logs/{DESIGN}.log",
+        benchmark:
+            f"{STUDY}/benchmarks/{DESIGN}.tsv"
+        wildcard_constraints:
+            tree=kind.trees,
+            strategy=kind.strategies,
+        group:
+            design_group(kind.engine)
+        conda:
+            f"../../envs/{environment_of(kind.engine)}.yaml"
+        threads: cores
+        resources:
+            **design_resources(kind.engine),
+        params:
+            settings=design_settings,
+            python=python_of(kind.engine),
+        shell:
+            job("design", DESIGN_ARGUMENTS, python="{params.python}")

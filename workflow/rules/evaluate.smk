@@ -4,6 +4,7 @@ rule evaluate:
         siting=f"{STUDY}/siting.npz",
         design=f"{STUDY}/{DESIGN}/design.json",
         checked=f"{STUDY}/checks/test",
+        origin=origin_of("scores"),
     output:
         scores=f"{STUDY}/scores/{DESIGN}.npz",
     log:
@@ -11,13 +12,13 @@ rule evaluate:
     benchmark:
         f"{STUDY}/benchmarks/evaluate/{DESIGN}.tsv"
     group:
-        "small"
+        group_of("evaluate")
     conda:
         "../../envs/core.yaml"
     threads: cores
     resources:
-        mem_mb=memory(1000, copies=3),
-        runtime=minutes(5, 0.05),
+        mem_mb=memory(1000, copies=3, packed_as="evaluate"),
+        runtime=minutes("evaluate", packed=True),
         device="cpu",  # the members of a group must agree on it
     params:
         settings=evaluation_settings,
@@ -33,6 +34,7 @@ rule metrics:
     input:
         designs=all_designs,
         scores=all_scores,
+        origin=origin_of("comparison"),
     output:
         metrics=f"{STUDY}/metrics.csv",
     log:
@@ -44,7 +46,7 @@ rule metrics:
         "../../envs/core.yaml"
     resources:
         mem_mb=memory(500),
-        runtime=minutes(10),
+        runtime=minutes("check"),
     params:
         settings=metrics_settings,
     shell:

@@ -1,6 +1,3 @@
-include: "report_files.smk"
-
-
 rule experiments:
     input:
         figures=figures_of_all_studies(name for names in EXPERIMENT_FIGURES.values() for name in names),
@@ -10,6 +7,7 @@ use rule metrics as experiment_metrics with:
     input:
         designs=lambda wildcards: [design.file(wildcards.study) for design in EXPERIMENTS[wildcards.experiment]],
         scores=lambda wildcards: [design.scores(wildcards.study) for design in EXPERIMENTS[wildcards.experiment]],
+        origin=origin_of("comparison", "experiments"),
     output:
         metrics=f"{STUDY}/tables/experiment_{{experiment}}.csv",
     log:
@@ -46,7 +44,7 @@ for experiment in EXPERIMENTS:
             "../../envs/plots.yaml"
         resources:
             mem_mb=memory(1500),
-            runtime=minutes(10),
+            runtime=minutes("figures"),
         params:
             experiment=experiment,
             settings=experiment_settings(experiment),

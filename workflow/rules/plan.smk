@@ -4,6 +4,7 @@ PLANNING_MODEL = planning_model(MODELS)
 rule recommend:
     input:
         designs=all_designs,
+        origin=origin_of("comparison", "plan"),
     output:
         **design_files(f"{STUDY}/recommended"),
     log:
@@ -15,7 +16,7 @@ rule recommend:
         "../../envs/core.yaml"
     resources:
         mem_mb=memory(500, copies=2),
-        runtime=minutes(10),
+        runtime=minutes("check"),
     params:
         settings=study_settings("target_rmse", models=MODELS),
     shell:
@@ -28,6 +29,7 @@ rule sensors_needed:
         siting=f"{STUDY}/siting.npz",
         covariance=covariance_for(bases_of([PLANNING_MODEL])),
         reference=kernel_for(bases_of([PLANNING_MODEL]), CONFIG["sensors"][-1]),
+        origin=origin_of("plan"),
     output:
         table=f"{STUDY}/tables/sensors_needed.csv",
     log:
@@ -39,7 +41,7 @@ rule sensors_needed:
     threads: cores
     resources:
         mem_mb=memory(1000, copies=6),
-        runtime=minutes(20, 1),
+        runtime=minutes("sensors_needed"),
     params:
         settings=study_settings("train", "target_rmse", model=PLANNING_MODEL, largest=CONFIG["sensors"][-1]),
     shell:
@@ -56,6 +58,7 @@ rule what_if:
         siting=f"{STUDY}/siting.npz",
         design=f"{STUDY}/recommended/design.json",
         checked=f"{STUDY}/checks/test",
+        origin=origin_of("plan"),
     output:
         table=f"{STUDY}/tables/{{question}}.csv",
     log:
@@ -68,7 +71,7 @@ rule what_if:
         "../../envs/core.yaml"
     resources:
         mem_mb=memory(1000, copies=3),
-        runtime=minutes(20, 1),
+        runtime=minutes("what_if"),
     params:
         settings=study_settings("test"),
     shell:
@@ -85,6 +88,7 @@ rule real_stations:
         design=f"{STUDY}/recommended/design.json",
         files=lambda wildcards: users_files(wildcards, "observations"),
         checked=f"{STUDY}/checks/test",
+        origin=origin_of("reality", "plan"),
     output:
         table=f"{STUDY}/tables/real_stations.csv",
     log:
@@ -95,10 +99,9 @@ rule real_stations:
         "../../envs/data.yaml"
     resources:
         mem_mb=memory(2000, copies=2),
-        runtime=minutes(20, 0.05),
+        runtime=minutes("reality"),
     params:
         settings=study_settings("train", "test", "observations", "tables"),
-        files=lambda wildcards: fingerprint(FILES[wildcards.study]["observations"]),
     shell:
         job(
             "real_stations",
@@ -116,6 +119,7 @@ rule removal:
             [] if "existing" in STUDIES[wildcards.study] else f"results/{wildcards.study}/recommended/design.json"
         ),
         checked=f"{STUDY}/checks/test",
+        origin=origin_of("removal"),
     output:
         table=f"{STUDY}/tables/removal.csv",
     log:
@@ -127,7 +131,7 @@ rule removal:
     threads: cores
     resources:
         mem_mb=memory(1500, copies=7),
-        runtime=minutes(60, 2),
+        runtime=minutes("removal"),
     params:
         settings=study_settings("train", "test", "remove", models=MODELS, options=pick(CONFIG, *FIT_KEYS)),
     shell:

@@ -1,3 +1,22 @@
+rule origin:
+    input:
+        marker=lambda wildcards: local(f"{MARKERS}/{wildcards.study}/{wildcards.stage}"),
+    output:
+        record=f"{STUDY}/origin/{{stage,[a-z]+}}.json",
+    log:
+        f"{STUDY}/logs/origin/{{stage}}.log",
+    localrule: True
+    conda:
+        "../../envs/core.yaml"
+    resources:
+        mem_mb=memory(500),
+        runtime=minutes("check"),
+    params:
+        wanted=lambda wildcards: json.dumps(records_of(wildcards.study)[wildcards.stage]),
+    shell:
+        job("origin", "--wanted {params.wanted:q} --record {output.record:q}")
+
+
 rule demo:
     output:
         folder=directory("resources/demo/{size,paper|tiny}-{seed}"),
@@ -9,7 +28,7 @@ rule demo:
         "../../envs/data.yaml"
     resources:
         mem_mb=memory(1000),
-        runtime=minutes(10),
+        runtime=minutes("demo"),
     shell:
         job("demo", "--size {wildcards.size} --seed {wildcards.seed} --folder {output.folder:q}")
 
@@ -26,7 +45,7 @@ rule download:
         "../../envs/data.yaml"
     resources:
         mem_mb=memory(500),
-        runtime=minutes(60),
+        runtime=minutes("download"),
     params:
         url=download_url,
     shell:
@@ -36,6 +55,7 @@ rule download:
 rule preprocess:
     input:
         files=source_files,
+        origin=origin_of("field"),
     output:
         field=directory(f"{STUDY}/field.zarr"),
     log:
@@ -46,11 +66,10 @@ rule preprocess:
         "../../envs/data.yaml"
     resources:
         mem_mb=memory(2000),
-        runtime=reading_minutes(30, 0.5),
+        runtime=minutes("preprocess"),
         scheduler=CONFIG.get("dask_scheduler", "none"),
     params:
         settings=source_settings,
-        files=lambda wildcards: fingerprint(FILES[wildcards.study]["source"]),
     shell:
         job("preprocess", "--settings {params.settings:q} --scheduler {resources.scheduler:q} --field {output.field:q}")
 
@@ -59,6 +78,7 @@ rule preprocess:
 rule check_periods:
     input:
         field=f"{STUDY}/field.zarr",
+        origin=origin_of("{period}"),
     output:
         passed=touch(f"{STUDY}/checks/{{period,train|test}}"),
     log:
@@ -71,7 +91,7 @@ rule check_periods:
         "../../envs/core.yaml"
     resources:
         mem_mb=memory(500),
-        runtime=minutes(5),
+        runtime=minutes("check"),
     params:
         settings=lambda wildcards: as_json(pick(STUDIES[wildcards.study], wildcards.period)),
     shell:
@@ -83,6 +103,7 @@ rule siting:
         field=f"{STUDY}/field.zarr",
         files=lambda wildcards: users_files(wildcards, "siting"),
         checked=f"{STUDY}/checks/train",
+        origin=origin_of("siting"),
     output:
         siting=f"{STUDY}/siting.npz",
     log:
@@ -94,10 +115,9 @@ rule siting:
         "../../envs/data.yaml"
     resources:
         mem_mb=memory(1000, copies=1.5),
-        runtime=minutes(10, 0.05),
+        runtime=minutes("siting"),
     params:
         settings=study_settings(*SITING_KEYS),
-        files=lambda wildcards: fingerprint(FILES[wildcards.study]["siting"]),
     shell:
         job("siting", "--field {input.field:q} --settings {params.settings:q} --siting {output.siting:q}")
 
@@ -117,6 +137,6 @@ rule check_sensors:
         "../../envs/core.yaml"
     resources:
         mem_mb=memory(1000),
-        runtime=minutes(5),
+        runtime=minutes("check"),
     shell:
         job("check_sensors", "--siting {input.siting:q} --n {wildcards.n}")

@@ -18,6 +18,7 @@ rule summary:
         csv=captioned("tables/summary.csv", "summary", "2. Comparison"),
         md=f"{STUDY}/tables/summary.md",
         tex=f"{STUDY}/tables/summary.tex",
+        brief=f"{STUDY}/tables/brief.txt",
         per_cell=f"{STUDY}/tables/per_cell.csv",
     log:
         f"{STUDY}/logs/summary.log",
@@ -28,7 +29,7 @@ rule summary:
         "../../envs/plots.yaml"
     resources:
         mem_mb=memory(1000),
-        runtime=minutes(10),
+        runtime=minutes("figures"),
     params:
         settings=study_settings("name", "extreme_error", **COMPARED),
     shell:
@@ -36,7 +37,7 @@ rule summary:
             "summary",
             "--field {input.field:q} --metrics {input.metrics:q} --recommended {input.recommended:q} "
             "--settings {params.settings:q} --csv {output.csv:q} --md {output.md:q} --tex {output.tex:q} "
-            "--per-cell {output.per_cell:q}",
+            "--brief {output.brief:q} --per-cell {output.per_cell:q}",
         )
 
 
@@ -57,7 +58,7 @@ rule main_figures:
         "../../envs/plots.yaml"
     resources:
         mem_mb=memory(1500, copies=2),
-        runtime=minutes(10, 0.05),
+        runtime=minutes("figures"),
     params:
         settings=study_settings("name", "train", "test", "extreme_error", **COMPARED),
     shell:
@@ -84,7 +85,7 @@ rule planning_figures:
         "../../envs/plots.yaml"
     resources:
         mem_mb=memory(500),
-        runtime=minutes(10),
+        runtime=minutes("figures"),
     params:
         settings=study_settings("name"),
     shell:
@@ -105,6 +106,7 @@ rule report_page:
         downloads=[RECOMMENDED[key] for key in ("sites", "geojson", "kml")],
         tables=report_tables,
         figures=report_figures,
+        origin=origin_of("report"),
     output:
         page=captioned("report.html", "page", "1. Recommended network"),
     log:
@@ -116,7 +118,7 @@ rule report_page:
         "../../envs/plots.yaml"
     resources:
         mem_mb=memory(1000),
-        runtime=minutes(10),
+        runtime=minutes("figures"),
     params:
         settings=report_settings,
         experiments=lambda wildcards: json.dumps(CHOSEN_FIGURES),

@@ -64,10 +64,29 @@ def report_tables(wildcards):
 
 
 def report_settings(wildcards):
-    """The config of this study alone. A report gets forwarded, so addresses and any secret in them stay out."""
-    study = pick(STUDIES[wildcards.study], "name") | STUDIES[wildcards.study]
-    if "download" in study:
-        study["download"] = study["download"] | {"url": re.sub(r"(?<=//)[^/]*@|\?.*", "", study["download"]["url"])}
-    hidden = ("studies", "dask_scheduler", *([] if CHOSEN_EXPERIMENTS else ["experiment_settings"]))
-    shown = {key: value for key, value in CONFIG.items() if key not in hidden}
-    return json.dumps({"studies": [study]} | shown | {"models": MODELS})
+    return json.dumps(shown_config(STUDIES[wildcards.study]))
+
+
+def all_results():
+    """Every file that a person or `reconstruct` reads. Snakemake remakes a lost file only if a target names it."""
+    names = [*MAIN_FIGURES, *PLANNING_FIGURES, *(name for names in CHOSEN_FIGURES.values() for name in names)]
+    files = [*per_study("field.zarr"), *figures_of_all_studies(names)]
+    files += [
+        path
+        for name in ("summary.csv", "summary.md", "summary.tex", "brief.txt", "per_cell.csv")
+        for path in per_study(f"tables/{name}")
+    ]
+    files += [
+        path
+        for name in CHOSEN_EXPERIMENTS
+        for end in ("md", "tex")
+        for path in per_study(f"tables/experiment_{name}.{end}")
+    ]
+    files += per_study("models/covariance.npz") if Basis.COVARIANCE in bases_of(MODELS) else []
+    designs = dict.fromkeys([*DESIGNS, *(design for name in CHOSEN_EXPERIMENTS for design in EXPERIMENTS[name])])
+    for study in STUDIES:
+        files += [*report_tables(SimpleNamespace(study=study)), *design_files(f"results/{study}/recommended").values()]
+        for design in designs:
+            models = models_of(design)
+            files += design_files(os.path.dirname(design.file(study)), models, design.strategy).values()
+    return files

@@ -49,6 +49,45 @@ def models_of(wildcards):
     return MODELS if wildcards.tree == "designs" else [KERNEL_MODEL]
 
 
+class DesignKind(NamedTuple):
+    """A rule for designs. `engine` is jax, bayesnewton or None; `trees` and `strategies` are patterns."""
+
+    name: str
+    engine: str | None
+    trees: str
+    strategies: str
+    files: dict
+
+
+def engine_of(strategy):
+    return "bayesnewton" if uses_bayesnewton(strategy) else "jax" if STRATEGIES[strategy].uses_jax else None
+
+
+def design_kinds():
+    """Where `models` lacks the kernel's, the strategy that learns it has a file more than the others, and a rule too."""
+    names, folder = {
+        "jax": "design",
+        None: "design_without_jax",
+        "bayesnewton": "design_bayesnewton",
+    }, f"{STUDY}/{DESIGN}"
+    for engine, name in names.items():
+        own = [strategy for strategy in STRATEGIES if engine_of(strategy) == engine]
+        learner = KERNEL_STRATEGY if KERNEL_STRATEGY in own else None
+        apart = [strategy for strategy in own if strategy != learner] if learner and KERNEL_MODEL not in MODELS else []
+        yield DesignKind(
+            name, engine, "designs", any_of(s for s in own if s not in apart), design_files(folder, MODELS, learner)
+        )
+        if apart:
+            yield DesignKind(f"{name}_baseline", engine, "designs", any_of(apart), design_files(folder))
+        yield DesignKind(
+            f"{name}_variant", engine, "experiments/[^/]+", any_of(own), design_files(folder, [KERNEL_MODEL])
+        )
+
+
+def python_of(engine):
+    return "SENSORSITE_BAYESNEWTON_PYTHON" if engine == "bayesnewton" else "SENSORSITE_PYTHON"
+
+
 def design_covariance(wildcards):
     return covariance_for(bases_needed(wildcards.strategy, models_of(wildcards)), wildcards.study)
 

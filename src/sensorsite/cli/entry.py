@@ -24,12 +24,12 @@ def _parser() -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = list(sys.argv[1:] if argv is None else argv)
-    logging.basicConfig(format="%(levelname)s: %(message)s")
     try:
         if arguments[:1] == ["run"] and arguments[1:2] not in (["-h"], ["--help"]):
             from sensorsite.cli.run import launch
 
             return launch(arguments[1:])
+        logging.basicConfig(format="%(levelname)s: %(message)s")
         args = _parser().parse_args(arguments)
         args.action(args)
     except SensorsiteError as error:

@@ -94,6 +94,7 @@ def take(state: Path) -> str | None:
     return "the last run in this folder was killed; this one takes over where it stopped."
 
 
+@cache
 def follow() -> None:
     """End this job as soon as its run has been taken over, since the new run writes the same files."""
     if VARIABLE not in os.environ:

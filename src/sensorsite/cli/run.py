@@ -3,11 +3,13 @@
 import hashlib
 import json
 import os
+import re
 import sys
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any
 
+from sensorsite.cli.quiet import run_quietly
 from sensorsite.config import read_config, resolve
 from sensorsite.core.files import write_text
 from sensorsite.project import ROOT, SNAKEFILE
@@ -41,13 +43,14 @@ def add_to(commands: Any) -> None:
     commands.add_parser(
         "run",
         help="run the workflow; results go to ./results",
-        usage="sensorsite run [CONFIG] [snakemake options and targets]",
-        description="Run the workflow on CONFIG, or on the synthetic demo. Everything else goes to Snakemake, such "
-        "as -n, --cores 4, --config seeds=5 or --profile slurm.",
+        usage="sensorsite run [CONFIG] [--verbose] [snakemake options and targets]",
+        description="Run the workflow on CONFIG, or on the synthetic demo. It shows its progress, and with "
+        "--verbose Snakemake's whole log. Everything else goes to Snakemake, such as -n, --cores 4, "
+        "--config seeds=5 or --profile slurm.",
     )
 
 
-def launch(arguments: Sequence[str]) -> NoReturn:
+def launch(arguments: Sequence[str]) -> int:
     options, config = list(arguments), []
     first = options[0] if options else "-"
     is_config = first.lower().endswith(CONFIG_SUFFIXES) or Path(first).is_file()
@@ -55,6 +58,12 @@ def launch(arguments: Sequence[str]) -> NoReturn:
         config = _config_option(options.pop(0))
     sized = any(word.startswith(("-c", "--cores", "-j", "--jobs", "--profile")) for word in options)
     cores = [] if sized or "SNAKEMAKE_PROFILE" in os.environ else ["--cores", "all"]
-    command = [sys.executable, "-m", "snakemake", *config, "--snakefile", str(SNAKEFILE), *cores]
-    # Snakemake replaces this process, so that a signal meant for the run reaches it and not a go-between.
-    os.execv(sys.executable, [*command, *_with_bundled_profile(options)])
+    verbose = "--verbose" in options
+    if verbose:
+        options.remove("--verbose")  # a second one is Snakemake's own, for debugging
+    words = [*config, "--snakefile", str(SNAKEFILE), *cores, *_with_bundled_profile(options)]
+    # Snakemake runs in this process, so that a signal meant for the run reaches it and not a go-between.
+    if verbose or any(re.fullmatch(r"--dry-?run|-[pFfkrq]*n[pFfkrqc\d]*", word) for word in options):
+        os.execv(sys.executable, [sys.executable, "-m", "snakemake", *words])
+    sys.argv = ["snakemake", *words]
+    return run_quietly(words)

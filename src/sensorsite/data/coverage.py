@@ -9,7 +9,9 @@ import numpy as np
 from sensorsite.core.arrays import Times
 from sensorsite.core.errors import SensorsiteError
 from sensorsite.core.field import period_mask
+from sensorsite.core.notes import counted, some
 from sensorsite.core.periods import describe, parse_period
+from sensorsite.data.timeline import describe_step, gaps, usual_step
 
 log = logging.getLogger(__name__)
 
@@ -28,3 +30,16 @@ def check_period(times: Times, name: str, period: Sequence[Any], *, source: str)
     for start, end in parse_period(period):
         if np.datetime64(start) < times[0] - slack or np.datetime64(end) > times[-1] + slack:
             log.warning("%s: only part of %s is used; the data run from %s", name, describe((start, end)), span)
+    for gap in gap_notes(times, name, period):
+        log.warning("%s", gap)
+
+
+def gap_notes(times: Times, name: str, period: Sequence[Any]) -> list[str]:
+    """The gaps inside a period. What lies between two periods, or between two ranges of one, is not missed."""
+    step = usual_step(times)
+    inside = (
+        times[(times >= np.datetime64(start)) & (times <= np.datetime64(end))] for start, end in parse_period(period)
+    )
+    breaks = [gap for part in inside for gap in gaps(part, step)]
+    found = f"{name}: the {describe_step(step)} series has {counted(len(breaks), 'gap')}: {some(breaks, 3)}."
+    return [found] if breaks else []

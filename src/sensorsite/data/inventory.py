@@ -11,6 +11,7 @@ import numpy as np
 
 from sensorsite.core.errors import SensorsiteError
 from sensorsite.core.notes import Notes, counted, some
+from sensorsite.core.progress import tracked
 from sensorsite.data.file_kinds import file_format
 from sensorsite.data.grids.formats import open_dataset
 from sensorsite.data.grids.gridfile import FileRequest, opened
@@ -78,7 +79,7 @@ def _scan_what_reads(paths: Sequence[str], variable: str | None, notes: Notes) -
     """The scans of files with a field, and the static files. Only if no file reads is the first failure raised."""
     scans: list[Scan | None] = []
     statics, failed, errors = [], [], []
-    for path in paths:
+    for path in tracked(paths, len(paths), "Opening the files"):
         try:
             scans.append(scan_file(FileRequest(path, variable, whole=True)))
         except SensorsiteError:

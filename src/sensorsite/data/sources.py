@@ -20,6 +20,7 @@ from sensorsite.core.errors import SensorsiteError
 from sensorsite.core.field import Field
 from sensorsite.core.files import PathLike, atomic
 from sensorsite.core.notes import Notes
+from sensorsite.core.progress import tracked
 from sensorsite.data.file_kinds import file_format
 from sensorsite.data.grids.gridfile import close_files
 from sensorsite.data.grids.season import open_season
@@ -27,6 +28,7 @@ from sensorsite.data.grids.selection import REGION_KEYS, select_points
 from sensorsite.data.paths import expand_paths
 from sensorsite.data.store import Header, create_store, is_store, read_frames, read_header, seal_store, write_frames
 from sensorsite.data.stream import Runner, Stream, Survey, review, runner
+from sensorsite.data.timeline import note_gaps
 from sensorsite.data.units import Frames
 
 
@@ -128,7 +130,9 @@ def open_field(
             values[span] = frames.values
             return Survey.of(frames)
 
-        header, frames, cells = review(stream.header, reduce(Survey.then, map(fill, stream.spans)), notes)
+        spans = tracked(stream.spans, len(stream.spans), "Reading the field")
+        header, frames, cells = review(stream.header, reduce(Survey.then, map(fill, spans)), notes)
+    note_gaps(header.times, notes)
     whole = values.shape == (len(frames), len(cells))
     return header.with_values(values if whole else values[np.ix_(frames, cells)])
 
@@ -145,7 +149,7 @@ def _write(stream: Stream, path: Path, run: Runner) -> Survey:
         raise OSError(f"it needs {needed / 1e9:.2f} GB, and the disk has {free / 1e9:.2f} GB free")
     create_store(path, stream.header)
     tasks = (partial(_copy_block, stream.block(span), str(path), span.start) for span in stream.spans)
-    return reduce(Survey.then, run(tasks))
+    return reduce(Survey.then, tracked(run(tasks), len(stream.spans), "Reading the field"))
 
 
 def preprocess(source: Mapping[str, Any], store: PathLike, *, scheduler: str | None = None) -> None:

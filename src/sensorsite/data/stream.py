@@ -16,7 +16,6 @@ from sensorsite.core.errors import Advice, SensorsiteError, Setting
 from sensorsite.core.notes import Notes, counted, some
 from sensorsite.core.quantity import TEMPERATURE, quantity_of
 from sensorsite.data.store import Header, frames_per_chunk
-from sensorsite.data.timeline import note_gaps
 from sensorsite.data.units import Frames
 
 Task = Callable[[], Any]
@@ -150,7 +149,6 @@ def review(header: Header, survey: Survey, notes: Notes) -> tuple[Header, Ints, 
             f"{counted(len(constant), 'constant cell')}, with one value at all times: site {some(constant)}.",
             Advice("If that is water or a mask, leave it out with {}.", Setting("region")),
         )
-    note_gaps(times, notes)
     missing = len(frames) * len(cells) - int(survey.counts[frames].sum())
     if missing:
         notes.add(f"{counted(missing, 'value')} ({missing / (len(frames) * len(cells)):.1%}) missing.")

@@ -77,9 +77,9 @@ def last_of_each(times: Times, rank: Ints) -> Ints:
     return order[np.append(times[order][1:] != times[order][:-1], True)]
 
 
-def gaps(times: Times) -> list[str]:
-    """The breaks in a series, as text."""
-    step = usual_step(times)
+def gaps(times: Times, step: int | None = None) -> list[str]:
+    """The breaks in a series, as text. The `step` is by default its usual one."""
+    step = step or usual_step(times)
     wide = np.flatnonzero(np.diff(times).astype(np.int64) > 1.5 * step)
     return [f"{times[i]} to {times[i + 1]}" for i in wide]
 

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from typing import Any
 
+from sensorsite.core.arrays import Ints
 from sensorsite.core.csv_files import Row
 from sensorsite.design.feasibility import complete
 from sensorsite.design.problem import Problem
@@ -74,10 +75,18 @@ def sensors_needed(problem: Problem, model: str, largest: int, target_rmse: floa
     def within_target(rmse: float | None) -> bool | None:
         return None if target_rmse is None or rmse is None else rmse <= target_rmse
 
+    greedy_at: dict[int, Ints] = {}
+
+    def greedy_choice(n: int) -> Ints:
+        """It goes on from a smaller one, unless the constraints leave that no way to n sensors."""
+        smaller = (greedy_at[size] for size in sorted(greedy_at, reverse=True) if size < n)
+        start = next((chosen for chosen in smaller if complete(places, chosen, n) is not None), places.existing)
+        return greedy_at.setdefault(n, greedy(gains, places, n, start))
+
     def row(n: int) -> Row:
         if n not in rows:
             passes = 3 if len(places) * n <= MAX_SWAP_WORK else 0
-            chosen = swap(gains, places, greedy(gains, places, n), max_passes=passes)
+            chosen = swap(gains, places, greedy_choice(n), max_passes=passes)
             mapper, expected = fit_model(problem, model, places.sensors(chosen))
             low, best, high = promise(problem, [mapper], n)["expected_real_rmse"] or (None, None, None)
             rows[n] = {

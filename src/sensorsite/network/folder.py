@@ -23,10 +23,11 @@ from sensorsite.models.simulator_error import SimulatorError
 from sensorsite.network.fitted import FittedNetwork
 from sensorsite.network.geo_formats import geojson, kml
 
-DESIGN = ("sensorsite design", 2)
+DESIGN = ("sensorsite design", 3)
 CELLS = ("sensorsite cells", 1)
 COVARIANCE = ("sensorsite empirical covariance", 2)
 SIMULATOR_ERROR = ("sensorsite simulator error", 1)
+VERSION_2_LACKS = dict.fromkeys(["training", "origin"])
 VERSION_1_LACKS = dict.fromkeys(["expected_real_rmse", "expected_unseen_rmse", "simulator_error"]) | {
     "scored_with_noise": False
 }
@@ -103,7 +104,7 @@ def read_info(folder: PathLike) -> dict[str, Any]:
             "results/STUDY/recommended or results/STUDY/designs/STRATEGY/nN/seedS."
         ) from error
     check_format(path, info, *DESIGN)
-    info = (VERSION_1_LACKS if info["version"] == 1 else {}) | info
+    info = VERSION_2_LACKS | (VERSION_1_LACKS if info["version"] == 1 else {}) | info
     return {key: value for key, value in info.items() if key not in ("format", "version", "sensorsite")}
 
 

@@ -10,6 +10,7 @@ from scipy.special import stdtrit
 from sensorsite.core.arrays import Floats, Ints
 from sensorsite.core.cells import Cells
 from sensorsite.core.field import to_hours
+from sensorsite.core.progress import tracked
 from sensorsite.models.interface import Mapper
 from sensorsite.operate.deployment import Deployment
 
@@ -52,7 +53,8 @@ class LeaveOneOut:
         """The readings minus their prediction from the rest of `pool`, and the standard deviation that the model
         expects of that: (2, times, stations). There is no error at a time when no other station reads.
         """
-        return np.stack([self._one(station, pool) for station in stations], axis=-1)
+        each = tracked(stations, len(stations), "Predicting each station from the others")
+        return np.stack([self._one(station, pool) for station in each], axis=-1)
 
 
 class Fault(NamedTuple):

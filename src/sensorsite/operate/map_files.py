@@ -12,6 +12,7 @@ from sensorsite.core.arrays import Floats, Ints, Times, cell_blocks
 from sensorsite.core.cells import Cells
 from sensorsite.core.errors import SensorsiteError
 from sensorsite.core.files import PathLike, atomic
+from sensorsite.core.progress import tracked
 from sensorsite.core.quantity import TEMPERATURE
 from sensorsite.core.version import __version__
 from sensorsite.data.store import COORDINATES
@@ -110,7 +111,8 @@ class Maps:
         for name, layer in self.layers.items():
             dims = ("time", "site") if layer.timed else ("site",)
             dataset[name] = (dims, np.empty([sizes[dim] for dim in dims]), dict(layer.attrs))
-        for block in cell_blocks(len(self.cells), sizes["time"]):
+        blocks = cell_blocks(len(self.cells), sizes["time"])
+        for block in tracked(blocks, len(blocks), "Mapping"):
             for name, values in self.compute(np.arange(block.start, block.stop)).items():
                 dataset[name].data[..., block] = values
         return dataset
@@ -164,7 +166,7 @@ class Maps:
                         dims = tuple(map(str, ("time", *space)[skip:]))
                         variable = file.createVariable(name, "f4", dims, chunksizes=chunks[skip:], fill_value=np.nan)
                         variable.setncatts({**layer.attrs, "coordinates": located})
-                    for block in blocks:
+                    for block in tracked(blocks, len(blocks), "Mapping"):
                         self._write_block(file, block, index, shape)
             except RuntimeError as error:  # how the NetCDF library reports a full disk
                 raise OSError(error) from error

@@ -17,6 +17,7 @@ from sensorsite.core.csv_files import Row
 from sensorsite.core.field import period_mask
 from sensorsite.core.notes import counted
 from sensorsite.core.version import __version__
+from sensorsite.data.coverage import gap_notes
 from sensorsite.data.store import Header
 from sensorsite.design.registry import STRATEGIES
 from sensorsite.evaluate.summary import summarise
@@ -118,6 +119,7 @@ def report_page(contents: Contents) -> str:
             *answers.forecast_warnings(contents.recommended, contents.metrics, labels),
             *answers.convergence_warnings(every_run),
             *header.attrs["notes"],
+            *(note for key in ("train", "test") for note in gap_notes(header.times, key, study[key])),
         ],
         periods={key: _period(header, study[key]) for key in ("train", "test")},
         config_text=yaml.safe_dump(dict(config), allow_unicode=True, sort_keys=False, default_flow_style=None),

@@ -75,6 +75,19 @@ def summary_sheet(summary: Sequence[Row], labels: StudyLabels, title: str = "sco
     return Sheet(title, tables, score_notes(summary, labels))
 
 
+def brief_sheet(summary: Sequence[Row], model: str, labels: StudyLabels) -> Sheet:
+    """Each strategy's RMSE at each size under one model, so that only the sites differ."""
+    by_strategy = grouped((row for row in summary if row["model"] == model), "strategy")
+    sizes = [counted(row["n"], "sensor") for row in next(iter(by_strategy.values()))]
+    body = [
+        [STRATEGIES[strategy].label, *(MISSING if not row["seeds"] else number(row["rmse_median"]) for row in rows)]
+        for (strategy,), rows in by_strategy.items()
+    ]
+    title = f"{labels.label('Median RMSE')} on the test period, under the {model} model"
+    table = TextTable(title, ["Strategy", *sizes], "l" + "r" * len(sizes), body)
+    return Sheet("the recommendation", [table], ["tables/summary.md has every model and score."])
+
+
 def recommendation_line(info: Mapping[str, Any], labels: StudyLabels, sites_file: str) -> str:
     model, real = best_model(info["expected_rmse"]), info["expected_real_rmse"]
     expected = labels.amount(info["expected_rmse"][model])

@@ -5,7 +5,6 @@ SIGKILL at its point: just before its k-th file takes its real name, or at "exit
 Snakemake does not know it yet. At "checkpoint" the job's clock races, and it is killed at its tenth checkpoint.
 """
 
-import atexit
 import itertools
 import json
 import os
@@ -13,30 +12,34 @@ import signal
 import sys
 import time
 from pathlib import Path
+from types import SimpleNamespace
 
 
-def arm(script, point, victim):
-    renames = itertools.count(1)
+def kill(script, victim):
+    try:
+        Path(f"killed-{script}").touch(exist_ok=False)
+    except FileExistsError:
+        return
+    os.kill(0 if victim == "run" else os.getpid(), signal.SIGKILL)
 
-    def kill():
-        try:
-            Path(f"killed-{script}").touch(exist_ok=False)
-        except FileExistsError:
-            return
-        os.kill(0 if victim == "run" else os.getpid(), signal.SIGKILL)
+
+def watch():
+    """One process may run many jobs, so each job's start sets the trap afresh."""
+    faults, job = json.loads(os.environ["FAULTS"]), SimpleNamespace(script=None, point=None)
 
     def on_event(event, arguments):
-        if event == "os.rename" and Path(arguments[0]).name.startswith(".partial.") and next(renames) == point:
-            kill()
+        if event == "sensorsite.job":
+            job.script, job.point, job.renames = arguments[0], faults["points"].get(arguments[0]), itertools.count(1)
+            if job.point == "checkpoint":
+                job.point, clock = 10, time.monotonic
+                time.monotonic = lambda: clock() * 1e6
+        elif job.point is not None:
+            renamed = event == "os.rename" and Path(arguments[0]).name.startswith(".partial.")
+            if event == "sensorsite.job_done" or (renamed and next(job.renames) == job.point):
+                kill(job.script, faults["victim"])
 
-    if point == "checkpoint":
-        point, clock = 10, time.monotonic
-        time.monotonic = lambda: clock() * 1e6
     sys.addaudithook(on_event)
-    atexit.register(kill)
 
 
 if "FAULTS" in os.environ and Path(sys.orig_argv[1]).name == "job.py":
-    faults, name = json.loads(os.environ["FAULTS"]), sys.orig_argv[2]
-    if name in faults["points"]:
-        arm(name, faults["points"][name], faults["victim"])
+    watch()

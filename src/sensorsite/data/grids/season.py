@@ -10,6 +10,7 @@ import numpy as np
 from sensorsite.core.arrays import Floats, Ints, Times
 from sensorsite.core.errors import Advice, SensorsiteError, Setting
 from sensorsite.core.notes import Notes, counted
+from sensorsite.core.progress import tracked
 from sensorsite.data.file_kinds import file_format
 from sensorsite.data.grids.clock import REAL_CALENDARS
 from sensorsite.data.grids.gridfile import FileRequest, GridFile, opened
@@ -28,7 +29,8 @@ FORMAT_NAMES = {"netcdf": "NetCDF", "zarr": "Zarr", "grib": "GRIB", "npz": "the 
 def _scan_all(requests: Sequence[FileRequest], run: Runner, notes: Notes) -> list[Scan]:
     scans: list[Scan] = []
     n_frames = 0
-    for request, scan in zip(requests, run(partial(scan_file, request) for request in requests), strict=True):
+    found = tracked(run(partial(scan_file, request) for request in requests), len(requests), "Opening the files")
+    for request, scan in zip(requests, found, strict=True):
         if scan is None or np.isnat(scan.times).all():
             notes.add(f"Skipped {Path(request.path).name}, which has no frames on real dates.")
             continue

@@ -15,6 +15,7 @@ from sensorsite.core.cells import distance_km, unit_vectors
 from sensorsite.core.errors import Advice, SensorsiteError, Setting
 from sensorsite.core.files import PathLike
 from sensorsite.core.notes import Notes, counted, some
+from sensorsite.core.progress import tracked
 from sensorsite.data.alignment import align
 from sensorsite.data.limits import check_size, check_table
 from sensorsite.data.paths import expand_paths
@@ -162,7 +163,15 @@ def files_of(source: Source, beside: PathLike | None = None) -> list[str]:
 
 def read_files(paths: Sequence[str], options: Mapping[str, Any] | None, wanted: Wanted, notes: Notes) -> Readings:
     check_table(some(paths, 1), sum(Path(path).stat().st_size for path in paths if Path(path).is_file()))
-    return gather((table for path in paths for table in read_tables(path, options, notes)), wanted, notes)
+    return gather(
+        (
+            table
+            for path in tracked(paths, len(paths), "Reading the tables")
+            for table in read_tables(path, options, notes)
+        ),
+        wanted,
+        notes,
+    )
 
 
 def read_readings(

@@ -9,6 +9,8 @@ and R = G Uᵣ, the even blocks form a chain again:
 Once that is solved, x_odd = G b − L xₗ − R xᵣ plus noise of covariance G, which gives its mean and covariances.
 """
 
+from typing import Any
+
 import numpy as np
 
 from sensorsite.core.arrays import Floats
@@ -21,7 +23,7 @@ def solve_chain(diagonal: Floats, upper: Floats, pull: Floats) -> tuple[Floats, 
     `pull` is the precision times the means.
     """
     if len(diagonal) == 1:
-        covariance = np.linalg.inv(diagonal)
+        covariance: Any = np.linalg.inv(diagonal)
         return covariance @ pull, covariance, np.zeros_like(covariance)
     odd, rest = (
         len(diagonal) // 2,

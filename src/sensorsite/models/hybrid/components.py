@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sensorsite.core.arrays import Floats, Ints
+from sensorsite.core.arrays import Bools, Floats, Ints
 from sensorsite.models.empirical.infill import additive_fill
 
 MOST_TIMES = 60
@@ -32,7 +32,7 @@ def levels_of(series: Floats) -> Floats:
 class Patterns(NamedTuple):
     """Times grouped by which stations read: which `pairs` did (U, M, M), how many `times`, and in which `rows`."""
 
-    pairs: Floats
+    pairs: Bools
     times: Ints
     rows: list[Ints]
 

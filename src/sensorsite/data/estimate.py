@@ -1,0 +1,33 @@
+"""About how many values a study's field will hold, from one of its files: `python -m sensorsite.data.estimate JSON`.
+
+The workflow asks this in a process of its own, since it must decide which jobs share an allocation before any has run.
+"""
+
+import json
+import logging
+import sys
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from sensorsite.core.notes import Notes
+from sensorsite.data.file_kinds import file_format
+from sensorsite.data.grids.gridfile import FileRequest, opened
+from sensorsite.data.grids.selection import select_cells
+from sensorsite.data.paths import expand_paths
+
+BYTES_PER_READING = 4
+
+
+def estimate_values(source: Mapping[str, Any]) -> int:
+    paths = expand_paths(source["paths"])
+    if file_format(paths[0]) == "table":
+        return sum(Path(path).stat().st_size for path in paths) // BYTES_PER_READING
+    largest = max(paths, key=lambda path: Path(path).stat().st_size)
+    with opened(FileRequest(largest, source.get("variable"), source.get("geo_em"))) as file:
+        cells = select_cells(file, source.get("region") or {}, source.get("geo_em"), Notes(logging.DEBUG))[0]
+        return len(paths) * len(file.clock.times) * len(cells)
+
+
+if __name__ == "__main__":
+    print(estimate_values(json.loads(sys.argv[1])))
