@@ -11,7 +11,15 @@ from sensorsite.data.temperatures import Kind, kind_of, obvious_air
     ("units", "boiling"),
     [
         *[("degrees_C", 100), ("Kelvins", 373.15), ("℉", 212), ("Deg C", 100), ("ºC", 100), ("degR", 671.67)],
-        *[("0.1 degC", 1000), ("tenths of degrees C", 1000), ("0.01 K", 37315), ("1e-1 degF", 2120), ("mK", 373150)],
+        *[
+            ("0.1 degC", 1000),
+            ("tenths of degrees C", 1000),
+            ("0.01 K", 37315),
+            ("1e-1 degF", 2120),
+            ("mK", 373150),
+            ("deg C x 10", 1000),
+            ("*F", 212),
+        ],
     ],
 )
 def test_temperatures_convert_to_celsius(units, boiling):
@@ -34,6 +42,9 @@ def test_temperatures_convert_to_celsius(units, boiling):
             ("g/kg", "kg kg-1", 1e-3),
             ("µg/m³", "kg m-3", 1e-9),
             ("inch", "mm", 25.4),
+            ("%RH", "%", 1),
+            ("HPA", "Pa", 100),
+            ("US_survey_foot", "m", 0.3048006),
             ("NTU", "ntu", 1),
             ("ppb", "ppm", 1e-3),
         ],
@@ -59,7 +70,11 @@ def test_an_unknown_quantity_keeps_its_units_and_takes_any_value():
     [
         (Kind.AIR, "T2 TSA T2D AirTC_Avg air_temp_set_1 HourlyDryBulbTemperature ta_2m*_xy tmpf Temperatuur tmin tg"),
         (Kind.DEW_POINT, "td d2m dwpf DEW HourlyDewPointTemperature dew_point_temperature_set_1d TD_2M"),
-        (Kind.OTHER, "TSK skt TG SST soil_temp PTemp_C WaterTemp surface_temperature HourlyWetBulbTemperature T_G"),
+        (
+            Kind.OTHER,
+            "TSK skt TG SST soil_temp PTemp_C WaterTemp surface_temperature HourlyWetBulbTemperature "
+            "T_G Tsoil_10cm AvgSurfT t_so",
+        ),
         (None, "RH Tempe_ozone wind_speed PM25 SWDOWN template Ash"),
     ],
 )
@@ -70,4 +85,9 @@ def test_a_name_says_which_temperature(kind, names):
 def test_a_description_overrules_the_name():
     assert obvious_air({"temp": "soil temperature", "x": "Near-Surface Air Temperature"}) == "x"
     assert obvious_air({"t": "temperature at 2 m above ground", "AirT_Max": ""}) == "t"
+    assert obvious_air({"t": "Temperature", "T2M_AVG": "2 m temperature"}) == "T2M_AVG"
+    assert (
+        obvious_air({"x": "air_temperature, Air temperature over land and sea", "tas": "Surface Temperature"}) == "tas"
+    )
+    assert obvious_air({"x": "air_temperature, Air temperature over land and sea"}) == "x"
     assert obvious_air({"Temp1": "", "Temp2": ""}) is None

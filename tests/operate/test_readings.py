@@ -23,7 +23,12 @@ def test_the_design_s_variable_is_mapped_under_any_of_its_names(network, reading
     for name, variable in (("td", None), ("Dew point", None), ("x", "x")):
         frame = long(readings, **{"t": lambda v: v + 9, name: lambda v: v})
         np.testing.assert_allclose(reconstruct(dew, frame, variable=variable)["mean"], right)
-    for design, column in ((dew, "t"), (named(network, "T2"), "dewpoint"), (named(network, "T2"), "soil_temp")):
+    for design, column in (
+        (dew, "t"),
+        (named(network, "T2"), "dewpoint"),
+        (dew, "Temp_Out"),
+        *((named(network, "T2"), name) for name in ("soil_temp", "T_ground", "rh")),
+    ):
         with pytest.raises(SensorsiteError, match=r"has no column (td|T2).*`variable`"):
             reconstruct(design, long(readings, **{column: lambda v: v}))
 
@@ -39,8 +44,10 @@ def test_readings_in_other_units_are_converted_or_refused(pressure):
     cells = network.places.cell
     readings = pd.DataFrame(train.values[:, cells], pd.Index(train.times, name="time"), pd.Index(cells, name="site"))
     right = reconstruct(network, readings)["mean"]
-    frame = long(readings, **{"temp (°C)": lambda v: v / 1e4, "p (hPa)": lambda v: v / 100})
-    np.testing.assert_allclose(reconstruct(network, frame)["mean"], right)
+    for heading in ("p (hPa)", "pressure_mb"):
+        np.testing.assert_allclose(reconstruct(network, long(readings, **{heading: lambda v: v / 100}))["mean"], right)
+    with pytest.raises(SensorsiteError, match="has no column PSFC"):  # its units convert, but it is another variable
+        reconstruct(network, long(readings, **{"temp": lambda v: v / 1e4, "mslp (hPa)": lambda v: v / 100}))
     np.testing.assert_allclose(reconstruct(network, readings / 100, units="mb")["mean"], right)
     with pytest.raises(SensorsiteError, match="seem to be in other units"):
         reconstruct(network, readings / 100)

@@ -75,6 +75,8 @@ def run_quietly(arguments: Sequence[str]) -> int:
     lines = list(log.unsaid)
     if isinstance(status, str):  # the workflow has refused the config
         lines = [status]
+    elif not status and lines and lines[-1].startswith("Nothing to be done"):
+        lines = lines[-1:]
     elif stages.planned:
         explained = not status or os.environ.get("SENSORSITE_EXPLAINED")
         lines = [*([] if explained else lines[-LAST_LINES:]), f"Snakemake's log: {log.path}"]

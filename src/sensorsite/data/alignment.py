@@ -23,13 +23,29 @@ def _own_step(seconds: Ints) -> int:
     return exact if (steps == exact).mean() > 0.5 and exact % 60 == 0 and abs(exact / usual - 1) > 0.02 else usual
 
 
-def _network_step(own: Ints) -> int:
-    """The step that at least half of the stations can fill. Whole hours need no common step longer than one."""
+def _network_step(own: Ints, rows: pd.DataFrame, *, free: bool) -> int:
+    """The step that at least half of the stations can fill.
+
+    Whole hours need no longer step than one, unless the step is `free` and the stations report in different hours.
+    """
     known = np.sort(own[own > 0])
     if not known.size:
         return 1
     step = int(max(known[0], min(known[len(known) // 2], HOUR)))
-    return step if step % HOUR else HOUR
+    hours = rows["seconds"] + Step(HOUR).shift(rows["seconds"].to_numpy())
+    staggered = hours.nunique() > 1.25 * (1 + (hours.max() - hours.min()) / step) and step <= 24 * HOUR
+    shared = hours.nunique() <= 1.25 * hours.groupby(rows["station"]).nunique().max()
+    return step if step % HOUR or (free and staggered and not shared) else HOUR
+
+
+def _shifts(step: Step, rows: pd.DataFrame, own: Ints) -> Ints:
+    """What takes each row to its step. A station that reports halfway between two always goes the same way."""
+    seconds = rows["seconds"].to_numpy()
+    turns = pd.Series(np.exp(-2j * np.pi * step.shift(seconds) / step.seconds))
+    usual = turns.groupby(rows["station"].to_numpy()).transform("mean").to_numpy()
+    halfway = (np.abs(usual) > 0.9) & (np.abs(np.angle(usual)) > 2 * np.pi / 3) & (own > 0.75 * step.seconds)
+    late = np.where(halfway, np.round(np.angle(usual) / (2 * np.pi) * step.seconds), 0).astype(np.int64)
+    return step.shift(seconds - late) - late
 
 
 def _placed(step: Step, rows: pd.DataFrame) -> Step:
@@ -43,10 +59,9 @@ def _placed(step: Step, rows: pd.DataFrame) -> Step:
     return Step(step.seconds, unit * round(turn / (2 * np.pi) * step.seconds / unit))
 
 
-def _nearest_rows(step: Step, rows: pd.DataFrame, own: Ints) -> Bools:
+def _nearest_rows(step: Step, rows: pd.DataFrame, own: Ints, shift: Ints) -> Bools:
     """The rows that stand for a step: a station's nearest, and of two that are as near the earlier."""
     seconds, station = rows["seconds"].to_numpy(), rows["station"].to_numpy()
-    shift = step.shift(seconds)
     doubt = pd.Series(2 * np.abs(shift) + (shift < 0))
     nearest = doubt == doubt.groupby([station, seconds + shift]).transform("min")
     # A station that reports more often than the step stands for no step beyond its record, or deep inside a gap.
@@ -68,14 +83,20 @@ def align(times: Times, station: Ints, valued: Bools, step: Step | None, notes: 
         return times
     rows = pd.DataFrame({"station": station[deciding], "seconds": seconds[deciding]})
     own = rows.groupby("station")["seconds"].agg(lambda series: _own_step(series.to_numpy()))
-    length = step.seconds if step and fixed else max(step.seconds if step else 1, _network_step(own.to_numpy()))
+    length = (
+        step.seconds
+        if step and fixed
+        else max(step.seconds if step else 1, _network_step(own.to_numpy(), rows, free=step is None))
+    )
     as_it_is = Step(length, int(seconds[deciding[0]]))
     if step is None and as_it_is.origin % 60 == 0 and not as_it_is.shift(seconds[deciding]).any():
         step = as_it_is
     step = _placed(Step(length, step.origin if step else 0), rows)
     shift = step.shift(np.where(timed, seconds, step.origin))
     kept = timed & (shift == 0)
-    kept[deciding] = _nearest_rows(step, rows, own[rows["station"]].to_numpy())
+    each = own[rows["station"]].to_numpy()
+    shift[deciding] = _shifts(step, rows, each)
+    kept[deciding] = _nearest_rows(step, rows, each, shift[deciding])
     moved, left_out, name = np.abs(shift[kept]), int((~kept[deciding]).sum()), describe_step(step.seconds)
     if moved.any():
         furthest = describe_step(int(moved.max()))

@@ -131,6 +131,8 @@ def _gridded(paths: Sequence[str], settings: Mapping[str, Any], notes: Notes) ->
     request = scans[0].request
     source: dict[str, Any] = {**settings, "paths": [scan.request.path for scan in scans]}
     source |= {"variable": scans[0].variable, "geo_em": request.geo_em}
+    if source.pop("tables", None):
+        notes.add("The flags for tables have no effect, since these files are not tables.")
     stream = join_scans(scans, source, notes)
     if "variable" not in settings and (other := kind_of(scans[0].variable, scans[0].description)) in (
         Kind.DEW_POINT,

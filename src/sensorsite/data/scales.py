@@ -23,6 +23,13 @@ _TO_CELSIUS = {"°C": Scale(), "K": KELVIN, "°F": FAHRENHEIT}
 """Nearly every study needs no other conversion, and these spare it the third of a second that Pint takes to load."""
 _THERMOMETERS = {"c": "°C", "celsius": "°C", "centigrade": "°C", "k": "K", "kelvin": "K", "f": "°F", "fahrenheit": "°F"}
 _WEATHER_USAGE = {"mb": "millibar", "kts": "knot", "kph": "km/h", "kmh": "km/h", "pct": "percent", "fraction": "1"}
+_WEATHER_USAGE |= {
+    "%rh": "percent",
+    "% rh": "percent",
+    "us_survey_foot": "survey_foot",
+    "us_survey_feet": "survey_foot",
+}
+_WEATHER_USAGE |= {"pa": "Pa", "hpa": "hPa", "kpa": "kPa", "millibars": "millibar"}
 """What weather records mean by words that a units library lacks, or defines otherwise: its mb is a millibarn."""
 _FACTOR = re.compile(r"(?:(?P<tenths>tenths?(?: of)?(?: a)?|1/10) |(?P<number>\d+\.?\d*(?:e[+-]?\d+)?)[ *]*(?=[^\d.]))")
 
@@ -30,7 +37,7 @@ _FACTOR = re.compile(r"(?:(?P<tenths>tenths?(?: of)?(?: a)?|1/10) |(?P<number>\d
 def thermometer(units: str) -> str | None:
     """°C, K or °F for the ways that people write them. To a units library, C is a coulomb and F a farad."""
     text = unicodedata.normalize("NFKC", units.replace("º", "°").replace("˚", "°")).lower()
-    return _THERMOMETERS.get(re.sub(r"degrees?|deg|[°_.\s]|^o(?=[cf]$)|(?<=kelvin)s", "", text))
+    return _THERMOMETERS.get(re.sub(r"degrees?|deg|[°*_.\s]|^o(?=[cf]$)|(?<=kelvin)s", "", text))
 
 
 def _without_factor(units: str) -> tuple[float, str]:
@@ -38,6 +45,9 @@ def _without_factor(units: str) -> tuple[float, str]:
     text, factor = unicodedata.normalize("NFKC", units.replace("º", "°")).replace("−", "-").strip(), 1.0
     if (match := _FACTOR.match(text.lower())) and float(match["number"] or 1):
         factor, text = float(match["number"] or 0.1), text[match.end() :]
+    # People write both degC*10 and degC/10 for tenths. No one measures in tens of degrees.
+    if (match := re.fullmatch(r"(.+?)\s*[*x×/]\s*(10+)", text)) and thermometer(match[1]):
+        factor, text = 1 / int(match[2]), match[1]
     text = thermometer(text) or _WEATHER_USAGE.get(text.lower(), text)
     return factor, re.sub(r"(?<=[A-Za-z])(?:\^|\*\*)?(-?\d)\b", r"**\1", text)  # CF writes m s-1
 
@@ -80,6 +90,11 @@ def conversion(units: str, to: str) -> Scale | None:
     if scale is None and "".join(given.lower().split()) == "".join(wanted.lower().split()):
         scale = Scale()
     return scale and Scale(scale.zero / factor, scale.degree * to_factor / factor)
+
+
+def is_defined(units: str) -> bool:
+    given = _without_factor(units)[1]
+    return given in _TO_CELSIUS or _defined(given, given) is not None
 
 
 def quantity_read_from(units: str) -> Quantity:

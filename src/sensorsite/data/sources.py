@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from sensorsite.core.arrays import Ints
-from sensorsite.core.errors import SensorsiteError
+from sensorsite.core.errors import Advice, SensorsiteError, Setting
 from sensorsite.core.field import Field
 from sensorsite.core.files import PathLike, atomic
 from sensorsite.core.notes import Notes
@@ -123,6 +123,8 @@ def open_field(
     source |= {"geo_em": geo_em, "spin_up_hours": spin_up_hours, "stations": stations, "tables": tables}
     notes = Notes()
     with _streaming(source, None, notes) as (stream, _):
+        if tables and file_format(stream.header.attrs["inputs"][0]) != "table":
+            notes.add(Advice("{} has no effect, since the files are not tables.", Setting("tables")))
         values = np.empty((len(stream.header.times), len(stream.header.cells)))
 
         def fill(span: slice) -> Survey:

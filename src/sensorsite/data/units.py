@@ -10,18 +10,17 @@ from sensorsite.core.arrays import Bools, Floats
 from sensorsite.core.errors import Advice, SensorsiteError, Setting
 from sensorsite.core.notes import Notes
 from sensorsite.core.quantity import TEMPERATURE, Quantity
-from sensorsite.data.scales import KELVIN, Scale, conversion, field_units, quantity_read_from
-from sensorsite.data.temperatures import kind_of, units_in_name
+from sensorsite.data.scales import KELVIN, Scale, conversion, field_units, is_defined, quantity_read_from
+from sensorsite.data.temperatures import Kind, kind_of, units_in_name
 
 SENTINELS = (-99999.0, -32768.0, -32767.0, -9999.9, -9999.0, -999.99, -999.9, -999.0)
 TEMPERATURE_SENTINELS = (-99.99, -99.9, -99.0, 999.0, 999.9, 9999.0, 9999.9, 32767.0, 99999.0)
 HUGE = 1e19  # NetCDF's, CMIP's and WRF's fill values all lie above
 SURFACE_KELVIN = (200.0, 345.0)
-"""A variable that nothing describes is taken for kelvin if all but a hundredth at either end lies in this range."""
-NO_TEMPERATURE = re.compile(
-    r"rad|flux|down|^g?[sl]w|^g[sl]w|olr|h[eg]i?g?h?t|elev|pbl|dir|o3|ozone|co2|pres|count", re.I
-)
-"""Names of other things that can lie in that range."""
+"""A variable that nothing describes may be in kelvin if all but a hundredth at either end lies in this range."""
+MAY_BE_TEMPERATURE = re.compile(r"t|(var|field|data|band|unknown)\W?\d*$", re.IGNORECASE)
+"""Radiation, heights and directions can lie in that range too, so only names like these are then converted."""
+NO_UNITS = ("1", "-", "unknown", "none", "n/a", "?")
 
 
 class Frames(NamedTuple):
@@ -32,14 +31,33 @@ class Frames(NamedTuple):
     rejected: int
 
 
-def _scale_by_size(source: str, variable: str, description: str, values: Floats) -> str:
+def checked_label(source: str, variable: str, units: str) -> str:
+    """The units that a file states, or "" where it gives a temperature a mere placeholder."""
+    if not units or kind_of(variable) not in (Kind.AIR, Kind.DEW_POINT):
+        return units
+    if units.lower() in NO_UNITS:
+        return ""
+    if not (is_defined(units) or re.search("diff|anom|delta", units.lower())):
+        raise SensorsiteError(
+            f"{source}: {variable} is in {units!r}, which are no known units. Correct the label.",
+            Advice("Or give the true ones, as in {}.", Setting("units", "0.1 degC")),
+        )
+    return units
+
+
+def _scale_by_size(source: str, variable: str, description: str, values: Floats, notes: Notes) -> str:
     usable = values[(values != 0) & (np.abs(values) < 900)]
     if not usable.size:
         return ""
     low, median, high = np.quantile(usable, [0.01, 0.5, 0.99])
     if kind_of(variable, description) is None:
-        told = description or NO_TEMPERATURE.search(variable) or usable.size < np.isfinite(values).sum() / 2
-        return "K" if not told and SURFACE_KELVIN[0] <= low <= high <= SURFACE_KELVIN[1] else ""
+        most = usable.size > np.isfinite(values).sum() / 2
+        if description or not most or not SURFACE_KELVIN[0] <= low <= high <= SURFACE_KELVIN[1]:
+            return ""
+        if not MAY_BE_TEMPERATURE.match(variable):
+            advice = Advice("If it is a temperature, set {}.", Setting("units", "K"))
+            notes.add(f"{variable} has no units, and stays as it is, though its values could be kelvin.", advice)
+            return ""
     if TEMPERATURE.is_typical(KELVIN.convert(median)):
         return "K"
     if TEMPERATURE.is_typical(median) and median <= 42 and np.quantile(usable, 0.95) <= 50:  # more could be °F
@@ -55,7 +73,7 @@ def infer_units(source: str, variable: str, values: Floats, notes: Notes, descri
     """The scale of a temperature that comes without units, where its name or size tells; "" for any other variable."""
     if stated := units_in_name(variable):
         return stated
-    if units := _scale_by_size(source, variable, description, values):
+    if units := _scale_by_size(source, variable, description, values, notes):
         notes.add(
             f"{variable} has no units; its values look like {units}.", Advice("If not, set {}.", Setting("units"))
         )

@@ -80,7 +80,9 @@ def sensors_needed(problem: Problem, model: str, largest: int, target_rmse: floa
     def greedy_choice(n: int) -> Ints:
         """It goes on from a smaller one, unless the constraints leave that no way to n sensors."""
         smaller = (greedy_at[size] for size in sorted(greedy_at, reverse=True) if size < n)
-        start = next((chosen for chosen in smaller if complete(places, chosen, n) is not None), places.existing)
+        start = next(
+            (chosen for chosen in smaller if complete(places, chosen.tolist(), n) is not None), places.existing
+        )
         return greedy_at.setdefault(n, greedy(gains, places, n, start))
 
     def row(n: int) -> Row:

@@ -84,9 +84,11 @@ def test_zones_and_lines_that_do_nothing_are_named(tmp_path, caplog):
         {"type": "Feature", "geometry": json.loads(shapely.to_geojson(shapely.LineString(s) if i == 2 else s))}
         for i, s in enumerate(shapes)
     ]
+    features.append({"type": "Feature", "geometry": None})
     (path := tmp_path / "a.json").write_text(json.dumps({"type": "FeatureCollection", "features": features}))
     assert len(read_siting(toy_field(), {"constraints": {"exclude": path}}).places) == 41
     assert "no cell or site lies in 1 zone (number 2)" in caplog.text and "ignored 1 line" in caplog.text
+    assert "ignored 1 feature without a shape: number 4" in caplog.text
 
 
 @pytest.mark.parametrize(("name", "crs"), FILES[:4])

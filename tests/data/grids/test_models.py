@@ -127,6 +127,8 @@ def test_a_latitude_in_metres_and_an_axis_without_units_are_refused(tmp_path):
     [
         ({"valid_range": [260.0, 310.0]}, {}),
         ({"valid_max": 310.0}, {}),
+        ({"valid_range": "260, 310"}, {}),
+        ({"valid_range": np.array([260, 310], "i2")}, {"dtype": "i2", "scale_factor": 0.01, "add_offset": 100.0}),
         ({"valid_range": np.array([-2000, 3000], "i2")}, {"dtype": "i2", "scale_factor": 0.01, "add_offset": 280.0}),
         ({"valid_range": np.array([260, 310], "f4")}, {"dtype": "i2", "scale_factor": 0.01, "add_offset": 280.0}),
     ],
@@ -290,3 +292,25 @@ def test_settings_without_effect_are_named(tmp_path, caplog):
     assert "labelled" not in caplog.text
     open_field(tmp_path / "b", units="0.1 degC")
     assert "t2m is labelled K. It is read as 0.1 degC, since `units` says so." in caplog.text
+
+
+@pytest.mark.parametrize("form", ["crs", "crs: E_UTM N_UTM"])
+def test_palm_s_projected_axes_count_and_not_its_own(tmp_path, form):
+    data = cf().rename(latitude="y", longitude="x").assign(crs=((), 0, pyproj.CRS("EPSG:25833").to_cf()))
+    data = data.assign_coords(
+        x=("x", 10.0 * np.arange(4), {"units": "m"}), y=("y", 10.0 * np.arange(3), {"units": "m"})
+    )
+    for name, axis, origin in (("E_UTM", "x", 5e5), ("N_UTM", "y", 5.8e6)):
+        data[name] = (data[axis] + origin).assign_attrs(units="m", standard_name=f"projection_{axis}_coordinate")
+    data.t2m.attrs["grid_mapping"] = form
+    cells = open_field(save(data, tmp_path / "a.nc")).cells
+    assert (cells.latitude[0], cells.longitude[0]) == pytest.approx((52.35, 15), abs=0.01)
+
+
+def test_degrees_west_and_a_temperature_s_odd_labels(tmp_path):
+    data = cf().assign_coords(longitude=("longitude", -cf().longitude.values, {"units": "degrees_west"}))
+    data.latitude.attrs["units"], data.t2m.attrs["units"] = "N", "unknown"
+    assert_reads_as(open_field(save(data, tmp_path / "a.nc")), cf())
+    data.t2m.attrs["units"] = "Wärmegrade"
+    with pytest.raises(SensorsiteError, match="no known units"):
+        open_field(save(data, tmp_path / "b.nc"))

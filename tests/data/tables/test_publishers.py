@@ -208,3 +208,14 @@ def test_columns_of_a_layout_that_nothing_knows(table, text, columns):
     np.testing.assert_array_equal(readings.values, [[20.5, 21.5], [22.5, NAN]])
     with pytest.raises(SensorsiteError, match="has no column Arvo"):
         read_readings(path, {"columns": columns | {"value": "Arvo"}})
+
+
+def test_a_logger_s_arrays_and_labelled_probes(table):
+    arrays = TOA5.format("Ash").replace("AirTF_Avg", "Temp(1)").replace("AirTF_Max", "Temp(2)") + TOA5_ROWS.format(50)
+    readings = read_readings(table(arrays), None, Wanted("Temp(1)"))
+    assert (readings.variable, readings.values[:, 0].tolist()) == ("Temp(1)", [20, 10])
+    probes = ",".join(f'"Temp, °C (LGR S/N: 1, LBL: {label})"' for label in ("Soil", "Air"))
+    assert read_readings(table(f'"#","Date Time, GMT+00:00",{probes}\n1,06/30/21 17:00,35,25\n')).values[0, 0] == 25
+    mobile = 'Serial Number:1\n"Date Time, GMT -0700","Temp, (*F)"\n2021-06-30 17:00,68\n'
+    assert read_readings(table(mobile)).values[0, 0] == 20
+    assert read_readings(table("time,site,Temp (soil),Temp (air)\n2021-07-01,A,35,25\n")).values[0, 0] == 25

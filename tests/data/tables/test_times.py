@@ -49,6 +49,11 @@ def test_one_network_however_written(tmp_path_factory, units, zone, where, early
         ("time,utc_offset", "2021-07-01 10:00,-7"),
         ("time,offset", "2021-07-01 22:30,+0530"),
         ("time_utc,timezone", "2021-07-01 17:00,America/Phoenix"),
+        ("time (UTC–7)", "2021-07-01 10:00"),
+        ("time,utc_offset_seconds", "2021-07-01 10:00,-25200"),
+        ("time (hh:mm),zone", "2021-07-01 17:00,West"),
+        ("# Station time zone: America/Denver\n# All times are UTC\ntime", "2021-07-01 17:00"),
+        ("# utc_offset: -7\ntime", "2021-07-01 10:00"),
         ("UTC time", "2021-07-01 17:00"),
         ("time_mst,offset", "2021-07-01 10:00,0.3"),
         ("Local time (UTC+2)", "2021-07-01 19:00"),
@@ -63,8 +68,12 @@ def test_a_stated_zone_counts(table, headings, cells):
 @pytest.mark.parametrize(
     ("headings", "cells"),
     [
-        *[(heading, "2021-07-01 12:00") for heading in ("time CST", "LocalDateTime", "Date-Time (CST/CDT)")],
+        *[
+            (heading, "2021-07-01 12:00")
+            for heading in ("time CST", "LocalDateTime", "Date-Time (CST/CDT)", "Time (Central)")
+        ],
         *[("time,tz", f"2021-07-01 12:00,{zone}") for zone in ("CST", "-300")],
+        ("# Time zone: (UTC-06:00) Central Time (US & Canada)\ntime", "2021-07-01 12:00"),
         ("date,time,time_utc", "2021-07-01,12:00,17:00"),
     ],
 )
@@ -132,3 +141,30 @@ def test_times_that_all_stations_share_are_not_moved(minutes):
 def test_a_model_s_step_may_lie_on_the_half_hour():
     wanted = Wanted(modelled=Modelled("T2", "°C", Step(3600, 1800)))
     assert read_readings(frame_of(a=range(0, 180, 10)), None, wanted).values[:, 0].tolist() == [30, 90, 150]
+
+
+def test_an_ambiguous_abbreviation_in_the_times_is_settled_by_the_setting(table):
+    path = table("time,site,value\n2021-11-07 01:00 CDT,A,1\n2021-11-07 01:00 CST,A,2\n")
+    with pytest.raises(SensorsiteError, match=r"'CST'.*`tables\.timezone`"):
+        read_readings(path)
+    times = read_readings(path, {"timezone": "America/Chicago"}).times
+    assert times.astype(str).tolist() == ["2021-11-07T06:00:00", "2021-11-07T07:00:00"]
+
+
+def test_dates_that_run_from_day_to_day_either_way_follow_the_setting(table):
+    path = table("time,site,value\n" + "".join(f"01.{m:02}.{y},A,1\n" for y in (15, 16, 17) for m in range(1, 13)))
+    with pytest.raises(SensorsiteError, match="the year may come first, or last"):
+        read_readings(path)
+    assert str(read_readings(path, {"day_first": True}).times[-1]) == "2017-12-01T00:00:00"
+
+
+@pytest.mark.parametrize(("step", "starts"), [(1440, (420, 480, 540)), (180, (0, 20, 40))])
+def test_stations_that_are_slower_than_hourly_share_their_step_too(step, starts):
+    readings = read_readings(frame_of(**{f"s{start}": start + step * np.arange(9) for start in starts}))
+    assert readings.values.shape == (9, 3) and not np.isnan(readings.values).any()
+
+
+def test_a_station_that_reports_around_the_half_hour_keeps_every_reading():
+    hours = 60 * np.arange(8)
+    readings = read_readings(frame_of(a=hours, b=hours, c=hours + np.array([29, 31, 28, 29, 31, 29, 29, 31])))
+    assert readings.values.shape == (8, 3) and not np.isnan(readings.values).any()

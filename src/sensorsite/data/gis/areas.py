@@ -67,11 +67,13 @@ def _window(raster: Any, footprints: Footprints) -> tuple[range, range]:
     return rows, columns
 
 
-def _pixel_pieces(path: str, raster: Any, cells: Cells) -> Iterator[Shared]:
+def _pixel_pieces(path: str, raster: Any, cells: Cells, notes: Notes) -> Iterator[Shared]:
     footprints = Footprints(cells)
     rows, columns = _window(raster, footprints)
     if not (rows and columns):
         return
+    if len(rows) < raster.height - 2 or len(columns) < raster.width - 2:
+        notes.add(f"{path}: reaches beyond the cells, and only the part over them counts.")
     check_grid(path, len(rows) * len(columns), listed=False)
     to_degrees = pyproj.Transformer.from_crs(raster.crs.to_wkt(), "OGC:CRS84", always_xy=True).transform
     a, b, c, d, e, f = raster.transform[:6]
@@ -92,7 +94,9 @@ def _pixel_pieces(path: str, raster: Any, cells: Cells) -> Iterator[Shared]:
     for top in rows[::height]:
         strip = raster.read(1, window=((top, min(top + height, rows.stop)), (columns.start, columns.stop)), masked=True)
         values = strip.astype(float).filled(np.nan) * raster.scales[0] + raster.offsets[0]
-        row, column = np.nonzero((values >= 0) & (values < 1e19))  # the sea may be a negative or a huge number
+        if ((values < 0) | (values >= 1e19)).any():
+            notes.add(f"{path}: took its negative and huge values, which often mark the sea, as missing.")
+        row, column = np.nonzero((values >= 0) & (values < 1e19))
         values, row, column = values[row, column], row + top, column + columns.start
         if exact:
             pixel, cell, share = footprints.overlaps(outlines(row, column))
@@ -120,6 +124,6 @@ def raster_pieces(path: str, cells: Cells, notes: Notes) -> Iterator[Shared]:
                 )
             if raster.count > 1:
                 notes.add(f"{path}: read the first of its {raster.count} bands, and ignored the others.")
-            yield from _pixel_pieces(path, raster, cells)
+            yield from _pixel_pieces(path, raster, cells, notes)
     except (rasterio.errors.RasterioError, pyproj.exceptions.ProjError) as error:
         raise SensorsiteError(f"{path}: cannot be read as a GeoTIFF ({error}). Copy it again.") from error

@@ -228,6 +228,8 @@ def read_shapes(source: str, kinds: tuple[str, ...], notes: Notes) -> Shapes:
         for key in keys
     }
     parts, feature = _parts(np.concatenate([layer.geometries for layer in layers]))
+    if shapeless := sorted(set(range(1, 1 + sum(len(layer.geometries) for layer in layers))) - set(feature + 1)):
+        notes.add(f"{source}: ignored {counted(len(shapeless), 'feature')} without a shape: number {some(shapeless)}.")
     dimensions = shapely.get_dimensions(parts)
     for other, dimension in DIMENSIONS.items():
         if other != kind and (count := int((dimensions == dimension).sum())):

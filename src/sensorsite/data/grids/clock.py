@@ -13,7 +13,7 @@ from sensorsite.core.arrays import Times
 from sensorsite.core.errors import SensorsiteError
 from sensorsite.data.grids.formats import decoded, text_values
 from sensorsite.data.limits import check_size
-from sensorsite.data.tables.zones import parse_zone
+from sensorsite.data.tables.zones import known_zone, parse_zone, split_zone
 
 NEVER = np.datetime64("NaT", "s")
 REAL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian")
@@ -76,14 +76,16 @@ def _from_text(path: str, name: str, variable: xr.Variable, dims: tuple[str, ...
 
 def _without_zone(units: str, variable: xr.Variable) -> tuple[str, np.timedelta64]:
     """Time units without their zone, which cftime reads in only some spellings, and that zone's offset from UTC."""
-    match = re.fullmatch(r"(.*since +-?\d+-\d+-\d+(?:[T ]+\d\d?(?::\d\d?){0,2}(?:\.\d*)?)?) *(.*)", units)
+    match = re.fullmatch(r"(.*since +-?\d+-\d+-\d+(?:[T ,]+\d\d?(?::\d\d?){0,2}(?:\.\d*)?)?) *(.*)", units)
     if match is None:
         return units, np.timedelta64(0, "s")
-    said = match[2] or str(variable.attrs.get("time_zone", variable.attrs.get("timezone", "UTC")))
+    described = split_zone(str(variable.attrs.get("long_name", "")))[1]
+    attribute = variable.attrs.get("time_zone", variable.attrs.get("timezone"))
+    said = match[2] or str(attribute or (described if known_zone(described) else "UTC"))
     zone = parse_zone(f"+{said}" if said[:1].isdigit() else said)
     start = parse_stamp(match[1]).astype(object)
     offset = zone.utcoffset(start if isinstance(start, datetime) else None)
-    return match[1], np.timedelta64(offset or timedelta(0), "s")
+    return match[1].replace(",", ""), np.timedelta64(offset or timedelta(0), "s")
 
 
 def _from_numbers(path: str, name: str, variable: xr.Variable, dims: tuple[str, ...], units: str) -> Clock:

@@ -49,7 +49,11 @@ def find_coordinate(dataset: xr.Dataset, variable: xr.Variable, axis: str) -> st
         if other.dtype.kind in "fiu" and (other.ndim == 1 if axis in ("X", "Y") else not _is_rotated(other))
     }
     named = sorted((name for name in along if str(name).lower() in names), key=lambda n: names.index(str(n).lower()))
-    found = named or _marked(along, axis)
+    # PALM has an x of its own beside the projection's.
+    projected = [
+        n for n, other in along.items() if other.attrs.get("standard_name") == f"projection_{axis.lower()}_coordinate"
+    ]
+    found = projected or named or _marked(along, axis)
     listed = [name for name in found if name in str(variable.attrs.get("coordinates", "")).split()]
     return str((listed or found)[0]) if found else None
 
@@ -59,7 +63,8 @@ def grid_mappings(dataset: xr.Dataset, variable: xr.Variable) -> list[tuple[xr.V
     text, found = str(variable.attrs.get("grid_mapping", "")), []
     for name, listed in re.findall(r"([^\s:]+)\s*:([^:]*?)(?=[^\s:]+\s*:|$)", text) or [(text.strip(), "")]:
         given = [axis for axis in listed.split() if axis in dataset.variables]
-        x, y = (find_coordinate(dataset[given] if given else dataset, variable, axis) for axis in "XY")
+        among = dataset.drop_vars([other for other in dataset.variables if given and other not in given])
+        x, y = (find_coordinate(among, variable, axis) for axis in "XY")
         x, y = given if len(given) == 2 and not (x and y) else (x, y)
         if name in dataset.variables and x and y:
             found.append((dataset.variables[name], x, y))

@@ -12,6 +12,7 @@ from sensorsite.data.scales import Scale, conversion
 
 RADIANS_BY_DEFINITION = ("latcell", "loncell", "clat", "clon")
 """MPAS's and ICON's cell centres, whose older files give no units."""
+BACKWARDS = "degrees west or south"
 FARTHEST_ORIGIN_M = 2e7
 """No false origin lies further off than half the globe. One that would is in metres, beside axes that are not."""
 SHORTEST_UNLABELLED_STEP_M = 100.0
@@ -22,11 +23,17 @@ def angle_units(name: str, variable: xr.Variable) -> str:
     units = str(variable.attrs.get("units", "")).strip()
     if not units:
         return "radians" if name.lower() in RADIANS_BY_DEFINITION else "degrees"
-    return "degrees" if re.match(r"(?i)(decimal.)?(deg|°)", units) else units
+    if not re.match(r"(?i)(decimal.)?(deg|°)|(dd|[nsew]|north|south|east|west|1|-|none)$", units):
+        return units
+    return (
+        BACKWARDS
+        if re.search(r"(?i)west|south|(^|[_°]|degrees?)[ws]$", units.replace("degrees", "degree"))
+        else "degrees"
+    )
 
 
 def in_degrees(path: str, name: str, variable: xr.Variable, units: str) -> xr.Variable:
-    scale = conversion(units, "degrees") if units not in ("1", "-", "none") else Scale()
+    scale = Scale(0.0, -1.0) if units == BACKWARDS else conversion(units, "degrees")
     if scale is None:
         raise SensorsiteError(
             f"{path}: {name} is in {units!r}, which is not an angle. Give it in degrees or radians, or keep the "

@@ -2,11 +2,13 @@
 
 import math
 import os
+import re
 import warnings
 import zipfile
 from contextlib import ExitStack
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -155,21 +157,34 @@ def decoded(variable: xr.Variable) -> xr.Variable:
         return xr.conventions.decode_cf_variable("", variable, decode_times=False, decode_timedelta=False)
 
 
+def _beyond(variable: xr.Variable, values: Floats, limit: Any, *, packed: bool) -> Floats:
+    """How far each value lies above a limit, less what rounding explains in either direction."""
+    scale, offset = (float(np.ravel(variable.attrs.get(*pair))[0]) for pair in (("scale_factor", 1), ("add_offset", 0)))
+    distance = (values - offset) / scale - limit if packed else values - limit
+    rounding = 0.5 if packed and variable.dtype.kind != "f" else 1e-6 * abs(limit)
+    return np.where(np.abs(distance) > rounding, distance, 0)
+
+
 def outside_valid_range(variable: xr.Variable, values: Floats) -> Bools:
     """Which of a variable's decoded `values` its `valid_range`, `valid_min` and `valid_max` rule out."""
-    attrs, outside = variable.attrs, np.zeros(values.shape, dtype=bool)
-    ends = np.ravel(attrs.get("valid_range", []))
-    limits = ends if len(ends) == 2 else [attrs.get("valid_min"), attrs.get("valid_max")]
-    scale, offset = float(np.ravel(attrs.get("scale_factor", 1))[0]), float(np.ravel(attrs.get("add_offset", 0))[0])
-    for side, limit in zip((-1, 1), map(np.asarray, limits), strict=True):
-        if limit.size != 1 or limit.dtype.kind not in "fiu":
-            continue
-        if str(attrs.get("_Unsigned")).lower() == "true" and limit.dtype.kind == "i":
-            limit = limit.astype(f"u{variable.dtype.itemsize}")
-        # CF gives the limits in the packed type. NCEP's and other files give unpacked ones, in floating point.
-        packed = limit.dtype.kind != "f" or variable.dtype.kind == "f"
-        beyond = (values - offset) / scale - limit.item() if packed else values - limit.item()
-        outside |= side * beyond > (0.5 if packed and variable.dtype.kind != "f" else 1e-6 * abs(limit.item()))
+    attrs, limits = variable.attrs, {}
+    ends = attrs.get("valid_range", [])
+    ends = re.findall(r"[-+]?[\d.]+(?:e[-+]?\d+)?", ends) if isinstance(ends, str) else np.ravel(ends)
+    for side, limit in zip(
+        (-1, 1), ends if len(ends) == 2 else map(attrs.get, ("valid_min", "valid_max")), strict=True
+    ):
+        if limit is not None:
+            limit = np.ravel(float(limit) if isinstance(limit, str) else limit)[0]
+            unsigned = str(attrs.get("_Unsigned")).lower() == "true" and limit.dtype.kind == "i"
+            limits[side] = limit.astype(f"u{variable.dtype.itemsize}") if unsigned else limit
+    # CF gives the limits in the packed type. NCEP's and other files give unpacked ones, mostly in floating point.
+    by_cf = variable.dtype.kind == "f" or all(limit.dtype.kind != "f" for limit in limits.values())
+    for packed in (True, False) if by_cf else (False,):
+        outside = np.zeros(values.shape, dtype=bool)
+        for side, limit in limits.items():
+            outside |= side * _beyond(variable, values, float(limit), packed=packed) > 0
+        if not (outside | np.isnan(values)).all():
+            break
     return outside
 
 

@@ -1,6 +1,7 @@
 """Many gridded files as one stream: checked to be one domain, ordered in time, each time taken from one file."""
 
 from collections.abc import Mapping, Sequence
+from datetime import UTC
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -20,8 +21,9 @@ from sensorsite.data.grids.selection import select_cells
 from sensorsite.data.limits import check_size
 from sensorsite.data.store import Header
 from sensorsite.data.stream import Runner, Stream
+from sensorsite.data.tables.zones import known_zone
 from sensorsite.data.timeline import snap, step_despite_repeats
-from sensorsite.data.units import Frames, common_units, convert, infer_units, note_overruled
+from sensorsite.data.units import Frames, checked_label, common_units, convert, infer_units, note_overruled
 
 FORMAT_NAMES = {"netcdf": "NetCDF", "zarr": "Zarr", "grib": "GRIB", "npz": "the paper's npz", "zip": "zipped grids"}
 
@@ -62,10 +64,10 @@ def _read_block(
 def _file_units(scans: Sequence[Scan], given: str | None, row: Ints, column: Ints, notes: Notes) -> list[str]:
     for scan in scans:
         note_overruled(scan.variable, scan.units, given, notes)
-    units = [given or scan.units for scan in scans]
+    units = [given or checked_label(scan.request.path, scan.variable, scan.units) for scan in scans]
     if "" in units:
         # The last frame, because the first may be unset.
-        scan = [scan for scan in scans if not scan.units][-1]
+        scan = [scan for scan, text in zip(scans, units, strict=True) if not text][-1]
         sample = _read_raw(scan.request, np.array([len(scan.times) - 1]), row, column)
         inferred = infer_units(scan.request.path, scan.variable, sample, notes, scan.description)
         units = [text or inferred for text in units]
@@ -76,6 +78,9 @@ def _describe(first: GridFile, source: Mapping[str, Any], notes: Notes) -> None:
     notes.state("Format", FORMAT_NAMES[file_format(first.path)])
     notes.state("Places", first.grid.origin)
     notes.state("Times", first.clock.origin)
+    for key in first.dataset.attrs.keys() & {"time_zone", "timezone"}:
+        if known_zone(zone := str(first.dataset.attrs[key])) != UTC:
+            notes.add(f"The files' attribute {key} ({zone}) is ignored, since a time's zone belongs in its units.")
     region = source.get("region") or {}
     if source.get("geo_em") and not (first.borrowed_grid or region.get("land") or region.get("urban")):
         notes.add(

@@ -2,8 +2,9 @@
 
 import calendar
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime, timedelta
+from enum import Enum
 from functools import lru_cache
 
 from sensorsite.core.errors import Advice, Setting
@@ -40,20 +41,38 @@ def infer_day_first(texts: Iterable[str]) -> bool | None:
     return True if matches and all(match[2] == "." for match in matches) else None  # no one writes 03.02. for March
 
 
-def year_comes_first(texts: Iterable[str]) -> bool | None:
-    """Whether dates such as 21.07.01 begin with the year: a record runs from day to day, not from year to year.
+class Year(Enum):
+    """Where the year stands in dates such as 21.07.01. With a single date it is `UNTOLD`."""
 
-    None where all are of one day that reads either way, and False for a column without such dates.
-    """
-    dates = {match.group(1, 3, 4) for text in texts if (match := _YEAR_LAST.match(_WEEKDAY.sub("", text)))}
-    if not dates or any(len(first) != 2 or len(last) != 2 for first, _, last in dates):
-        return False
-    first, middle, last = (set(map(int, part)) for part in zip(*dates, strict=True))
-    if max(middle) > 12 or min(last) == 0 or max(last) > 31:
-        return False
-    if min(first) == 0 or max(first) > 31:
-        return True
-    return None if len(dates) == 1 and first != last else len(first) < len(last)
+    FIRST, LAST, EITHER, UNTOLD = range(4)
+
+
+def _days(dates: Iterable[Sequence[int]], order: tuple[int, int, int]) -> set[int]:
+    """As day numbers, given the positions of the year, month and day; none if one does not exist."""
+    try:
+        years = {parts: parts[order[0]] + (2000 if parts[order[0]] < 69 else 1900) for parts in dates}
+        return {datetime(year, parts[order[1]], parts[order[2]]).toordinal() for parts, year in years.items()}
+    except ValueError:
+        return set()
+
+
+def place_of_year(texts: Iterable[str]) -> Year:
+    """A record runs from day to day, so the year is the part that leaves the dates next to each other."""
+    matches = [match for text in texts if (match := _YEAR_LAST.match(_WEEKDAY.sub("", text)))]
+    found = {match.group(1, 3, 4) for match in matches}
+    if not found or any(len(first) != 2 or len(last) != 2 for first, _, last in found):
+        return Year.LAST
+    dates = [tuple(map(int, parts)) for parts in found]
+    month_first = [] if matches[0][2] == "." else [(2, 0, 1)]
+    first, *last = (_days(dates, order) for order in ((0, 1, 2), (2, 1, 0), *month_first))
+    if not first or not any(last):
+        return Year.FIRST if first else Year.LAST
+    if len(dates) == 1:
+        return Year.LAST if first in last else Year.UNTOLD
+    in_a_row, *others = (sum(day + 1 in days for day in days) for days in (first, *last))
+    if in_a_row <= max(others):
+        return Year.LAST
+    return Year.FIRST if 2 * len(first) > max(first) - min(first) else Year.EITHER
 
 
 def with_whole_year(text: str) -> str:
@@ -119,5 +138,8 @@ def parse_time(text: str, day_first: bool | None = None) -> datetime:
         )
     if clock["half"]:
         hour = hour % 12 + (12 if clock["half"].lower() == "p" else 0)
-    zone = parse_zone(clock["zone"]) if clock["zone"] else None
+    try:
+        zone = parse_zone(clock["zone"]) if clock["zone"] else None
+    except ValueError as error:
+        raise ValueError(*error.args, Advice("Or say which zone that is in {}.", Setting("tables.timezone"))) from None
     return datetime(year, month, day, tzinfo=zone) + timedelta(hours=hour, minutes=minute, seconds=round(second))

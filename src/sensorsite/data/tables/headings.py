@@ -18,7 +18,7 @@ ROLES: dict[str, tuple[str, ...]] = {
     "name": ("name", "stationname", "stationsname", "sitename", "sensorname", "nom", "nomusuel", "nombre", "nome",
              "label"),
     "time": ("time", "datetime", "timestamp", "validtime", "valid", "times", "obstime", "observationtime", "zeit",
-             "uhrzeit", "zeitstempel", "messdatum", "dateheure", "heure", "hora", "tijd", "utc"),
+             "uhrzeit", "zeitstempel", "datumzeit", "messdatum", "dateheure", "heure", "hora", "tijd", "utc"),
     "date": ("date", "datum", "fecha", "data"),
     "zone": ("timezone", "tz", "utcoffset", "gmtoffset", "timeoffset", "tzoffset", "timezoneoffset", "tzcd", "zeitzone",
              "offset", "zone"),
@@ -39,6 +39,7 @@ _FILLERS = {
     "latitude": {"deg", "degrees", "dd", "dms", "decimal", "wgs84", "station", "site", "gps", "n", "north", "s"},
     "longitude": {"deg", "degrees", "dd", "dms", "decimal", "wgs84", "station", "site", "gps", "e", "east", "w"},
     "time": {"iso", "timezone"},
+    "zone": {"h", "hours", "min", "minutes", "s", "sec", "seconds"},
     "date": set(),
     "hour": set(),
 }
@@ -53,7 +54,10 @@ def words(heading: str) -> list[str]:
 def split_units(heading: str) -> tuple[str, str]:
     """A heading's name and units: from `wind (m/s)`, `T [°F]` or `temp_c`."""
     if (match := _BRACKETED.search(heading)) and match.start():
-        return heading[: match.start()], match[1].strip()
+        name, inside = heading[: match.start()].rstrip(" ,"), match[1].strip()
+        # In `Temp (soil)`, `Temp (2m)` and a logger's `Temp(1)`, the brackets are part of the name.
+        scale = re.search(r"(?i)°|deg|diff|tenth|celsius|kelvin|fahrenheit|\b[cfk]\b", inside) or thermometer(inside)
+        return (heading, "") if kind_of(name) and not scale and not role_of(name) else (name, inside)
     match = re.fullmatch(r"(.+?)[\s_/,]*(?:[\s_/]|(?=[°℃℉]))((?:°|deg[ _]?)?\s?[\w℃℉]+)", heading)
     if not (match and thermometer(match[2])):
         return heading, ""
@@ -74,7 +78,11 @@ def role_of(heading: str) -> tuple[str, int] | None:
     if name in _KNOWN:
         return _KNOWN[name], ROLES[_KNOWN[name]].index(name)
     for role, fillers in _FILLERS.items():
-        bare = split_units(heading)[0] if role in ("latitude", "longitude") else split_units(split_zone(heading)[0])[0]
+        bare = (
+            split_units(heading)[0]
+            if role in ("latitude", "longitude", "zone")
+            else split_units(split_zone(heading)[0])[0]
+        )
         name = "".join(word for word in words(bare) if word not in fillers)
         if name in ROLES[role] and len(name) > 1:
             return role, ROLES[role].index(name) + 1

@@ -37,7 +37,8 @@ def _workbook_tables(source: str, data: bytes, options: Mapping[str, Any], notes
             )
     if not tables:
         raise errors[0] if errors else SensorsiteError(f"{source}: is empty. Give a table with a header row.")
-    chosen = [name for name, table in tables.items() if has_times(table) == timed] or list(tables)
+    headed = any(has_times(table, headed=True) for table in tables.values())
+    chosen = [name for name, table in tables.items() if has_times(table, headed=headed) == timed] or list(tables)
     chosen = chosen if timed else chosen[:1]
     if others := [name for name in texts if name not in chosen]:
         notes.add(f"{source}: read {some(chosen)}, and ignored {counted(len(others), 'sheet')}: {some(others)}.")

@@ -13,13 +13,15 @@ from sensorsite.core.arrays import Floats, Ints, Times
 from sensorsite.core.errors import Advice, SensorsiteError, Setting
 from sensorsite.core.notes import Notes, counted
 from sensorsite.data.scales import conversion, is_temperature
+from sensorsite.data.tables.headings import simplify
 from sensorsite.data.tables.numbers import is_missing
 from sensorsite.data.tables.stations import station_key
 from sensorsite.data.tables.table import Column, Table
 from sensorsite.data.tables.time_columns import TimeColumns, time_columns
 from sensorsite.data.tables.times import read_times
-from sensorsite.data.temperatures import Kind, kind_of, obvious_air
+from sensorsite.data.temperatures import Kind, is_something_else, kind_of, obvious_air
 from sensorsite.data.timeline import Step
+from sensorsite.data.units import checked_label
 
 _REMARKS = re.compile(r"(?i)(remark|comment|note|bemerkung|flag|status)\w*")
 
@@ -84,24 +86,21 @@ def _air_column(table: Table, columns: list[Column]) -> Column | None:
 
 def _like(modelled: Modelled, table: Table, columns: list[Column]) -> Column | None:
     """The column that holds the modelled variable under another name. Another kind of temperature never does."""
-    if not is_temperature(modelled.units) and not kind_of(modelled.variable):
-        if not modelled.units and modelled.variable == "value" and (air := _air_column(table, columns)):
-            return air
-        fitting = [c for c in columns if c.units and modelled.units and conversion(c.units, modelled.units)]
-    elif (kind := kind_of(modelled.variable)) is Kind.DEW_POINT:
-        fitting = [column for column in columns if kind_of(column.name) is kind]
-    elif kind is not Kind.OTHER and (air := _air_column(table, columns)):
+    unnamed = modelled.variable == "value" and not modelled.units
+    ours = kind_of(modelled.variable) or (Kind.UNSPECIFIED if unnamed or is_temperature(modelled.units) else None)
+    dew_points = [column for column in columns if kind_of(column.name) is Kind.DEW_POINT]
+    if ours is Kind.DEW_POINT and len(dew_points) == 1:
+        return dew_points[0]
+    if ours in (Kind.AIR, Kind.UNSPECIFIED) and (air := _air_column(table, columns)):
         return air
-    else:
-        fitting = []
-    if len(fitting) == 1:
-        return fitting[0]
     if len(columns) != 1:
         return None
-    ours, theirs = kind_of(modelled.variable) or Kind.AIR, kind_of(columns[0].name)
+    name, theirs = columns[0].name, kind_of(columns[0].name)
+    if theirs is None:
+        return columns[0] if ours is None or unnamed or not is_something_else(name) else None
     # A table of a surface's temperatures may well be headed just `temperature`.
-    plain = theirs in (None, Kind.UNSPECIFIED) or (ours is Kind.OTHER and columns[0].name.lower().startswith("temp"))
-    return columns[0] if plain or ours in (theirs, Kind.UNSPECIFIED) else None
+    plain = ours is not Kind.DEW_POINT and (theirs is Kind.UNSPECIFIED or simplify(name) in ("temp", "temperature"))
+    return columns[0] if ours is not None and (plain or ours in (theirs, Kind.UNSPECIFIED)) else None
 
 
 def _value_column(table: Table, columns: list[Column], wanted: Wanted) -> Column | None:
@@ -120,7 +119,8 @@ def _stated_units(table: Table, column: Column, wanted: Wanted) -> str:
     stated = sorted(set(units.texts) - {""}) if (units := table.find("units")) else []
     if any(conversion(text, stated[0]) != (0, 1) for text in stated[1:]):
         raise SensorsiteError(f"{table.source}: mixes the units {', '.join(stated)}. Keep the rows of one.")
-    return column.units or min(stated, default="")
+    label = column.units or min(stated, default="")
+    return label if wanted.units else checked_label(table.source, column.name, label)
 
 
 def _own_name(table: Table, wanted: Wanted) -> tuple[str, bool]:

@@ -3,6 +3,7 @@
 `options` is a study's `tables` mapping, which settles what a table leaves ambiguous.
 """
 
+import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -54,7 +55,8 @@ class Column:
 
     def labelled(self, units: str) -> "Column":
         """With its units, or a time's zone, in the heading, unless that gives some already."""
-        return replace(self, heading=f"{self.heading} ({units})") if units and not self.units else self
+        numbered = re.search(r"\(\d+(,\d+)*\)$", self.heading)  # a logger's array
+        return replace(self, heading=f"{self.heading} ({units})") if units and (numbered or not self.units) else self
 
     @property
     def name(self) -> str:
@@ -156,6 +158,7 @@ class Table:
 
     def named(self, name: str) -> Column | None:
         exact = [column for column in self.columns if column.heading == name]
+        exact = exact or [column for column in self.columns if column.name == name]
         return self._only(exact or [column for column in self.columns if simplify(column.heading) == simplify(name)])
 
     def parse(self, column: Column, parser: Callable[[str], Any]) -> list[Any]:

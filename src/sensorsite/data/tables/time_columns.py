@@ -8,10 +8,10 @@ import numpy as np
 
 from sensorsite.core.errors import Advice, SensorsiteError, Setting
 from sensorsite.data.tables.dates import DATE_AHEAD
-from sensorsite.data.tables.headings import simplify
+from sensorsite.data.tables.headings import simplify, words
 from sensorsite.data.tables.numbers import is_missing
 from sensorsite.data.tables.table import Column, Table
-from sensorsite.data.tables.zones import known_zone, split_zone
+from sensorsite.data.tables.zones import known_zone, split_zone, zone_in_brackets
 
 
 class TimeColumns(NamedTuple):
@@ -24,6 +24,8 @@ class TimeColumns(NamedTuple):
     said: str
     zone: Column | None
     spare: list[Column]
+    per_hour: int | None
+    """How many of the numbers in `zone` make an hour, where they count minutes or seconds."""
 
 
 def _is_clock(column: Column) -> bool:
@@ -32,9 +34,7 @@ def _is_clock(column: Column) -> bool:
 
 def _said(parts: list[Column]) -> str:
     """The zone in the headings, of which the time of day's counts first."""
-    said = (
-        split_zone(column.heading)[1] or (column.units if known_zone(column.units) else "") for column in parts[::-1]
-    )
+    said = (split_zone(column.heading)[1] or zone_in_brackets(column.units) for column in parts[::-1])
     return next(filter(None, said), "")
 
 
@@ -66,15 +66,20 @@ def _candidates(table: Table) -> list[list[Column]]:
     return found
 
 
-def _zone_column(table: Table) -> Column | None:
-    """`offset` and `zone` also head other things, so those must plainly hold time zones."""
+def _zone_column(table: Table) -> tuple[Column | None, int | None]:
+    """The column of zones, and how many of its numbers make an hour if they are minutes or seconds.
+
+    `offset` and `zone` also head other things, so those must plainly hold time zones.
+    """
     for column in table.having("zone"):
         texts = [text for text in column.texts if not is_missing(text)]
-        plain = all(known_zone(text) and re.search(r"[A-Za-z:]|[+-]\d{4}", text) for text in texts)
+        plain = all(known_zone(text) and re.search(r"^[A-Z]+$|[/:]|[+-]\d{4}|^(UTC|GMT)", text) for text in texts)
         named = simplify(column.heading) not in ("offset", "zone") or "zone" in table.options.get("columns", {})
         if texts and (plain or named):
-            return column
-    return None
+            per_hour = {"min": 60, "s": 3600, "sec": 3600}.get(re.sub("utes|onds", "", words(column.heading)[-1]))
+            counts = per_hour and all(re.fullmatch(r"[+-]?\d+", text) for text in texts)
+            return column, per_hour if counts else None
+    return None, None
 
 
 def _doubt(parts: list[Column]) -> tuple[bool, bool, bool]:
@@ -85,8 +90,9 @@ def _doubt(parts: list[Column]) -> tuple[bool, bool, bool]:
     return bare_date, zone != UTC, not (zone or own)
 
 
-def has_times(table: Table) -> bool:
-    return bool(_candidates(table))
+def has_times(table: Table, *, headed: bool = False) -> bool:
+    """If they must be `headed` as times, a column such as `installed` does not count."""
+    return any(table.role(parts[0]) or not headed for parts in _candidates(table))
 
 
 def time_columns(table: Table) -> TimeColumns:
@@ -100,9 +106,14 @@ def time_columns(table: Table) -> TimeColumns:
     for heading in filter(None, (column.heading for column in parts)):
         table.named(heading)  # refuses a heading that comes twice
     others = [*table.having("time"), *table.having("date"), *(column for found in candidates for column in found)]
-    spare, zone = [column for column in dict.fromkeys(others) if column not in parts], _zone_column(table)
+    spare, (zone, per_hour) = [column for column in dict.fromkeys(others) if column not in parts], _zone_column(table)
+    if len({known_zone(said) or said for column in parts if (said := _said([column]))}) > 1:
+        raise SensorsiteError(
+            f"{table.source}: {' and '.join(column.heading for column in parts)} are in different time zones. Give "
+            "the date and the time of day in one."
+        )
     # Beside a column that is marked as UTC, one that is not marked is local.
     said = _said(parts) or ("local" if any(_said([column]).upper() in ("UTC", "GMT") for column in spare) else "")
     if zone is not None and known_zone(said):
         spare, zone = [*spare, zone], None
-    return TimeColumns(parts, said, zone, spare)
+    return TimeColumns(parts, said, zone, spare, per_hour)

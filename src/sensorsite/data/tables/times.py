@@ -2,6 +2,7 @@
 
 import re
 from datetime import UTC, datetime, tzinfo
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -9,11 +10,11 @@ import pandas as pd
 from sensorsite.core.arrays import Bools, Ints, Times
 from sensorsite.core.errors import Advice, SensorsiteError, Setting
 from sensorsite.core.notes import Notes, counted
-from sensorsite.data.tables.dates import infer_day_first, parse_time, with_whole_year, year_comes_first
+from sensorsite.data.tables.dates import Year, infer_day_first, parse_time, place_of_year, with_whole_year
 from sensorsite.data.tables.numbers import is_missing
 from sensorsite.data.tables.table import Column, Table
 from sensorsite.data.tables.time_columns import TimeColumns
-from sensorsite.data.tables.zones import LOCAL_STANDARD, known_zone, parse_zone, standard_time
+from sensorsite.data.tables.zones import LOCAL_STANDARD, known_zone, parse_zone, settled_by, standard_time
 
 
 def _joined(columns: list[Column]) -> Column:
@@ -96,16 +97,24 @@ def _localize(table: Table, naive: Times, zone: tzinfo, rows: Ints, series: Ints
 
 def _moments(table: Table, column: Column, notes: Notes) -> list[datetime | None]:
     """The time in each of `column.texts`."""
-    day_first, year_first = table.options.get("day_first"), year_comes_first(column.texts)
-    if year_first:
+    day_first, year = table.options.get("day_first"), place_of_year(column.texts)
+    example, orders = max(column.texts), [Setting("tables.day_first", order) for order in (True, False)]
+    if zone := _set_zone(table):
+        column = column.rewritten(partial(settled_by, zone))
+    if year is Year.FIRST and day_first is None:
         column = column.rewritten(with_whole_year)
         notes.add(
-            f"The dates in column {column.heading!r} are read with the year first, since they run from day to day."
+            f"The dates in column {column.heading!r} are read with the year first: they then run from day to day.",
+            Advice("If it comes last, set {} or {}.", *orders),
         )
-    elif year_first is None and day_first is None:
-        notes.add(
-            f"{table.source}: {max(column.texts)!r} is read with the year last. If it comes first, write it in full."
+    elif year is Year.EITHER and day_first is None:
+        raise SensorsiteError(
+            f"{table.source}: {example!r} in column {column.heading!r} is ambiguous: the year may come first, or last. "
+            "Write it with four digits.",
+            Advice("If it comes last, set {} or {}.", *orders),
         )
+    elif year is Year.FIRST or (year is Year.UNTOLD and day_first is None):
+        notes.add(f"{table.source}: {example!r} is read with the year last. If it comes first, write it in full.")
     day_first = infer_day_first(column.texts) if day_first is None else day_first
     return table.parse(column, lambda text: None if is_missing(text) else parse_time(text, day_first))
 
@@ -131,6 +140,7 @@ def read_times(table: Table, when: TimeColumns, series: Ints, valued: Bools, not
     for code, text in enumerate(zones.texts):
         if not (rows := np.flatnonzero(naive & (zones.codes == code))).size:
             continue
+        text = f"{int(text) / when.per_hour:+g}" if when.per_hour and not is_missing(text) else text
         said = text if not is_missing(text) else when.said if known_zone(when.said) else table.layout.zone or when.said
         if when.zone is not None and not said:
             said = "an empty cell"

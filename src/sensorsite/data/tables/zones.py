@@ -11,6 +11,7 @@ ZONE_HOURS |= {"MESZ": 2, "EET": 2, "EEST": 3, "SAST": 2, "MSK": 3, "HKT": 8, "S
 ZONE_HOURS |= {"ACST": 9.5, "AEST": 10, "AEDT": 11, "NZST": 12, "NZDT": 13, "BRT": -3, "EST": -5, "EDT": -4, "CDT": -5}
 ZONE_HOURS |= {"MST": -7, "MDT": -6, "PST": -8, "PDT": -7, "AKST": -9, "AKDT": -8, "HST": -10}
 LOCAL_STANDARD = "LST"
+_MINUS = str.maketrans(dict.fromkeys("−–—", "-"))
 _UNSETTLED = "CST|IST|BST|AST|ADT|SST|ICT|WIB|CAT|EAT|WAT|ART|CLT|LT|ET|CT|MT|PT|LDT"
 _OFFSET = r"(?:UTC|GMT)?\s*([+-])\s*(\d\d?)(?::?(\d\d)(?::00)?|[.,](\d\d?))?\s*(?:[\[(].*|[A-Z]+)?"
 _AREAS = "Africa|America|Antarctica|Arctic|Asia|Atlantic|Australia|Europe|Indian|Pacific|Etc|US|Canada"
@@ -24,7 +25,7 @@ _IN_HEADING = [
         r"\b[A-Z]{2,4}T/[A-Z]{2,4}T\b",
         _WORD.format(f"(?i:{'|'.join(ZONE_HOURS)})") + "|(?i:(?:(?<=time)|(?<=date)|(?<=stamp))(?:utc|gmt))",
         _WORD.format("(?i:lst|(?:local )?standard)"),
-        _WORD.format(f"{_UNSETTLED}|(?i:cst|ist|bst|locale?|lokal)") + r"|(?<=[(\[])[A-Z]{1,3}T(?=[)\]])",
+        _WORD.format(f"{_UNSETTLED}|(?i:cst|ist|bst|locale?|lokal|ortszeit)") + r"|(?<=[(\[])[A-Z]{1,3}T(?=[)\]])",
     )
 ]
 
@@ -34,7 +35,12 @@ def parse_zone(text: str) -> tzinfo:
 
     It raises ValueError with the cause and the remedy.
     """
-    text = text.replace("−", "-").strip(" ()")
+    text = text.translate(_MINUS).strip(" ()")
+    text = (
+        "UTC"
+        if re.fullmatch("(?i)(coordinated )?universal time( coordinated)?|greenwich mean time|zulu", text)
+        else text
+    )
     if text.upper() in ZONE_HOURS:
         return timezone(timedelta(hours=ZONE_HOURS[text.upper()]))
     if match := re.fullmatch(_OFFSET, text, re.IGNORECASE):
@@ -68,14 +74,36 @@ def standard_time(zone: tzinfo, moment: datetime) -> tzinfo:
 @lru_cache(maxsize=2**14)
 def split_zone(heading: str) -> tuple[str, str]:
     """A heading without what it says of its zone, and the most exact of that; "" where it says nothing."""
-    heading, said = heading.replace("−", "-"), ""
+    heading, said = heading.translate(_MINUS), ""
     for pattern in _IN_HEADING:
         if match := pattern.search(heading):
             heading, said = pattern.sub(" ", heading), said or match[0]
     return heading, LOCAL_STANDARD if re.search("(?i)^lst$|standard", said) else said
 
 
+def zone_in_brackets(text: str) -> str:
+    """What `Time (Eastern)` has there, which marks a zone without settling it; "" for a hint such as `hh:mm`."""
+    hints = r"[ymdhstjaYMDHSTJA\W\d]*|(?i:iso|unix|epoch|excel|start|end|begin|hour|min|sec|day|year|month|date).*"
+    return text if known_zone(text) or (text[:1].isupper() and not re.fullmatch(hints, text)) else ""
+
+
 def zone_above(text: str) -> str:
-    """The zone that a line such as `# Time zone: MST` gives, or ""."""
-    match = re.search(r"(?i)\btime[ _]?zone\b[\"\s]*(?:->|[:=,;\t])[\"\s]*([^\n,;\"]+)", text)
-    return (split_zone(match[1])[1] or match[1].strip()) if match else ""
+    """The zone that the lines above a table give, or "". `Times are in UTC` beats `Time zone: MST`, a station's own."""
+    match = re.search(r"(?i)\b(?:times?|timestamps?|dates?) (?:are|is|in|given|reported)\b(.+)", text)
+    if match and (said := split_zone(match[1])[1]):
+        return said
+    match = re.search(r"(?i)\b(?:time[ _]?zone|(?:utc|gmt)[ _]offset)\b[\"\s]*(?:->|[:=,;\t])[\"\s]*([^\n,;\"]+)", text)
+    if match is None:
+        return ""
+    if re.match(r"\((UTC|GMT)[+-].*\) \w", match[1]):  # Windows names a zone by its offset in winter
+        return match[1].partition(") ")[2].strip()
+    return split_zone(match[1])[1] or match[1].strip()
+
+
+def settled_by(zone: tzinfo, text: str) -> str:
+    """A time that ends in an abbreviation such as CST, with the offset that this has in a `zone` in its place."""
+    if not (match := re.search(rf"\b({_UNSETTLED})$", text)):
+        return text
+    seasons = [datetime(2020, month, 15, tzinfo=zone) for month in (1, 7)]
+    fitting = [moment for moment in seasons if moment.tzname() == match[1] or isinstance(zone, timezone)]
+    return f"{text[: match.start()]}{fitting[0]:%z}" if fitting else text

@@ -50,7 +50,7 @@ def _in_tenths(table: Table, text: str) -> bool | None:
     texts = [text for column in table.columns if column.heading in TEMPERATURES for text in column.texts]
     numbers = pd.to_numeric(pd.Series(texts, dtype=object), errors="coerce").dropna()
     numbers = numbers[numbers != -9999]
-    if (numbers % 1).any():
+    if (numbers % 1).any() or (any("." in text for text in texts) and numbers.between(*POSSIBLE_FAHRENHEIT).all()):
         return False
     return True if re.search(r'," +-?\d+"', text[:100_000]) or not numbers.between(*POSSIBLE_FAHRENHEIT).all() else None
 

@@ -11,9 +11,9 @@ from typing import Any
 
 from sensorsite.core.notes import Notes
 from sensorsite.data.tables.parsing import parse_table
-from sensorsite.data.tables.table import Column, Table
+from sensorsite.data.tables.table import Table
 
-_HEADER = re.compile(r'(?m)\A"?Plot Title:|LGR S/N|^"?#"?[,;\t]\s*"?Date[- ]?Time')
+_HEADER = re.compile(r'(?m)\A"?Plot Title:|LGR S/N|^"?#"?[,;\t]\s*"?Date[- ]?Time|^"?Date Time, GMT [+-]')
 _SERIALS = re.compile(r"\s*\((?:LGR|SEN) S/N[^)]*\)")
 FAILED = "-888."
 """How the values begin that a failed sensor gives."""
@@ -28,12 +28,17 @@ def _heading(text: str) -> str:
 def read(source: str, text: str, options: Mapping[str, Any], notes: Notes) -> Table | None:
     if not _HEADER.search(text[:2000]):
         return None
-    title = re.match(r'"?Plot Title:\s*([^"\n]*?)[\s",;]*(?=\n)', text)
+    title = re.match(r'"?Plot[ -]Tit\w+:\s*([^"\n]*?)[\s",;]*(?=\n)', text)
     table = parse_table(source, text[title.end() if title else 0 :], options, notes)
-    columns: list[Column] = []
-    for column in (column for column in table.columns if column.heading != "#"):
-        column = replace(column, heading=_heading(column.heading))
-        if twins := sum(other.name.rstrip(" 0123456789") == column.name for other in columns):
-            column = replace(column, heading=f"{column.name} {twins + 1}").labelled(column.units)
+    channels = {
+        column: replace(column, heading=_heading(column.heading)) for column in table.columns if column.heading != "#"
+    }
+    columns, names = [], [column.name for column in channels.values()]
+    for number, (written, column) in enumerate(channels.items()):
+        label, earlier = re.search(r"LBL: ?([^,)]+)", written.heading), names[:number].count(column.name)
+        if names.count(column.name) > 1 and (label or earlier):
+            column = replace(column, heading=f"{column.name} {label[1] if label else earlier + 1}").labelled(
+                column.units
+            )
         columns.append(column.without(column.where(lambda value: value.replace(",", ".").startswith(FAILED))))
     return table.in_layout(columns, name="HOBO", one_station=True, stations=(title[1],) if title and title[1] else ())

@@ -16,6 +16,7 @@ from sensorsite.data.tables.table import Column, Table
 from sensorsite.data.tables.zones import LOCAL_STANDARD
 
 AIR = "HourlyDryBulbTemperature"
+HOTTEST_CELSIUS = 60
 # Each column's units in the two versions.
 UNITS = dict.fromkeys([AIR, "HourlyDewPointTemperature", "HourlyWetBulbTemperature"], ("°F", "°C"))
 UNITS |= dict.fromkeys(["HourlySeaLevelPressure", "HourlyStationPressure", "HourlyAltimeterSetting"], ("inHg", "hPa"))
@@ -32,11 +33,14 @@ def _unmarked(column: Column) -> Column:
 
 
 def _is_metric(table: Table) -> bool | None:
-    """By the temperatures' tenths. None where the table has no temperature."""
-    texts = [
-        text for c in table.columns if c.heading.endswith("Temperature") and c.heading in UNITS for text in c.texts
-    ]
-    return any(re.search(r"\.0*[1-9]", text) for text in texts) if any(texts) else None
+    """By the temperatures' tenths and size. None where the table has none, or they could be either."""
+    columns = (c for c in table.columns if c.heading.endswith("Temperature") and c.heading in UNITS)
+    texts = [match[0] for column in columns for text in column.texts if (match := re.match(r"-?\d+(\.\d+)?", text))]
+    if not texts:
+        return None
+    if max(map(float, texts)) > HOTTEST_CELSIUS or not any("." in text for text in texts):
+        return False
+    return True if any(float(text) % 1 for text in texts) else None
 
 
 def read(source: str, text: str, options: Mapping[str, Any], notes: Notes) -> Table | None:
