@@ -1,5 +1,7 @@
 """Synthetic fields of any size, for measuring time and memory."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from sensorsite.core.cells import Cells
@@ -23,3 +25,9 @@ def synthetic_field(hours: int, n_cells: int, seed: int = 0) -> Field:
         frame += 20 + 1.5 * terrain + phase * (5 + 0.6 * swing)
     times = np.datetime64("2013-06-01T00:00:00") + np.arange(hours) * np.timedelta64(3600, "s")
     return Field(values, times, cells, "°C", "T2", synthetic=True)
+
+
+def with_gaps(field: Field, share: float, seed: int = 0) -> Field:
+    """The field with each value missing at the chance `share`."""
+    missing = np.random.default_rng(seed).random(field.values.shape) < share
+    return replace(field, values=np.where(missing, np.nan, field.values))

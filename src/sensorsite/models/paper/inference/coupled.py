@@ -88,13 +88,16 @@ def smooth_coupled(
         (state, explained), (gap, g, p) = carry, inputs
         cross = prior - _observe(h, explained).T  # P Hᵀ
         mean, covariance = _observe(h, state), _observe(h, cross)
-        shrink = xp.linalg.inv(eye + g @ covariance)
+        # The determinant is taken here because a batch of them can deadlock JAX (see `runtime.for_each_matrix`).
+        spread = eye + g @ covariance
+        shrink, log_spread = xp.linalg.inv(spread), xp.linalg.slogdet(spread)[1]
         innovation, gain = p - g @ mean, cross @ shrink
         state, explained = state + gain @ innovation, explained + (gain @ g) @ cross.T
         explained, a = (explained + explained.T) / 2, transitions[gap]
         # X takes d² times the memory of the rest, and only the gradient needs it again.
         kept = (state, gain, shrink, innovation, *([explained] if with_gradient else []))
-        return (_move(a, state), _move(a, _move(a, explained).T)), (mean, covariance, _observe(h, gain), *kept)
+        results = (log_spread, mean, covariance, _observe(h, gain), *kept)
+        return (_move(a, state), _move(a, _move(a, explained).T)), results
 
     def backward(carry: tuple[Any, Any], inputs: tuple[Any, ...]) -> tuple[Any, Any]:
         (later_r, later_n), (gap, g, state, gain, shrink, innovation, *explained) = carry, inputs
@@ -115,12 +118,12 @@ def smooth_coupled(
         return (r + _spread(h, residual), half + half.T), tuple(results)
 
     start = xp.zeros(d * m), xp.zeros((d * m, d * m))
-    _, (forecast, predicted, filtered, *kept) = scan(forward, start, (step, precision, information))
+    _, (log_spreads, forecast, predicted, filtered, *kept) = scan(forward, start, (step, precision, information))
     _, (mean, removed, *gradient) = scan(backward, start, (step, precision, *kept), reverse=True)
-    shrinks, innovations = kept[2:4]
+    innovations = kept[3]
     log_evidence = 0.5 * (
         xp.sum(forecast * (information + innovations))
         + xp.sum(innovations[:, :, None] * filtered * innovations[:, None, :])
-        + xp.sum(xp.linalg.slogdet(shrinks)[1])
+        - xp.sum(log_spreads)
     )
     return Smoothed(mean, filtered - removed, log_evidence, predicted, filtered, *gradient)

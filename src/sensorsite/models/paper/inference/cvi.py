@@ -13,7 +13,7 @@ from sensorsite.models.interface import Training
 from sensorsite.models.paper.bound import whitened_basis
 from sensorsite.models.paper.inference.coupled import smooth_coupled
 from sensorsite.models.paper.inference.natural import Step, Variational
-from sensorsite.models.paper.inference.runtime import compiled, jax, jnp
+from sensorsite.models.paper.inference.runtime import compiled, for_each_matrix, jax, jnp
 from sensorsite.models.paper.likelihoods import LIKELIHOODS, SMALLEST_VARIANCE, Factors
 from sensorsite.models.paper.model import PaperGP
 from sensorsite.models.paper.parameters import Params
@@ -39,9 +39,11 @@ def _is_proper(predicted: Float[Array, "T M M"], filtered: Float[Array, "T M M"]
     """
 
     def by_inertia() -> Array:
-        return jnp.sum(jnp.linalg.eigvalsh(filtered) < 0) == jnp.sum(jnp.linalg.eigvalsh(predicted) < 0)
+        before, after = for_each_matrix(jnp.linalg.eigvalsh, jnp.concatenate([predicted, filtered])).reshape(2, -1)
+        return jnp.sum(after < 0) == jnp.sum(before < 0)
 
-    return jax.lax.cond(jnp.isfinite(jnp.linalg.cholesky(filtered)).all(), lambda: jnp.array(True), by_inertia)
+    definite = for_each_matrix(lambda covariance: jnp.isfinite(jnp.linalg.cholesky(covariance)).all(), filtered)
+    return jax.lax.cond(definite.all(), lambda: jnp.array(True), by_inertia)
 
 
 def _step(params: Params, data: Observed, structure: Structure, factors: Factors, cautious: Any) -> Step:

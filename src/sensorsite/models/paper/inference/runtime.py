@@ -17,10 +17,25 @@ from sensorsite.core.errors import SensorsiteError
 jax.config.update("jax_enable_x64", True)
 log = logging.getLogger(__name__)
 
-__all__ = ["compiled", "jax", "jnp", "on_gpu", "use_device"]
+__all__ = ["compiled", "for_each_matrix", "jax", "jnp", "on_gpu", "use_device"]
 
 compiled: Callable[..., Any] = partial(jax.jit, compiler_options={"xla_cpu_use_fusion_emitters": False})
 """`jax.jit` for outermost functions. XLA's older CPU emitters compile these in half the time and run as fast."""
+
+
+def for_each_matrix(function: Callable[..., Any], *batches: Any) -> Any:
+    """Apply `function` along the first axis of `batches`: all at once on a GPU, and one after another on a CPU.
+
+    Every factorisation or solve of a batch of matrices must go through here. On a CPU, jaxlib splits a batched LAPACK
+    call among XLA's threads and blocks the calling one, itself of that pool, until the parts are done. As many such
+    calls side by side as the pool has threads therefore wait for ever. A call on one matrix never waits, and neither
+    does its gradient. This holds whatever the pool's size, which is fixed by whoever uses JAX first in a process.
+    """
+
+    def in_turn(*batches: Any) -> Any:
+        return jax.lax.map(lambda members: function(*members), batches)
+
+    return jax.lax.platform_dependent(*batches, cpu=in_turn, default=jax.vmap(function))
 
 
 def _gpus() -> list[Any]:
