@@ -8,12 +8,13 @@ import sys
 import time
 import tracemalloc
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from synthetic import synthetic_field
+from synthetic import synthetic_field, with_gaps
 
 from sensorsite.core.arrays import cell_blocks
 from sensorsite.data.store import read_field
@@ -77,6 +78,26 @@ def student_t_step() -> dict[str, Any]:
     return {"seconds": seconds(lambda: coupled.step(params, factors), 10)}
 
 
+def _design(missing: float, guided: bool, hours: int, cells: int, n: int, steps: int) -> dict[str, Any]:
+    """The CPU time of a `mil` design with its model on the demo of so many cells, compilation included."""
+    from sensorsite import design_network, open_field
+    from sensorsite.data.demo import SIZES, write_demo
+    from sensorsite.models.paper.inference import jax_engine
+
+    if not guided:
+        jax_engine.guide_for = lambda *_: None
+    write_demo("demo", size=next(name for name, (_, urban, _) in SIZES.items() if urban == cells))
+    field = open_field("demo/wrfout*", region={"urban": True})
+    field = with_gaps(replace(field, values=field.values[:hours], times=field.times[:hours]), missing)
+    began = time.process_time()
+    info = design_network(field, n, strategy="mil", models=["paper"], device="cpu", max_steps=steps).info
+    return {"seconds": time.process_time() - began, "steps": info["steps"], "bound": info["bound"]}
+
+
+complete_design = partial(_design, 0.0, True)
+gappy_design, gappy_exact_design = partial(_design, 0.01, True), partial(_design, 0.01, False)
+
+
 def authors_bounds(steps: int) -> dict[str, Any]:
     """The bound before each of the authors' Adam steps, replayed on our exact bound.
 
@@ -121,8 +142,6 @@ def authors_bounds(steps: int) -> dict[str, Any]:
 
 def _selection(hours: int, cells: int, choose: Callable[[Any], Any]) -> dict[str, Any]:
     """Time a choice of sensors, and score it on later hours by least squares from the sensors, alike for all."""
-    from dataclasses import replace
-
     field = synthetic_field(hours + hours // 8, cells)
     train, chosen = replace(field, values=field.values[:hours], times=field.times[:hours]), []
     taken = seconds(lambda: chosen.append(choose(train)), 3)

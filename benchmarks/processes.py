@@ -13,6 +13,8 @@ from pathlib import Path
 from typing import Any
 
 ROOT = Path(__file__).resolve().parents[1]
+# Idle threads spin, which would count as CPU time.
+ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "PJRT_NPROC"), "1")
 
 
 @dataclass(frozen=True)
@@ -44,8 +46,8 @@ def timed(command: Sequence[Any], folder: Path, **environment: str) -> Cost:
         return Cost(seconds, usage.ru_maxrss * (1e-6 if sys.platform == "darwin" else 1024e-6), output.read())
 
 
-def measure(folder: Path, name: str, *numbers: int) -> Cost:
-    return timed([sys.executable, ROOT / "benchmarks" / "measure.py", name, *numbers], folder)
+def measure(folder: Path, name: str, *numbers: int, **environment: str) -> Cost:
+    return timed([sys.executable, ROOT / "benchmarks" / "measure.py", name, *numbers], folder, **environment)
 
 
 def bayesnewton(folder: Path, likelihood: str) -> Cost:

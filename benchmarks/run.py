@@ -11,13 +11,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from processes import ROOT, Cost, bayesnewton, job_costs, measure, timed, workflow
+from processes import ONE_THREAD, ROOT, Cost, bayesnewton, job_costs, measure, timed, workflow
 
 AUTHORS_STEPS = 150
 PARTS = ("paper", "empirical", "hybrid", "inputs", "scaling", "large", "domain")
 # Hours, cells and sensors.
-FULL = {"paper": (720, 314, 9), "large": (2208, 20_000, 50), "domain": (720, 150_000, 100)}
-TINY = {"paper": (24, 12, 3), "large": (60, 200, 4), "domain": (24, 600, 8)}
+FULL = {"paper": (720, 314, 9), "gaps": (720, 314, 30), "large": (2208, 20_000, 50), "domain": (720, 150_000, 100)}
+TINY = {"paper": (24, 12, 3), "gaps": (24, 40, 30), "large": (60, 200, 4), "domain": (24, 600, 8)}
 
 
 @dataclass
@@ -91,6 +91,18 @@ class Bench:
         swept = workflow(self.folder / "sweep", self.demo(**sweep), "figures")
         print(f"  the second sweep, from wrfout files to figures: {swept.seconds:.0f} s")
         self.judge("sweeps in the time of one bayesnewton design", whole / swept.seconds, at_least=8)
+
+    def gaps(self) -> None:
+        size, steps = self.size("gaps"), 2 if self.tiny else 2000
+        print("{} hours x {} cells, {} sensors: a `mil` design with its model, complete and 1% missing".format(*size))
+        names = ("complete", "gappy", "gappy_exact")
+        found = [measure(self.folder / name, f"{name}_design", *size, steps, **ONE_THREAD).result for name in names]
+        complete, gappy, exact = found
+        for name, design in zip(names, found, strict=True):
+            print(f"  {name}: {design['seconds']:.1f} s of CPU, {design['steps']} steps, bound {design['bound']:,.1f}")
+        self.judge("with gaps, time over the complete field's", gappy["seconds"] / complete["seconds"], at_most=3)
+        difference = 100 * abs(gappy["bound"] / exact["bound"] - 1)
+        self.judge("with gaps, % between the bound and the exact path's", difference, at_most=0.1)
 
     def empirical(self) -> None:
         size = self.size("large")

@@ -8,6 +8,7 @@ import numpy as np
 from sensorsite.core.arrays import Floats
 from sensorsite.models.interface import Training
 from sensorsite.models.paper.bound import Data, bound_and_gradient, bound_value
+from sensorsite.models.paper.gaps import filled
 from sensorsite.models.paper.inference.cvi import Coupled
 from sensorsite.models.paper.inference.learning import Bound, learn
 from sensorsite.models.paper.inference.optimise import Checkpoint
@@ -16,6 +17,9 @@ from sensorsite.models.paper.likelihoods import LIKELIHOODS
 from sensorsite.models.paper.model import PaperGP
 from sensorsite.models.paper.parameters import Params
 from sensorsite.models.paper.training import Fit, InducingPoints
+
+SMALLEST_GUIDED = 20_000
+"""In times x sensors². Below it, a whole fit on the coupled smoother is quicker than compiling the split bound too."""
 
 
 def standardised(training: Training, gp: PaperGP) -> Data:
@@ -44,6 +48,16 @@ def bound_for(training: Training, gp: PaperGP) -> Bound:
     return Split(training, gp) if splits else Coupled(training, gp)
 
 
+def guide_for(training: Training, gp: PaperGP, sensors: int) -> Bound | None:
+    """The split bound of the filled field, where gaps alone break the split.
+
+    With a sensor in every cell no other cell tells of a missing value, and a filled one would mislead.
+    """
+    times, cells = training.values.shape
+    applies = LIKELIHOODS[gp.structure.likelihood].conjugate and training.has_gaps and sensors < cells
+    return Split(filled(training), gp) if applies and times * sensors**2 >= SMALLEST_GUIDED else None
+
+
 def bound_function(training: Training, gp: PaperGP) -> Callable[[InducingPoints], float]:
     """The bound as a function of the network, at `gp`'s hyperparameters."""
     bound = bound_for(training, gp)
@@ -68,4 +82,5 @@ def fit(
         learn_hyperparameters=learn_hyperparameters,
         max_steps=max_steps,
         checkpoint=checkpoint,
+        guide=guide_for(training, gp, len(inducing.points)),
     )

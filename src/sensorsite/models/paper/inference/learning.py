@@ -1,6 +1,7 @@
 """Learning the sensors' positions and the hyperparameters together, by maximising a bound. NumPy only."""
 
 from dataclasses import replace
+from functools import partial
 from itertools import count
 from typing import Any, Protocol
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from sensorsite.core.arrays import Floats
 from sensorsite.models.interface import Training
+from sensorsite.models.paper.inference.guided import maximise_guided
 from sensorsite.models.paper.inference.optimise import Checkpoint, Journal, maximise
 from sensorsite.models.paper.model import PaperGP
 from sensorsite.models.paper.parameters import Params
@@ -34,8 +36,9 @@ def learn(
     learn_hyperparameters: bool,
     max_steps: int,
     checkpoint: Checkpoint | None,
+    guide: Bound | None = None,
 ) -> Fit:
-    """Start from `gp` and `inducing`, and climb `bound` until it settles."""
+    """Start from `gp` and `inducing`, and climb `bound` until it settles. A `guide` takes most of the steps."""
     journal, held, evaluations = Journal(checkpoint), inducing.params(gp), count()
     parameters = {"moving": inducing.parameter(gp)}
     if learn_hyperparameters:
@@ -46,14 +49,16 @@ def learn(
         points = np.concatenate([held["points"][: inducing.fixed], free["moving"]])
         return {name: free.get(name, value) for name, value in held.items()} | {"points": points}
 
-    def objective(free: Params) -> tuple[float, Params]:
+    def objective(bound: Bound, free: Params) -> tuple[float, Params]:
         # The bound's memory lies among the journal's entries, to be saved and dropped with the evaluations that led
         # to it. The first evaluation tests the journal, so it must not see that memory.
         value, gradients = bound.value_and_gradient(completed(free), journal.entries if next(evaluations) else {})
         return value, {**gradients, "moving": np.asarray(gradients["points"])[inducing.fixed :]}
 
     n_values = training.values.size * (1.0 if training.weights is None else float(training.weights.mean()))
-    best = maximise(objective, parameters, n_values=n_values, max_steps=max_steps, journal=journal)
+    exact = partial(objective, bound)
+    climb = partial(maximise, exact) if guide is None else partial(maximise_guided, exact, partial(objective, guide))
+    best = climb(parameters, n_values=n_values, max_steps=max_steps, journal=journal)
     found = completed(best.params)
     precision, settled = bound.precision(found, journal.entries)
     params = {name: found[name] for name in gp.params}

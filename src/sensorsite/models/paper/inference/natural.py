@@ -86,6 +86,8 @@ class Variational(ABC):
         return last.bound, last.gradient
 
     def precision(self, params: Params, memory: dict[str, Any]) -> tuple[Floats, bool]:
+        if self.likelihood.conjugate:
+            return self.first_factors(params).precision.mean(axis=0), True
         last, settled = self._resettle(params, dict(memory))
         return np.maximum((last.target.precision * np.isfinite(self.values)).mean(axis=0), 0), settled
 

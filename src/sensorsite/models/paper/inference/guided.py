@@ -1,0 +1,88 @@
+"""Maximising a costly objective f by steps on a cheap one, the guide g, which resembles it. NumPy only.
+
+The guide is climbed first. Each later round evaluates f once, at the point x₀ reached so far, and climbs
+
+    g(x) + (f − g)(x₀) + ∇(f − g)(x₀) · (x − x₀),
+
+which has the value and the gradient of f at x₀. So the rounds come to rest only where f itself is stationary,
+however wrong the guide is. A guide that promises far more than f then gives is dropped, and f is climbed directly.
+"""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from itertools import count
+
+import numpy as np
+
+from sensorsite.core.arrays import Floats
+from sensorsite.models.paper.inference.optimise import TOLERANCE, Journal, Objective, Optimum, maximise
+from sensorsite.models.paper.parameters import Packing, Parameter, Params
+
+RADIUS = 1.0
+"""How far a round may move each entry of the optimiser's vector. Far from x₀ the plane would outgrow the guide."""
+TRUSTED_SHARE = 0.25
+"""The guide is kept while a round gains at least this share of what it promised, as in trust-region methods."""
+
+Flat = Callable[[Floats], Floats]
+"""An objective of the optimiser's vector. It returns its value followed by its gradient."""
+
+
+def _flat(objective: Objective, packing: Packing, vector: Floats) -> Floats:
+    params = packing.unpack(vector)
+    value, gradients = objective(params)
+    return np.append(float(value), packing.gradient(params, gradients))
+
+
+def _corrected(guide: Flat, anchor: Floats, error: Floats, vector: Floats) -> Floats:
+    """The guide plus the plane that has the value and gradient `error` at `anchor`."""
+    return guide(vector) + np.append(error[0] + error[1:] @ (vector - anchor), error[1:])
+
+
+def maximise_guided(
+    objective: Objective,
+    guide: Objective,
+    parameters: Mapping[str, Parameter],
+    *,
+    n_values: float,
+    max_steps: int,
+    journal: Journal,
+) -> Optimum:
+    """Maximise `objective` in at most `max_steps` steps in all, of which as many as possible are on `guide`.
+
+    It has converged when a whole round promises less than `TOLERANCE` nats per value. The history holds the guide's
+    values within a round, and the objective's own at the end of each. `evaluations` counts those of the objective.
+    """
+    packing = Packing(parameters)
+    costly, cheap = partial(_flat, objective, packing), partial(_flat, guide, packing)
+
+    def climb(function: Flat, start: Floats, steps: int, stage: str, radius: float = np.inf) -> Optimum:
+        def named(params: Params) -> tuple[float, Params]:
+            result = function(params["vector"])
+            return result[0], {"vector": result[1:]}
+
+        lower, upper = np.clip([start - radius, start + radius], packing.vector("lower"), packing.vector("upper"))
+        vector = Parameter(start, lower, upper, log=False)
+        return maximise(named, {"vector": vector}, n_values=n_values, max_steps=steps, journal=journal, stage=stage)
+
+    rough = climb(cheap, packing.vector("start"), max_steps, "approximate bound")
+    point = rough.params["vector"]
+    here = journal.evaluate(costly, point, "check")
+    history, evaluations, converged = [*rough.history[:-1], float(here[0])], 1, False
+    for round_number in count(1):
+        if len(history) > max_steps:
+            break
+        corrected = partial(_corrected, cheap, point, here - cheap(point))
+        trial = climb(corrected, point, max_steps + 1 - len(history), f"corrected bound {round_number}", RADIUS)
+        promised = trial.history[-1] - here[0]
+        if converged := bool(trial.converged and promised < TOLERANCE * n_values):
+            break
+        there, evaluations = journal.evaluate(costly, trial.params["vector"], "check"), evaluations + 1
+        gained = there[0] - here[0]
+        if gained > 0:
+            point, here, history = trial.params["vector"], there, [*history, *trial.history[1:-1], float(there[0])]
+        if not gained > TRUSTED_SHARE * max(promised, 0) and len(history) <= max_steps:
+            last = climb(costly, point, max_steps + 1 - len(history), "bound")
+            point, history = last.params["vector"], history + last.history[1:]
+            evaluations, converged = evaluations + last.evaluations, last.converged
+            break
+    return Optimum(packing.unpack(point), history, converged, evaluations)
