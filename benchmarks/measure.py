@@ -98,6 +98,25 @@ complete_design = partial(_design, 0.0, True)
 gappy_design, gappy_exact_design = partial(_design, 0.01, True), partial(_design, 0.01, False)
 
 
+def _filter(parallel: bool, hours: int, cells: int, n: int) -> dict[str, Any]:
+    """The CPU time to trace and compile a step of `mil` with one form of the filter, and what that step gives."""
+    from sensorsite.models.paper.bound import bound_and_gradient
+    from sensorsite.models.paper.inference.jax_engine import standardised
+    from sensorsite.models.paper.inference.runtime import jax
+
+    field = synthetic_field(hours, cells)
+    task = Problem(field, Places.everywhere(field.cells))
+    gp = untrained(task.training, Structure())
+    params, data = InducingPoints(kmeans(task, n, 0), np.zeros(n)).params(gp), standardised(task.training, gp)
+    began = time.process_time()
+    program = bound_and_gradient.lower(params, data, gp.structure, parallel).compile()
+    taken = time.process_time() - began
+    return {"seconds": taken, "results": [np.ravel(leaf).tolist() for leaf in jax.tree.leaves(program(params, data))]}
+
+
+sequential_filter, parallel_filter = partial(_filter, False), partial(_filter, True)
+
+
 def authors_bounds(steps: int) -> dict[str, Any]:
     """The bound before each of the authors' Adam steps, replayed on our exact bound.
 

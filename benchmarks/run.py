@@ -5,6 +5,7 @@ The last line names the targets that are missed, and the exit status is 1 if any
 
 import argparse
 import json
+import math
 import sys
 import tempfile
 from dataclasses import dataclass, field
@@ -103,6 +104,20 @@ class Bench:
         self.judge("with gaps, time over the complete field's", gappy["seconds"] / complete["seconds"], at_most=3)
         difference = 100 * abs(gappy["bound"] / exact["bound"] - 1)
         self.judge("with gaps, % between the bound and the exact path's", difference, at_most=0.1)
+
+    def filters(self) -> None:
+        size, repeats = self.size("paper"), 1 if self.tiny else 5
+        print("{} hours x {} cells, {} sensors: compiling a step of `mil` with each form of the filter".format(*size))
+        # The forms take turns and the quickest run of each counts, since other work on a machine only adds time.
+        names = ("sequential_filter", "parallel_filter")
+        turns = [[measure(self.folder, name, *size, **ONE_THREAD).result for name in names] for _ in range(repeats)]
+        sequential, parallel = (min(runs, key=lambda run: run["seconds"]) for runs in zip(*turns, strict=True))
+        print(f"  sequential: {sequential['seconds']:.2f} s of CPU, parallel: {parallel['seconds']:.2f} s")
+        ratio = parallel["seconds"] / sequential["seconds"]
+        self.judge("parallel filter, time to compile over the sequential one's", ratio, at_most=2)
+        pairs = zip(sequential["results"], parallel["results"], strict=True)
+        worst = max(math.dist(one, other) / math.hypot(*one) for one, other in pairs)
+        self.judge("parallel filter, largest difference in bound or gradient, parts in 1e12", worst * 1e12, at_most=1e4)
 
     def empirical(self) -> None:
         size = self.size("large")

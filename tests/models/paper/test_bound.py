@@ -1,3 +1,5 @@
+import re
+
 import dense
 import numpy as np
 import pytest
@@ -5,6 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sensorsite.models.paper.bound import Data, bound_and_gradient, bound_value
+from sensorsite.models.paper.inference.blocks import LONGEST_BLOCK
 from sensorsite.models.paper.inference.runtime import jax, jnp
 from sensorsite.models.paper.structure import Structure
 from sensorsite.models.paper.temporal import TemporalKernel
@@ -15,6 +18,8 @@ seeds = st.integers(0, 2**31)
 def assert_equals_dense(params, values, hours, xy, structure=Structure(), parallel=False, **orders):  # noqa: B008
     value, gradients = bound_and_gradient(params, Data.on_device(values, hours, xy), structure, parallel)
     reference = jax.value_and_grad(lambda p: dense.collapsed_bound(jnp, p, values, hours, xy, **orders))
+    # Op by op, the usual shapes share their compiled code between tests. Other shapes compile quicker as a whole.
+    reference = jax.jit(reference) if parallel else reference
     expected, expected_gradients = reference(params)
     np.testing.assert_allclose(value, expected, rtol=1e-8)
     for name, gradient in expected_gradients.items():
@@ -52,12 +57,29 @@ def test_per_cell_noise_equals_the_dense_formula():
 
 
 def test_the_parallel_filter_equals_the_sequential_one_and_the_dense_formula():
-    params, values, hours, xy = dense.random_problem(4, uneven=True)
+    """The times make three blocks, of which the last is not full."""
+    params, values, hours, xy = dense.random_problem(4, times=2 * LONGEST_BLOCK + 2, cells=4, uneven=True)
     assert_equals_dense(params, values, hours, xy, parallel=True)
     data = Data.on_device(values, hours, xy)
+    assert bound_value(params, data, Structure(), True) == pytest.approx(
+        dense.collapsed_bound(np, params, values, hours, xy), rel=1e-10
+    )
     one, other = (jax.tree.leaves(bound_and_gradient(params, data, Structure(), form)) for form in (False, True))
     for a, b in zip(one, other, strict=True):
         np.testing.assert_allclose(a, b, rtol=1e-10, atol=1e-10)
+
+
+def test_the_parallel_filter_lowers_for_cuda_to_one_graph_of_batched_factors_whatever_the_length():
+    def lowered(times):
+        params, *field = dense.random_problem(0, times=times, sensors=5)
+        traced = bound_and_gradient.trace(params, Data.on_device(*field), Structure(), True)
+        return traced.lower(lowering_platforms=("cuda",)).as_text()
+
+    month, year = lowered(720), lowered(8760)
+    assert "lapack" not in month
+    assert re.search(r"(potrf|cholesky).*tensor<5x60x60xf64>", month)
+    assert month.count("stablehlo.while") == 2  # over the blocks, forward and back
+    assert len(year.splitlines()) == pytest.approx(len(month.splitlines()), rel=0.02)
 
 
 def test_a_cell_of_weight_two_counts_as_two_cells():

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from jaxtyping import Array, Float, Int
 
-from sensorsite.models.paper.inference import filters
+from sensorsite.models.paper.inference import blocks, filters
 from sensorsite.models.paper.inference.runtime import compiled, jax, jnp
 from sensorsite.models.paper.parameters import Params
 from sensorsite.models.paper.structure import Structure
@@ -79,8 +79,8 @@ def split_bound(params: Params, data: Data, structure: Structure, parallel: bool
     precision = data.weights / params["noise"]
     weighted = b * precision
     gram = weighted @ b.T
-    system = structure.temporal.state_space(jnp, params, data.steps.lengths)
-    run = filters.parallel if parallel else filters.sequential
+    run, lags = (blocks.parallel, blocks.lags(data.steps)) if parallel else (filters.sequential, data.steps.lengths)
+    system = structure.temporal.state_space(jnp, params, lags)
     evidence = log_evidence(run, system, data.steps.index, gram, data.values @ weighted.T)
     unexplained = structure.temporal.variance(params) * jnp.sum(precision * (1 - jnp.sum(b * b, axis=0)))
     normaliser = jnp.sum(data.weights * jnp.log(2 * np.pi * params["noise"]))

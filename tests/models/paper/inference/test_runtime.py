@@ -37,7 +37,7 @@ def test_a_batch_of_matrices_is_factorised_one_by_one_and_so_is_its_gradient():
     np.testing.assert_allclose(in_turn(matrices), np.linalg.inv(matrices), rtol=1e-10)
 
 
-@pytest.mark.parametrize("program", ["coupled", "sequential", "entropy", "variance"])
+@pytest.mark.parametrize("program", ["coupled", "sequential", "parallel", "entropy", "variance"])
 def test_no_program_holds_a_batched_lapack_call(program):
     params, values, hours, xy = dense.random_problem(0)
     structure, weights = Structure(), np.ones(len(xy))

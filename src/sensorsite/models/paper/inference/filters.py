@@ -1,6 +1,6 @@
-"""Kalman filters for M independent series side by side, in a sequential and a parallel-in-time form.
+"""The Kalman filter for M independent series side by side, one time after another. `blocks.py` has the GPU's form.
 
-Series j is the temporal process v with evidence exp(p v − λ v² / 2) at each time. Both forms return the log of the
+Series j is the temporal process v with evidence exp(p v − λ v² / 2) at each time. The filter returns the log of the
 evidence's prior expectation, summed over series. Unlike a likelihood of p / λ, it stays finite as λ goes to 0.
 
 The state x is stationary with covariance I, and v = hᵀx. With its mean m, and X = I − P for the part of its covariance
@@ -140,39 +140,3 @@ def sequential(
 
 
 sequential.defvjp(_filter, _gradient)
-
-
-def parallel(
-    system: StateSpace, step: Int[Array, "T"], precision: Float[Array, "M"], information: Float[Array, "T M"]
-) -> Float[Array, ""]:
-    """An associative scan of depth log T (Särkkä and García-Fernández, 2021), for GPUs."""
-    h, eye = system.output[:, None], jnp.eye(len(system.output))
-    a = jnp.concatenate([jnp.zeros_like(eye)[None], system.transitions[step[:-1]]])[:, None]
-    noise = eye - a @ a.mT
-    k, seen = noise @ h, a.mT @ h
-    lam, p = precision[:, None, None], information[..., None, None]
-    shrink = 1 / (1 + lam * (h.T @ k))
-    elements = (
-        a - lam * shrink * (k @ seen.mT),
-        p * shrink * k,
-        noise - lam * shrink * (k @ k.mT),
-        p * shrink * seen,
-        lam * shrink * (seen @ seen.mT),
-    )
-
-    def combine(early: tuple[Array, ...], late: tuple[Array, ...]) -> tuple[Array, ...]:
-        (a1, b1, c1, e1, j1), (a2, b2, c2, e2, j2) = early, late
-        inverse = jnp.linalg.inv(eye + c1 @ j2)
-        forward, backward = a2 @ inverse, (inverse @ a1).mT
-        return (
-            forward @ a1,
-            forward @ (b1 + c1 @ e2) + b2,
-            forward @ c1 @ a2.mT + c2,
-            backward @ (e2 - j2 @ b1) + e1,
-            backward @ j2 @ a1 + j1,
-        )
-
-    _, means, covariances, _, _ = jax.lax.associative_scan(combine, elements)
-    mean = seen.mT @ jnp.roll(means, 1, axis=0)
-    variance = seen.mT @ jnp.roll(covariances, 1, axis=0) @ seen + h.T @ k
-    return _log_evidence(mean[..., 0, 0], variance[..., 0, 0], precision, information)
