@@ -67,6 +67,16 @@ def test_learned_kernels_reach_a_higher_bound_than_the_stationary_one(plain, fit
     assert placement.kernel.structure.spatial == kernel
 
 
+def test_the_deep_kernel_converges_with_a_variance_that_the_field_can_show(plain):
+    placement = registry.place("mil", replace(plain, options=Options("deep")), 7, 0)
+    gp, field = placement.kernel, plain.train
+    assert placement.notes["converged"]
+    assert max(gp.summary()[f"{term}_variance"] for term in ("short", "diurnal")) <= field.values.var() * (1 + 1e-9)
+    assert gp.correlation(field.cells.xy, field.cells.xy).min() < 0.999
+    stopped = registry.place("mil", replace(plain, options=Options("deep", max_steps=5)), 7, 0).notes
+    assert (stopped["converged"], stopped["steps"]) == (False, 5)
+
+
 @pytest.fixture(scope="module")
 def stationary():
     """A 9 x 9 field drawn from a stationary model, so that geometry alone decides."""

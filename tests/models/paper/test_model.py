@@ -92,3 +92,26 @@ def test_gibbs_kernel_with_one_length_scale_is_the_squared_exponential():
 @pytest.mark.parametrize(("step", "diurnal"), [(0.25, True), (6, True), (12, False), (24, False)])
 def test_a_diurnal_term_needs_more_than_two_samples_a_day(step, diurnal):
     assert TemporalKernel.for_times(np.arange(20.0) * step).diurnal == diurnal
+
+
+def test_a_stored_deep_kernel_is_not_held_to_the_limits_of_a_new_fit():
+    """Its map is the stationary kernel's on the network's features, at a variance that a fit would not allow."""
+    params, readings, hours, xy = dense.random_problem(0, cells=9)
+    del params["points"], params["sensor_variance"]
+    params |= {"short_variance": np.array(150.0), "lengthscale": np.array(800.0)}
+    rng, features, weights = np.random.default_rng(0), xy, {}
+    for layer, width in enumerate((64, 32, 16)):
+        weight, bias = rng.normal(size=(features.shape[1], width)), rng.normal(size=width)
+        weights |= {f"weight{layer}": weight, f"bias{layer}": bias}
+        features = features @ weight + bias
+        features = np.where(features > 0, features, features / 100)
+    precision, cells = np.ones(9) / params["noise"], np.array([0, 4, 7])
+    arrays = PaperGP(Structure("deep"), params | weights, 0.0, 1.0, 1.0, xy, hours, precision).to_arrays()
+    stored = PaperGP.from_arrays({name: np.asarray(value) for name, value in arrays.items()})
+
+    mapped = stored.condition(Sensors(cells, np.zeros(3)), hours, readings[:, cells])(slice(None))
+
+    at_features = params | {"points": features[cells], "sensor_variance": np.zeros(3)}
+    mean, variance = dense_map(at_features, hours, features, hours, readings[:, cells], np.zeros(3), 1.0)
+    np.testing.assert_allclose(mapped.mean, mean, atol=1e-7)
+    np.testing.assert_allclose(mapped.std**2, variance, rtol=1e-6)

@@ -15,6 +15,7 @@ JITTER = 1e-9
 """Added to the diagonal of K_zz, which is singular where two sensors meet."""
 
 DEEP_WIDTHS = (2, 64, 32, 16)
+DEEP_WEIGHTS = tuple(f"{part}{layer}" for layer in range(len(DEEP_WIDTHS) - 1) for part in ("weight", "bias"))
 GIBBS_SPACING = 1.2
 GIBBS_CENTRES = GIBBS_SPACING * (np.stack(np.divmod(np.arange(16), 4), axis=1) - 1.5)
 
@@ -74,17 +75,21 @@ def _gibbs_parameters(rng: np.random.Generator) -> dict[str, Parameter]:
 
 @dataclass(frozen=True)
 class SpatialKernel:
-    """`matrix(xp, params, a, b)` is (len(a), len(b)), for positions in units of the domain's spread."""
+    """`matrix(xp, params, a, b)` is (len(a), len(b)), for positions in units of the domain's spread.
+
+    `network` names the parameters that are a neural network's weights, if the kernel has one.
+    """
 
     matrix: Callable[[ModuleType, Params, Any, Any], Any]
     parameters: Callable[[np.random.Generator], dict[str, Parameter]] = _stationary_parameters
     stationary: bool = True
+    network: tuple[str, ...] = ()
 
 
 SPATIAL_KERNELS = {
     "matern12": SpatialKernel(partial(_matern, 1)),
     "matern32": SpatialKernel(partial(_matern, 3)),
     "matern52": SpatialKernel(partial(_matern, 5)),
-    "deep": SpatialKernel(_deep, _deep_parameters, stationary=False),
+    "deep": SpatialKernel(_deep, _deep_parameters, stationary=False, network=DEEP_WEIGHTS),
     "gibbs": SpatialKernel(_gibbs, _gibbs_parameters, stationary=False),
 }

@@ -10,7 +10,7 @@ from sensorsite.core.arrays import Floats
 from sensorsite.models.paper.kernels import JITTER, SPATIAL_KERNELS
 from sensorsite.models.paper.likelihoods import LIKELIHOODS
 from sensorsite.models.paper.parameters import Parameter, Params
-from sensorsite.models.paper.temporal import TemporalKernel
+from sensorsite.models.paper.temporal import LARGEST_VARIANCE, TemporalKernel
 
 
 @dataclass(frozen=True)
@@ -23,10 +23,22 @@ class Structure:
     def stationary(self) -> bool:
         return SPATIAL_KERNELS[self.spatial].stationary
 
+    @property
+    def network(self) -> tuple[str, ...]:
+        """The names of the spatial kernel's neural weights. Most kernels have none."""
+        return SPATIAL_KERNELS[self.spatial].network
+
     def parameters(self, hours: Floats, n_cells: int, seed: int) -> dict[str, Parameter]:
+        """Every hyperparameter, with its start and its limits.
+
+        Two cells whose features lie r length scales apart differ by a variance of about 3 k_t(0) r². A network can keep
+        that product while r goes to 0 and k_t(0) to infinity, and the bound rises slightly all the way. To pin its
+        scale, no term of k_t may exceed the standardised field's own variance, 1. Counts are not standardised.
+        """
+        pinned = self.network and self.likelihood != "poisson"
         return {
             **SPATIAL_KERNELS[self.spatial].parameters(np.random.default_rng(seed)),
-            **self.temporal.parameters(hours),
+            **self.temporal.parameters(hours, 1.0 if pinned else LARGEST_VARIANCE),
             **LIKELIHOODS[self.likelihood].parameters(n_cells),
         }
 

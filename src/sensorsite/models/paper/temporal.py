@@ -10,6 +10,7 @@ from sensorsite.core.arrays import Floats, Ints
 from sensorsite.models.paper.parameters import Parameter, Params
 
 DAY_HOURS = 24.0
+LARGEST_VARIANCE = 1e4
 ROTATION_COSINE, ROTATION_SINE = np.eye(2), np.array([[0.0, -1.0], [1.0, 0.0]])
 MATERN32_SLOPE = np.array([[1.0, 1.0], [-1.0, -1.0]])
 
@@ -43,16 +44,16 @@ class TemporalKernel:
         """Without a diurnal term where the data cannot show one: two or fewer samples a day."""
         return cls(short_term, bool(len(hours) > 1 and np.median(np.diff(hours)) < 0.99 * DAY_HOURS / 2))
 
-    def parameters(self, hours: Floats) -> dict[str, Parameter]:
+    def parameters(self, hours: Floats, largest_variance: float = LARGEST_VARIANCE) -> dict[str, Parameter]:
         """On short records the length scales run off to infinity, so they are bounded by the record's length."""
         step = float(np.median(np.diff(hours)))
         record = max(step * len(hours), DAY_HOURS)
         parameters = {
-            "short_variance": Parameter(0.5, 1e-6, 1e4),
+            "short_variance": Parameter(0.5, 1e-6, largest_variance),
             "short_lengthscale": Parameter(min(12 * step, record), step / 10, 10 * record),
         }
         if self.diurnal:
-            parameters["diurnal_variance"] = Parameter(0.5, 1e-6, 1e4)
+            parameters["diurnal_variance"] = Parameter(0.5, 1e-6, largest_variance)
             parameters["diurnal_lengthscale"] = Parameter(2 * DAY_HOURS, step, 10 * record)
         return parameters
 

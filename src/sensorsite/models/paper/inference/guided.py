@@ -46,42 +46,52 @@ def maximise_guided(
     n_values: float,
     max_steps: int,
     journal: Journal,
+    tolerance: float = TOLERANCE,
+    stage: str = "bound",
 ) -> Optimum:
     """Maximise `objective` in at most `max_steps` steps in all, of which as many as possible are on `guide`.
 
-    It has converged when a whole round promises less than `TOLERANCE` nats per value. The history holds the guide's
+    It has converged when a whole round promises less than `tolerance` nats per value. The history holds the guide's
     values within a round, and the objective's own at the end of each. `evaluations` counts those of the objective.
     """
     packing = Packing(parameters)
     costly, cheap = partial(_flat, objective, packing), partial(_flat, guide, packing)
 
-    def climb(function: Flat, start: Floats, steps: int, stage: str, radius: float = np.inf) -> Optimum:
+    def climb(function: Flat, start: Floats, steps: int, name: str, radius: float = np.inf) -> Optimum:
         def named(params: Params) -> tuple[float, Params]:
             result = function(params["vector"])
             return result[0], {"vector": result[1:]}
 
         lower, upper = np.clip([start - radius, start + radius], packing.vector("lower"), packing.vector("upper"))
         vector = Parameter(start, lower, upper, log=False)
-        return maximise(named, {"vector": vector}, n_values=n_values, max_steps=steps, journal=journal, stage=stage)
+        return maximise(
+            named,
+            {"vector": vector},
+            n_values=n_values,
+            max_steps=steps,
+            tolerance=tolerance,
+            journal=journal,
+            stage=name,
+        )
 
-    rough = climb(cheap, packing.vector("start"), max_steps, "approximate bound")
+    rough = climb(cheap, packing.vector("start"), max_steps, f"approximate {stage}")
     point = rough.params["vector"]
-    here = journal.evaluate(costly, point, "check")
+    here = journal.evaluate(costly, point, f"check of {stage}")
     history, evaluations, converged = [*rough.history[:-1], float(here[0])], 1, False
     for round_number in count(1):
         if len(history) > max_steps:
             break
         corrected = partial(_corrected, cheap, point, here - cheap(point))
-        trial = climb(corrected, point, max_steps + 1 - len(history), f"corrected bound {round_number}", RADIUS)
+        trial = climb(corrected, point, max_steps + 1 - len(history), f"corrected {stage} {round_number}", RADIUS)
         promised = trial.history[-1] - here[0]
-        if converged := bool(trial.converged and promised < TOLERANCE * n_values):
+        if converged := bool(trial.converged and promised < tolerance * n_values):
             break
-        there, evaluations = journal.evaluate(costly, trial.params["vector"], "check"), evaluations + 1
+        there, evaluations = journal.evaluate(costly, trial.params["vector"], f"check of {stage}"), evaluations + 1
         gained = there[0] - here[0]
         if gained > 0:
             point, here, history = trial.params["vector"], there, [*history, *trial.history[1:-1], float(there[0])]
         if not gained > TRUSTED_SHARE * max(promised, 0) and len(history) <= max_steps:
-            last = climb(costly, point, max_steps + 1 - len(history), "bound")
+            last = climb(costly, point, max_steps + 1 - len(history), stage)
             point, history = last.params["vector"], history + last.history[1:]
             evaluations, converged = evaluations + last.evaluations, last.converged
             break
