@@ -19,7 +19,7 @@ def assert_equals_dense(params, values, hours, xy, structure=Structure(), parall
     value, gradients = bound_and_gradient(params, Data.on_device(values, hours, xy), structure, parallel)
     reference = jax.value_and_grad(lambda p: dense.collapsed_bound(jnp, p, values, hours, xy, **orders))
     # Op by op, the usual shapes share their compiled code between tests. Other shapes compile quicker as a whole.
-    reference = jax.jit(reference) if parallel else reference
+    reference = jax.jit(reference) if values.shape != (9, 8) else reference
     expected, expected_gradients = reference(params)
     np.testing.assert_allclose(value, expected, rtol=1e-8)
     for name, gradient in expected_gradients.items():
