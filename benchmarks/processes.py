@@ -22,6 +22,7 @@ class Cost:
     seconds: float
     megabytes: float
     output: str = ""
+    errors: str = ""
 
     @property
     def result(self) -> dict[str, Any]:
@@ -43,7 +44,8 @@ def timed(command: Sequence[Any], folder: Path, **environment: str) -> Cost:
         errors.seek(0)
         if child.returncode:
             sys.exit(f"{' '.join(map(str, command))} failed:\n{output.read()[-3000:]}\n{errors.read()[-3000:]}")
-        return Cost(seconds, usage.ru_maxrss * (1e-6 if sys.platform == "darwin" else 1024e-6), output.read())
+        megabytes = usage.ru_maxrss * (1e-6 if sys.platform == "darwin" else 1024e-6)
+        return Cost(seconds, megabytes, output.read(), errors.read())
 
 
 def measure(folder: Path, name: str, *numbers: int, **environment: str) -> Cost:
@@ -57,10 +59,11 @@ def bayesnewton(folder: Path, likelihood: str) -> Cost:
     )
 
 
-def workflow(folder: Path, config: Mapping[str, Any], *targets: str) -> Cost:
+def workflow(folder: Path, config: Mapping[str, Any], *targets: str, **environment: str) -> Cost:
     folder.mkdir(parents=True, exist_ok=True)
     (folder / "config.json").write_text(json.dumps(config))
-    return timed([sys.executable, "-m", "sensorsite", "run", "config.json", *targets, "--cores", "2"], folder)
+    command = [sys.executable, "-m", "sensorsite", "run", "config.json", *targets, "--cores", "2"]
+    return timed(command, folder, **environment)
 
 
 def job_costs(folder: Path) -> dict[str, Cost]:

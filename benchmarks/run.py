@@ -6,6 +6,8 @@ The last line names the targets that are missed, and the exit status is 1 if any
 import argparse
 import json
 import math
+import shutil
+import subprocess
 import sys
 import tempfile
 from dataclasses import dataclass, field
@@ -15,7 +17,9 @@ from typing import Any
 from processes import ONE_THREAD, ROOT, Cost, bayesnewton, job_costs, measure, timed, workflow
 
 AUTHORS_STEPS = 150
-PARTS = ("paper", "empirical", "hybrid", "inputs", "scaling", "large", "domain")
+FIRST_RELEASE = "5ed6355"
+ENGLAND = ROOT.parent / "shared" / "studies" / "england.yaml"
+PARTS = ("paper", "gaps", "filters", "empirical", "hybrid", "inputs", "england", "scaling", "large", "domain")
 # Hours, cells and sensors.
 FULL = {"paper": (720, 314, 9), "gaps": (720, 314, 30), "large": (2208, 20_000, 50), "domain": (720, 150_000, 100)}
 TINY = {"paper": (24, 12, 3), "gaps": (24, 40, 30), "large": (60, 200, 4), "domain": (24, 600, 8)}
@@ -151,11 +155,32 @@ class Bench:
         self.judge("reconstruct with 5% gaps, time over that without", found["gaps"], at_most=1.5)
         self.judge("slowest refusal, seconds", found["refusal"], at_most=2)
 
+    def england(self) -> None:
+        """The first release runs from the history, with the same installed libraries and its bytecode compiled."""
+        archive = subprocess.run(["git", "-C", ROOT, "archive", FIRST_RELEASE], capture_output=True)
+        if archive.returncode or not ENGLAND.exists():
+            print(f"england: not run, since it needs the commit {FIRST_RELEASE} and ../shared beside the checkout")
+            return
+        import yaml
+
+        config, first = yaml.safe_load(ENGLAND.read_text()) | {"models": ["paper", "empirical"]}, self.folder / "first"
+        config["studies"][0]["paths"] = [str(ROOT / path) for path in config["studies"][0]["paths"]]
+        (self.folder / "first.tar").write_bytes(archive.stdout)
+        shutil.unpack_archive(self.folder / "first.tar", first)
+        timed([sys.executable, "-m", "compileall", "-q", first, ROOT / "src", ROOT / "workflow"], self.folder)
+        then = workflow(self.folder / "england-then", config, PYTHONPATH=str(first / "src"))
+        now = workflow(self.folder / "england-now", config)
+        lines = [len((run.output + run.errors).splitlines()) for run in (then, now)]
+        print(f"england: {then.seconds:.0f} s and {lines[0]:,} lines at {FIRST_RELEASE}, {now.seconds:.0f} s now")
+        self.judge(f"england, time over that of {FIRST_RELEASE}", now.seconds / then.seconds, at_most=0.5)
+        self.judge("england, lines printed", lines[1], at_most=120)
+
     def whole_workflow(self, hours: int, cells: int, n: int, strategies: list[str]) -> dict[str, Cost]:
         folder = self.folder / f"{hours}x{cells}"
         study = {"name": "synthetic", "paths": ["season.nc"], **measure(folder, "season", hours, cells).result}
         config = {"studies": [study], "strategies": strategies, "sensors": [n], "seeds": 1, "random_seeds": 1}
-        seconds, costs = workflow(folder, config).seconds, job_costs(folder)
+        # Each job has a process of its own, as on a cluster, so that its peak memory is its own.
+        seconds, costs = workflow(folder, config, SENSORSITE_COLD_START="1").seconds, job_costs(folder)
         print(f"{hours} hours x {cells:,} cells, {n} sensors: {len(costs)} jobs in {seconds:.0f} s", flush=True)
         return costs
 
@@ -188,9 +213,10 @@ def main() -> int:
     parser.add_argument("--only", nargs="+", choices=PARTS, help="run these parts alone")
     parser.add_argument("--keep", type=Path, help="work in this new folder and keep it")
     options = parser.parse_args()
-    parts = options.only or [part for part in PARTS if not (options.tiny and part in ("scaling", "domain"))]
+    parts = options.only or [part for part in PARTS if not (options.tiny and part in ("england", "scaling", "domain"))]
     with tempfile.TemporaryDirectory() as scratch:
         bench = Bench(options.keep.resolve() if options.keep else Path(scratch), options.tiny)
+        bench.folder.mkdir(parents=True, exist_ok=True)
         for part in parts:
             getattr(bench, part)()
     skipped = [part for part in PARTS if part not in parts]

@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 from small_study import SENSORSITE, attempt, outputs, small_run, spawn, succeed
 
-RUN = (*SENSORSITE, "run", "config.yaml", "--cores", "2")
+RUN = (*SENSORSITE, "run", "config.yaml", "--cores", "2", "--verbose")
 MIL = "designs/mil/n3/seed0"
 
 
@@ -131,7 +131,7 @@ def test_a_killed_job_is_retried_with_twice_the_memory_and_bad_input_is_not_retr
     run = small_run(tmp_path, {"demo": {"size": "tiny"}, "variable": "T9"})
     status, text = attempt((*RUN, run.target("field.zarr"), "--retries", "2"), tmp_path, **faults("job", demo=1))
     assert status != 0
-    asked = re.findall(r"^localrule (\w+):.*?mem_mb=(\d+)", text, re.M | re.S)
+    asked = re.findall(r"^localrule (?!origin)(\w+):.*?mem_mb=(\d+)", text, re.M | re.S)
     assert [rule for rule, _ in asked] == ["demo", "demo", "preprocess"]
     assert int(asked[1][1]) == 2 * int(asked[0][1])
     assert "T9" in text.strip().splitlines()[-1]

@@ -3,6 +3,7 @@
 import os
 import shutil
 
+import netCDF4
 import xarray as xr
 from small_study import CONFIG, small_run
 
@@ -29,7 +30,7 @@ def test_new_changed_and_removed_files_redo_what_depends_on_them(tmp_path):
     study = {key: value for key, value in CONFIG["studies"][0].items() if key != "demo"}
     periods = {"train": ["2013-06-01", "2013-06-01"], "test": ["2013-06-02", "2013-06-02"]}
     run = small_run(tmp_path, studies=[study | periods | {"paths": ["given/wrf/wrfout*"], "existing": table.name}])
-    siting, everything = run.target("siting.npz"), {"preprocess", "check_periods", "siting"}
+    siting, everything = run.target("siting.npz"), {"origin", "preprocess", "check_periods", "siting"}
 
     before = state_of(season), table.stat().st_ctime_ns
     run.start(siting)
@@ -47,6 +48,8 @@ def test_new_changed_and_removed_files_redo_what_depends_on_them(tmp_path):
 
     table.write_text("latitude,longitude\n35.002,-100.002\n")
     os.utime(table, (0, 1e9))  # as `rsync -a` or `tar` would leave it
-    assert set(run.planned(siting)) == {"siting"}
+    assert set(run.planned(siting)) == {"origin", "siting"}
+    with netCDF4.Dataset(first, "a") as changed:
+        changed["T2"][0, 0, 0] += 1
     os.utime(first, (0, 1e9))
     assert set(run.planned(siting)) == everything

@@ -15,12 +15,8 @@ from small_study import SENSORSITE, attempt, outputs, small_run, spawn, succeed
 pytestmark = pytest.mark.slurm
 
 QUICK = ("--slurm-init-seconds-before-status-checks", 1, "--seconds-between-status-checks", 1, "--latency-wait", 10)
-RUN = (*SENSORSITE, "run", "config.yaml", "--profile", "slurm", *QUICK)
-SITE = {
-    "SENSORSITE_SLURM_ACCOUNT": "climate-lab",
-    "SENSORSITE_SLURM_PARTITION": "cpu-short",
-    "SENSORSITE_SLURM_GPU_PARTITION": "gpu-a100",
-}
+RUN = (*SENSORSITE, "run", "config.yaml", "--profile", "slurm", "--verbose", *QUICK)
+SITE = {"SENSORSITE_SLURM_ACCOUNT": "climate-lab", "SENSORSITE_SLURM_PARTITION": "cpu-short"}
 FIELDS = ("JobID", "State", "Account", "Partition", "MinMemory", "TimeLimit", "tres-per-job", "WorkDir", "Comment")
 
 
@@ -51,14 +47,26 @@ class Job:
         return sum(int(part) * 60**i for i, part in enumerate(reversed(self.time.split(":")[:-1])))
 
 
+def cluster(tmp_path_factory, *traits):
+    assert os.geteuid() == 0, "the throw-away SLURM needs root"
+    assert shutil.which("slurmdbd"), "install the Debian packages that docs/cluster.md names"
+    folder = tmp_path_factory.mktemp("slurm")
+    command = [Path(__file__).with_name("throwaway_slurm.sh"), folder, *traits]
+    with subprocess.Popen(command, stdin=-1, stdout=-1) as started:
+        assert started.stdout.readline() == b"ready\n"
+        yield folder / "enter"
+
+
 @pytest.fixture(scope="module")
 def enter(tmp_path_factory):
-    assert os.geteuid() == 0, "the throw-away SLURM needs root"
-    assert shutil.which("slurmctld"), "apt-get install slurmctld slurmd slurm-client munge iproute2"
-    folder = tmp_path_factory.mktemp("slurm")
-    with subprocess.Popen([Path(__file__).with_name("throwaway_slurm.sh"), folder], stdin=-1, stdout=-1) as cluster:
-        assert cluster.stdout.readline() == b"ready\n"
-        yield folder / "enter"
+    """A cluster with accounting, which only SLURM_CONF names, and whose GPUs lie outside the default partition."""
+    yield from cluster(tmp_path_factory, "accounting", "elsewhere")
+
+
+@pytest.fixture(scope="module")
+def enter_plain(tmp_path_factory):
+    """A cluster without accounting or any GPU."""
+    yield from cluster(tmp_path_factory, "no-gpu")
 
 
 def jobs_in(enter, folder):
@@ -67,22 +75,63 @@ def jobs_in(enter, folder):
     return [job for line in text.splitlines() if (job := Job(*line.split("|")[:-1])).folder == str(folder)]
 
 
-@pytest.fixture(scope="module")
-def on_cluster(enter, tmp_path_factory):
-    """The small study, whose first design job is cancelled as soon as it is submitted."""
-    run, lines, cancelled = small_run(tmp_path_factory.mktemp("cluster") / "the lab's folder"), [], None
-    with spawn([enter, *RUN], run.folder, **SITE) as process:
+def run_and_cancel(enter, folder, first, **site):
+    """The small study, in which the `first` job of a rule or group is cancelled as soon as it is submitted."""
+    run, lines, cancelled = small_run(folder), [], None
+    with spawn(["timeout", 900, enter, *RUN], run.folder, **site) as process:
         for line in process.stdout:
             lines.append(line)
-            if not cancelled and "has been submitted" in line and "/rule_design/" in line:
+            if not cancelled and "has been submitted" in line and first in line:
                 cancelled = line.split("SLURM jobid ")[1].split()[0]
                 succeed([enter, "scancel", cancelled], run.folder)
     assert process.returncode == 0, "".join(lines)[-6000:]
     return SimpleNamespace(run=run, text="".join(lines), cancelled=cancelled, jobs=jobs_in(enter, run.folder))
 
 
+@pytest.fixture(scope="module")
+def on_cluster(enter, tmp_path_factory):
+    return run_and_cancel(enter, tmp_path_factory.mktemp("cluster") / "the lab's folder", "/rule_design/", **SITE)
+
+
 def test_the_results_are_those_of_a_local_run(on_cluster, reference):
     assert outputs(on_cluster.run.results) == outputs(reference.results)
+
+
+def test_the_cluster_keeps_accounts_and_is_found_through_slurm_conf_alone(enter, on_cluster, tmp_path):
+    said = succeed([enter, "sacct", "-nXP", "--format=State", "--jobs", on_cluster.cancelled], tmp_path)
+    assert said.startswith("CANCELLED by")
+    assert attempt([enter, "test", "-e", "/etc/slurm/slurm.conf"], tmp_path)[0] == 1
+
+
+def test_without_a_gpu_the_default_config_says_so_and_packs_its_designs(enter_plain, reference, tmp_path):
+    done = run_and_cancel(enter_plain, tmp_path, "/group_kernels")
+    assert done.text.count("sensorsite: this cluster has no GPU, so design jobs run on CPUs.") == 1
+    assert outputs(done.run.results) == outputs(reference.results)
+    assert [job.state for job in done.jobs if job.rule.startswith("kernels")] == ["CANCELLED", "COMPLETED"]
+    assert not any("gpu" in job.gres or job.rule == "design" for job in done.jobs)
+    assert "GPU NOT USED" not in done.text
+
+
+def test_without_a_gpu_a_config_that_needs_one_is_refused_before_any_job(enter_plain, tmp_path):
+    small_run(tmp_path, device="gpu")
+    status, text = attempt([enter_plain, *RUN], tmp_path)
+    assert status != 0 and "device: gpu was asked for, but this cluster has no GPU" in text
+    assert not jobs_in(enter_plain, tmp_path)
+
+
+def test_a_short_design_asks_for_minutes_and_a_long_one_for_the_partition_s_hour(
+    enter, on_cluster, reference, tmp_path
+):
+    assert next(job.minutes for job in on_cluster.jobs if job.rule == "design") <= 5
+    shutil.copytree(reference.folder, tmp_path / "run")
+    run = small_run(tmp_path / "run", spatial_kernel="deep", sensors=[200])
+    command = [enter, *RUN, "--", run.target("designs/mil/n200/seed0/design.json")]
+    with spawn(command, run.folder) as process:
+        next(line for line in process.stdout if "has been submitted" in line and "/rule_design/" in line)
+        os.killpg(process.pid, signal.SIGKILL)
+    job = jobs_in(enter, run.folder)[-1]
+    succeed([enter, "scancel", job.id], run.folder)
+    assert (job.rule, job.minutes) == ("design", 60)
 
 
 def test_design_jobs_got_a_gpu_and_the_others_none(on_cluster):
@@ -92,6 +141,7 @@ def test_design_jobs_got_a_gpu_and_the_others_none(on_cluster):
         (False, False, "cpu-short"),
     }
     assert {job.account for job in done} == {"climate-lab"}
+    assert "design jobs go to the partition gpu-a100, which has GPUs" in on_cluster.text
 
 
 def test_a_cancelled_job_is_resubmitted_with_twice_the_memory_and_time(on_cluster):
@@ -127,11 +177,23 @@ def test_a_refusal_on_a_node_reaches_the_terminal_and_is_not_resubmitted(enter, 
     assert status != 0
     assert text.strip().splitlines()[-1].startswith("sensorsite: error: device: gpu was asked for")
     assert [(job.rule, job.state, job.partition) for job in jobs_in(enter, run.folder)] == [
-        ("design", "FAILED", "general")
+        ("design", "FAILED", "gpu-a100")
     ]
 
 
-def test_a_job_that_a_killed_run_left_in_the_queue_gives_way_to_the_rerun(enter, tmp_path):
+def test_a_refusal_inside_a_group_is_not_resubmitted(enter_plain, reference, tmp_path):
+    shutil.copytree(reference.folder, tmp_path / "run")
+    run = small_run(tmp_path / "run")
+    for design in run.results.glob("designs/uniform/n3/*/design.json"):
+        design.write_text("{")
+    status, text = attempt([enter_plain, *RUN, "--", run.target("metrics.csv")], run.folder)
+    assert status != 0
+    assert "design.json" in text.strip().splitlines()[-1]
+    assert [(job.rule[:5], job.state) for job in jobs_in(enter_plain, run.folder)] == [("small", "FAILED")]
+
+
+def test_a_job_that_a_killed_run_left_in_the_queue_gives_way_to_the_rerun(enter_plain, tmp_path):
+    enter = enter_plain
     small_run(tmp_path)
     command, partition = (
         [enter, *RUN, "--", "resources/demo/paper-0"],

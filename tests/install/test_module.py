@@ -30,7 +30,8 @@ def test_a_prefix_moves_all_that_the_module_writes_and_none_of_the_user_s_files(
     assert "rule siting_experiment_metrics:" in text
     lists = re.findall(r"^ +(?:input|output|log|benchmark): (.*)", text, re.M)
     files = {name for names in lists for name in names.split(", ")}
-    assert {name for name in files if not name.startswith("siting/")} == {"wrfout_d01", "stations.csv"}
+    moved = ("siting/", ".snakemake/sensorsite/origin/siting/")
+    assert {name for name in files if not name.startswith(moved)} == {"wrfout_d01", "stations.csv"}
 
 
 @pytest.mark.slow

@@ -12,6 +12,7 @@ import sensorsite
 from sensorsite.core.csv_files import read_csv
 from sensorsite.design.places import Places
 from sensorsite.design.problem import Problem
+from sensorsite.evaluate import planning
 from sensorsite.evaluate.planning import recommend, sensors_needed
 from sensorsite.evaluate.what_if import WhatIf
 
@@ -104,6 +105,20 @@ def test_sensors_needed_brackets_the_target(network, model):
     rows = sensors_needed(problem, model, 1, target_rmse=0.999 * min(curve.values()))
     enough = next(i for i, row in enumerate(rows) if row["reaches_target"])
     assert rows[enough]["n"] == rows[enough - 1]["n"] + 1 > 6
+
+
+def test_sensors_needed_makes_each_greedy_choice_once(network, monkeypatch):
+    problem = Problem(TRAIN, Places.everywhere(TRAIN.cells), covariance=network.models["empirical"].gp)
+    added, greedy = [], planning.greedy
+
+    def watched(gains, places, n, start):
+        added.append(n - len(start))
+        chosen = greedy(gains, places, n, start)
+        np.testing.assert_array_equal(chosen, greedy(gains, places, n))
+        return chosen
+
+    monkeypatch.setattr(planning, "greedy", watched)
+    assert sensors_needed(problem, "empirical", 3, None)[-1]["n"] == sum(added) == 6
 
 
 def test_what_if_answers_equal_scoring_the_changed_network(network):

@@ -1,6 +1,7 @@
 """The workflow on a user's NetCDF file: leaks, bad input, other kinds of field."""
 
 import hashlib
+import re
 import threading
 from dataclasses import replace
 from functools import partial
@@ -44,7 +45,8 @@ def test_the_test_period_reaches_no_design_no_model_and_no_promise(tmp_path):
         run.start(*map(run.target, ("metrics.csv", "tables/real_stations.csv", "tables/sensors_needed.csv")))
         made = [path for folder in ("designs", "models", "recommended") for path in (run.results / folder).rglob("*.*")]
         made += [run.results / "tables" / "sensors_needed.csv"]
-        files.append({path.relative_to(run.results): path.read_bytes() for path in made})
+        # A design names its input files by their fingerprints, and those files hold the test period too.
+        files.append({path.relative_to(run.results): re.sub(rb"sha256:\w+", b"", path.read_bytes()) for path in made})
         errors.append(read_csv(run.results / "metrics.csv")[0]["rmse"])
         errors.append(read_csv(run.results / "tables" / "real_stations.csv")[0]["loo_rmse"])
     assert '"evidence": "observations"' in (run.results / "recommended" / "design.json").read_text()

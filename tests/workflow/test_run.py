@@ -68,8 +68,9 @@ def test_other_strategies_are_scored_with_the_hyperparameters_of_mil_at_their_si
 def test_the_run_ends_with_the_summary_and_where_the_results_are(tiny_run):
     ending = (tiny_run.folder / "terminal.txt").read_text(encoding="utf-8").rstrip()
     assert ending.endswith(str(tiny_run.results / "report.html"))
-    assert (tiny_run.results / "tables" / "summary.md").read_text(encoding="utf-8") in ending
-    assert ending.index("Real stations in cells without a sensor should find") < ending.index("Paper model")
+    assert (tiny_run.results / "tables" / "brief.txt").read_text(encoding="utf-8") in ending
+    assert f"\n{tiny_run.config['studies'][0]['name']}: the recommendation (SYNTHETIC DATA)\n" in ending
+    assert ending.index("Real stations in cells without a sensor should find") < ending.index("Median RMSE")
     assert "bound" in (tiny_run.results / "logs/designs/mil/n4/seed0.log").read_text(encoding="utf-8")
 
 
@@ -90,7 +91,7 @@ def changed(run, study=None, **top):
 
 def test_a_change_redoes_only_what_depends_on_it(tiny_run):
     assert tiny_run.planned() == {}
-    assert changed(tiny_run, device="cpu").planned() == {"report_page": 1, "all": 1}  # it prints the config
+    assert changed(tiny_run, device="cpu").planned() == {"origin": 1, "report_page": 1, "all": 1}  # it shows it
 
     seed = changed(tiny_run, random_seeds=3).planned()
     assert (seed["design_without_jax"], seed["evaluate"]) == (4, 4)

@@ -50,8 +50,7 @@ rule learn_simulator_error:
     shell:
         job(
             "learn_simulator_error",
-            "--field {input.field:q} --settings {params.settings:q} "
-            "--error {output.error:q}",
+            "--field {input.field:q} --settings {params.settings:q} " "--error {output.error:q}",
         )
 
 

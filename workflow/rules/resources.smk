@@ -2,19 +2,16 @@
 # of them share an allocation. Only a cluster's executor acts on these.
 
 import subprocess
+import traceback
 from types import SimpleNamespace
 
 from sensorsite.cli import costs, slurm
 
 
 def runs_on_slurm():
-    """Snakemake chooses its executor only after it has read the workflow, so its command line is read here too."""
-    if workflow.resource_settings.nodes is None or not shutil.which("sinfo"):
-        return False
-    from snakemake.cli import parse_args
-
-    from_command_line = "snakemake" in Path(sys.argv[0]).parts[-2:]
-    return from_command_line and parse_args(sys.argv[1:])[1].executor == "slurm"
+    """Snakemake tells a workflow its executor only after reading it, so its parsed command line is looked up."""
+    callers = (frame for frame, _ in traceback.walk_stack(None) if frame.f_code.co_name == "args_to_api")
+    return any(frame.f_locals["args"].executor == "slurm" for frame in callers) and bool(shutil.which("sinfo"))
 
 
 def estimated_values(name):

@@ -11,7 +11,7 @@ from sensorsite.models.registry import best_model
 from sensorsite.network.folder import read_info
 from sensorsite.report.reality import promise_sentences
 from sensorsite.report.summary import brief_sheet, per_cell_rows, recommendation_line, summary_sheet
-from sensorsite.report.text_table import markdown
+from sensorsite.report.text_table import plain
 
 
 def main(
@@ -34,7 +34,7 @@ def main(
     last_line = recommendation_line(info, labels, f"{recommended.parent.name}/sites.csv")
     results.write_sheet(summary_sheet(summary, labels), md, tex, last_line, promise_sentences(info, labels))
     sheet = brief_sheet(summary, best_model(info["expected_rmse"]), labels)
-    write_text(brief, markdown(sheet, labels, None, f"{last_line}. {promise_sentences(info, labels) or ''}".strip()))
+    write_text(brief, plain(sheet, labels, f"{last_line}. {promise_sentences(info, labels) or ''}".strip()))
 
     scores, sensors = results.scores(info), np.array([site["site"] for site in info["sites"]])
     rows = per_cell_rows(results.header.cells, sensors, {model: scores[model].per_cell for model in models})

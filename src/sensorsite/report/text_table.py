@@ -84,6 +84,11 @@ def markdown(sheet: Sheet, labels: StudyLabels, last_line: str | None = None, le
     return "\n\n".join([*blocks, markdown_text(last_line)] if last_line else blocks) + "\n"
 
 
+def plain(sheet: Sheet, labels: StudyLabels, lead: str) -> str:
+    """For a terminal: the Markdown's layout without its marks of headings and its escapes."""
+    return re.sub(r"(?m)^#+ |\\(.)", r"\1", markdown(sheet, labels, lead=lead))
+
+
 def latex(sheet: Sheet, labels: StudyLabels) -> str:
     """One `table` environment for each table, for `\\input`. It needs no package."""
 
