@@ -75,10 +75,10 @@ def jobs_in(enter, folder):
     return [job for line in text.splitlines() if (job := Job(*line.split("|")[:-1])).folder == str(folder)]
 
 
-def run_and_cancel(enter, folder, first, **site):
+def run_and_cancel(enter, folder, first, *targets, **site):
     """The small study, in which the `first` job of a rule or group is cancelled as soon as it is submitted."""
     run, lines, cancelled = small_run(folder), [], None
-    with spawn(["timeout", 900, enter, *RUN], run.folder, **site) as process:
+    with spawn(["timeout", 900, enter, *RUN, "--", *map(run.target, targets)], run.folder, **site) as process:
         for line in process.stdout:
             lines.append(line)
             if not cancelled and "has been submitted" in line and first in line:
@@ -104,7 +104,11 @@ def test_the_cluster_keeps_accounts_and_is_found_through_slurm_conf_alone(enter,
 
 
 def test_without_a_gpu_the_default_config_says_so_and_packs_its_designs(enter_plain, reference, tmp_path):
-    done = run_and_cancel(enter_plain, tmp_path, "/group_kernels")
+    shutil.copytree(reference.folder, tmp_path / "run")
+    run = small_run(tmp_path / "run")
+    shutil.rmtree(run.results / "designs")
+    (run.results / "metrics.csv").unlink()
+    done = run_and_cancel(enter_plain, run.folder, "/group_kernels", "metrics.csv")
     assert done.text.count("sensorsite: this cluster has no GPU, so design jobs run on CPUs.") == 1
     assert outputs(done.run.results) == outputs(reference.results)
     assert [job.state for job in done.jobs if job.rule.startswith("kernels")] == ["CANCELLED", "COMPLETED"]

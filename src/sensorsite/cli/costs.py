@@ -32,7 +32,7 @@ COSTS = {
     "siting": Cost(20, 0.05),
     "covariance": Cost(10, 1.0),
     "reality": Cost(30, 0.1),
-    "design": Cost(15, 3.0, follows_sensors=True),
+    "design": Cost(25, 3.0, follows_sensors=True),
     "design_without_jax": Cost(5, 0.6, follows_sensors=True),
     "design_bayesnewton": Cost(2400, 20.0),
     "evaluate": Cost(3, 0.5, follows_sensors=True),
