@@ -19,7 +19,7 @@ from processes import ONE_THREAD, ROOT, Cost, bayesnewton, job_costs, measure, t
 AUTHORS_STEPS = 150
 FIRST_RELEASE = "5ed6355"
 ENGLAND = ROOT.parent / "shared" / "studies" / "england.yaml"
-PARTS = ("paper", "gaps", "filters", "empirical", "hybrid", "inputs", "england", "scaling", "large", "domain")
+PARTS = ("england", "paper", "gaps", "filters", "empirical", "hybrid", "inputs", "scaling", "large", "domain")
 # Hours, cells and sensors.
 FULL = {"paper": (720, 314, 9), "gaps": (720, 314, 30), "large": (2208, 20_000, 50), "domain": (720, 150_000, 100)}
 TINY = {"paper": (24, 12, 3), "gaps": (24, 40, 30), "large": (60, 200, 4), "domain": (24, 600, 8)}
