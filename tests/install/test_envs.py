@@ -12,7 +12,7 @@ from sensorsite.project import ROOT
 
 CONDA = Path(__file__).with_name("conda") / "bin"
 PATH = os.pathsep.join([str(CONDA), str(Path(sys.executable).parent), os.environ["PATH"]])
-RUN = (*SENSORSITE, "run", "config.yaml", "--sdm", "conda", "--cores", "2")
+RUN = (*SENSORSITE, "run", "config.yaml", "--sdm", "conda", "--cores", "2", "--verbose")
 
 
 @pytest.mark.slow
