@@ -8,6 +8,8 @@ from dataclasses import fields, replace
 from functools import wraps
 from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
 
+import numpy as np
+
 from sensorsite.config import check_reality, checked, schema
 from sensorsite.core.arrays import Floats
 from sensorsite.core.errors import SensorsiteError
@@ -89,7 +91,7 @@ def _checked_settings(given: Mapping[str, Any]) -> dict[str, Any]:
 def _origin(train: Field, config: Mapping[str, Any], weights: Any, observations: Any) -> dict[str, Any]:
     """As the workflow records it. What is given as an array or a data frame is known by its values."""
     settings = {key: value for key, value in config.items() if key not in ("strategies", "sensors", "device")}
-    inputs = {"training values": fingerprint_of(train.values.tobytes())}
+    inputs = {"training values": fingerprint_of(np.ascontiguousarray(train.values).data)}
     for key, given in {"weights": weights, "observations": observations}.items():
         if isinstance(given, str | os.PathLike):
             settings[key] = os.fspath(given)

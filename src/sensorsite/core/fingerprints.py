@@ -13,11 +13,11 @@ HASHED_BYTES = 32_000_000
 LISTED_FILES = 100
 
 
-def _digest(text: bytes) -> str:
+def _digest(text: bytes | memoryview) -> str:
     return hashlib.sha256(text).hexdigest()[:16]
 
 
-def fingerprint_of(content: bytes) -> str:
+def fingerprint_of(content: bytes | memoryview) -> str:
     return f"sha256:{_digest(content)}"
 
 

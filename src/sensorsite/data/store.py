@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import zarr
 
 from sensorsite.core.arrays import Floats, Ints, Times
 from sensorsite.core.cells import Cells
@@ -30,6 +29,13 @@ COORDINATES: dict[str, tuple[str, dict[str, Any]]] = {
     "column": ("column", {"long_name": "column of the source grid, west to east"}),
     "names": ("station", {"long_name": "station name"}),
 }
+
+
+def _zarr() -> Any:
+    """Imported at first use, since the readers of other files need this module's names but not the library."""
+    import zarr
+
+    return zarr
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +59,7 @@ def frames_per_chunk(n_cells: int) -> int:
 
 def create_store(path: PathLike, header: Header) -> None:
     """Write the coordinates and an empty `value`, for `write_frames` to fill and `seal_store` to finish."""
-    group = zarr.create_group(str(path), zarr_format=3)
+    group = _zarr().create_group(str(path), zarr_format=3)
 
     def add(name: str, data: Any, dimension: str, attributes: dict[str, Any]) -> None:
         dtype: Any = str if data.dtype.kind in "UO" else data.dtype
@@ -87,17 +93,17 @@ def create_store(path: PathLike, header: Header) -> None:
 
 def write_frames(path: PathLike, start: int, values: Floats) -> None:
     """Fill `value` from frame `start` on. Writers that run side by side must each take whole chunks."""
-    zarr.open_array(str(Path(path) / "value"), mode="r+")[start : start + len(values)] = values
+    _zarr().open_array(str(Path(path) / "value"), mode="r+")[start : start + len(values)] = values
 
 
 def seal_store(path: PathLike, header: Header) -> None:
     """Write the format mark, without which no reader takes the store."""
     own = {"format": FORMAT, "version": VERSION, "variable": header.variable, "synthetic": int(header.synthetic)}
-    zarr.open_group(str(path), mode="r+").update_attributes({"notes": [], "inputs": [], **header.attrs, **own})
+    _zarr().open_group(str(path), mode="r+").update_attributes({"notes": [], "inputs": [], **header.attrs, **own})
     # With consolidated metadata no reader lists the folder, so none stumbles on Snakemake's timestamp file.
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", message="Consolidated metadata is currently not part")
-        zarr.consolidate_metadata(str(path))
+        _zarr().consolidate_metadata(str(path))
 
 
 def write_field(field: Field, path: PathLike) -> None:
@@ -128,7 +134,7 @@ def _names_pickle(node: Any) -> bool:
 def _opened(path: PathLike) -> Iterator[Any]:
     try:
         refuse_pickles(path)
-        yield zarr.open_group(str(path), mode="r")
+        yield _zarr().open_group(str(path), mode="r")
     except (OSError, ValueError, KeyError, RuntimeError) as error:
         raise SensorsiteError(
             f"{path}: cannot be read as a {FORMAT} ({error}). Delete it and run the workflow again."

@@ -8,7 +8,6 @@ from functools import partial
 from itertools import islice
 from typing import Any
 
-import dask
 import numpy as np
 
 from sensorsite.core.arrays import Bools, Floats, Ints
@@ -46,6 +45,8 @@ def _call(task: Task) -> Any:
 
 def _run_batches(scheduler: Any, size: int, tasks: Iterable[Task]) -> Iterator[Any]:
     """Results in order. Only one batch of tasks and results exists at a time, which keeps memory flat."""
+    import dask
+
     remaining = iter(tasks)
     while batch := [dask.delayed(partial(_call, task), pure=False)() for task in islice(remaining, size)]:
         for result in dask.compute(*batch, scheduler=scheduler):

@@ -4,6 +4,7 @@ import re
 from collections.abc import Hashable
 
 import cf_xarray  # noqa: F401  (it gives datasets their `cf` accessor)
+import numpy as np
 import xarray as xr
 
 # For files that do not mark them as CF does; the least doubtful first.
@@ -30,7 +31,9 @@ COORDINATE_NAMES = NAMES["latitude"] + NAMES["longitude"]
 
 def _marked(variables: dict[Hashable, xr.Variable], axis: str) -> list[Hashable]:
     """The variables that CF's attributes mark as this coordinate or axis."""
-    headers = xr.Dataset(coords={name: ((), 0, variable.attrs) for name, variable in variables.items()})
+    # Without the fast path xarray imports dask's arrays to check these, which doubles the time to a refusal.
+    empty = {name: xr.Variable((), np.zeros(()), other.attrs, fastpath=True) for name, other in variables.items()}
+    headers = xr.Dataset(coords=xr.Coordinates(empty, indexes={}))
     return list((headers.cf.axes if axis in ("X", "Y") else headers.cf.coordinates).get(axis, []))
 
 
