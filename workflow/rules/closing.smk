@@ -31,5 +31,5 @@ def leave_summary():
 
 def leave_errors():
     errors = "".join(said_by_jobs("ERROR"))
-    os.environ["SENSORSITE_EXPLAINED"] = "1" if errors else ""  # else `sensorsite run` shows the end of the log
+    os.environ.update(SENSORSITE_EXPLAINED="1" if errors else "")  # else `sensorsite run` shows the end of the log
     leave_closing(errors)

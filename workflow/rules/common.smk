@@ -48,7 +48,7 @@ if sys.platform == "linux" and not os.getenv("SENSORSITE_COLD_START"):
     with suppress(OSError):
         _warm = tempfile.mkdtemp(prefix="sensorsite-")
         atexit.register(shutil.rmtree, _warm, ignore_errors=True)
-        os.environ["SENSORSITE_WARM"] = f"{os.getpid()}:{_warm}"
+        os.environ.update(SENSORSITE_WARM=f"{os.getpid()}:{_warm}")
 
 
 def job(script, arguments, python="SENSORSITE_PYTHON"):

@@ -4,7 +4,7 @@ from functools import cache
 
 from sensorsite.cli import origin as origins
 
-MARKERS = ".snakemake/sensorsite/origin/" + placed("results")
+MARKERS = f".snakemake/sensorsite/origin/{placed('results')}"
 
 
 def shown_config(study):

@@ -41,10 +41,10 @@ def survey_cluster():
 
 try:
     if workflow.is_main_process or "SENSORSITE_CLUSTER" not in os.environ:
-        os.environ["SENSORSITE_CLUSTER"] = survey_cluster()
+        os.environ.update(SENSORSITE_CLUSTER=survey_cluster())
 except SensorsiteError as error:
     sys.exit(f"sensorsite: error: {error}")
-_cpu, _gpu, ESTIMATES = json.loads(os.environ["SENSORSITE_CLUSTER"])
+_cpu, _gpu, ESTIMATES = json.loads(os.getenv("SENSORSITE_CLUSTER"))
 CPU, GPU = slurm.Partition(*_cpu), _gpu and slurm.Partition(*_gpu)
 
 
