@@ -1,6 +1,5 @@
 """Vast grids and configs are refused from their headers. A cap on the memory shows that nothing more was read."""
 
-import resource
 import subprocess
 import sys
 
@@ -59,13 +58,12 @@ def test_each_is_refused_under_a_cap_of_a_gigabyte(tmp_path):
         **{f"read_config('{name}')": "nests over 20 levels" for name in ("deep", "chain", "block")},
     }
     done = subprocess.run(
-        [sys.executable, "-c", CHECK, *calls],
+        ["sh", "-c", f'ulimit -d {CAP // 1024} && exec "$@"', "sh", sys.executable, "-c", CHECK, *calls],
         cwd=tmp_path,
         capture_output=True,
         text=True,
         timeout=120,
         env={"OMP_NUM_THREADS": "1"},
-        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_DATA, (CAP, CAP)),
     )
     assert done.stderr == ""
     assert [
