@@ -88,9 +88,8 @@ def _check_npz(path: str) -> None:
         if f"{NPZ_ARRAY}.npy" in archive.namelist():
             with archive.open(f"{NPZ_ARRAY}.npy") as member:
                 early = np.lib.format.read_magic(member) == (1, 0)
-                shape = (np.lib.format.read_array_header_1_0 if early else np.lib.format.read_array_header_2_0)(member)[
-                    0
-                ]
+                read_header = np.lib.format.read_array_header_1_0 if early else np.lib.format.read_array_header_2_0
+                shape = read_header(member)[0]
             check_size(path, math.prod(shape[:1]), math.prod(shape[1:]) // 4)
 
 

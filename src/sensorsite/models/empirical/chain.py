@@ -25,10 +25,8 @@ def solve_chain(diagonal: Floats, upper: Floats, pull: Floats) -> tuple[Floats, 
     if len(diagonal) == 1:
         covariance: Any = np.linalg.inv(diagonal)
         return covariance @ pull, covariance, np.zeros_like(covariance)
-    odd, rest = (
-        len(diagonal) // 2,
-        (len(diagonal) - 1) // 2,
-    )  # how many odd blocks there are, and have a right neighbour
+    # How many odd blocks there are, and how many of them have a right neighbour.
+    odd, rest = len(diagonal) // 2, (len(diagonal) - 1) // 2
     own, from_left, to_right = np.linalg.inv(diagonal[1::2]), upper[: 2 * odd : 2], upper[1::2]
     left, right = own @ from_left.mT, own @ to_right
     even_diagonal, even_upper, even_pull = diagonal[::2].copy(), np.zeros_like(upper[::2]), pull[::2].copy()

@@ -25,9 +25,8 @@ def _place(text: str, table: Table) -> list[Column]:
 def _checked(column: Column, table: Table) -> Column:
     """Without the values for which a column named after this one, with `qc` added, lists a failed check."""
     for other in table.columns:
-        if other.name != column.name and re.sub(r"(?i)_?qc(_flags?)?_?", "", other.name).replace(
-            "_", ""
-        ) == column.name.replace("_", ""):
+        checks = re.sub(r"(?i)_?qc(_flags?)?_?", "", other.name).replace("_", "")
+        if other.name != column.name and checks == column.name.replace("_", ""):
             column = column.without(other.where(lambda text: not is_missing(text) and text.lower() not in ("ok", "0")))
     return column
 
