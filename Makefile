@@ -59,6 +59,7 @@ lint: $(MAIN) ## check style, types and the workflow
 	$(RUN) ruff check .
 	$(RUN) ruff format --check .
 	$(RUN) mypy
+	.venv/bin/oxlint --deny-warnings src/sensorsite/report/scripts
 	.venv/bin/snakefmt --check Snakefile workflow
 	$(RUN) snakemake --lint
 
