@@ -4,11 +4,24 @@ import numpy as np
 
 from sensorsite.core.cells import Cells
 from sensorsite.core.field import Field
+from sensorsite.models.random_field import draw_error
 
 
 def grid_cells(rows=6, columns=7, step=0.02):
     row, column = np.divmod(np.arange(rows * columns), columns)
     return Cells(45.0 + step * row, 7.0 + 1.4 * step * column, row, column)
+
+
+def weather_field(cells, hours=96):
+    """Weather of many scales in place of a few patterns, so that every sensor counts."""
+    t = np.arange(hours, dtype=float)
+    values = (
+        15
+        + 2 * draw_error(t, cells.xy, space=2.0, time=8.0, seed=1)
+        + 0.3 * draw_error(t, cells.xy, space=0.5, time=3.0, seed=2)
+    )
+    times = np.datetime64("2020-06-01T00:00:00") + np.arange(hours) * np.timedelta64(3600, "s")
+    return Field(values, times, cells, "°C", "T2", synthetic=True)
 
 
 def toy_field(rows=6, columns=7, hours=96, seed=0):

@@ -1,6 +1,6 @@
 """Where a field's cells lie, on the globe and on a plane measured in km."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any, Self
 
@@ -8,8 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from sensorsite.core.arrays import Floats, Ints
+from sensorsite.core.ground import Ground
+from sensorsite.core.notes import counted
 
 EARTH_RADIUS_KM = 6371.0088
+STATION_RADII = 2.0
+"""In units of `Cells.radius_km`: a station may stand one cell beyond the edge, or on a river between urban cells."""
 
 
 def unit_vectors(latitude: ArrayLike, longitude: ArrayLike) -> Floats:
@@ -27,7 +31,7 @@ def spread_km(xy: Floats) -> float:
     return float(np.sqrt(xy.var(axis=0).mean()))
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Cells:
     """The N places at which a field has values. A cell's position in these arrays is its `site` number.
 
@@ -40,9 +44,23 @@ class Cells:
     row: Ints | None = None
     column: Ints | None = None
     names: NDArray[np.str_] | None = None
+    ground: Ground = field(default_factory=Ground)
 
     def __len__(self) -> int:
         return len(self.latitude)
+
+    def __repr__(self) -> str:
+        return f"<{counted(len(self), self.noun)}>"
+
+    @property
+    def noun(self) -> str:
+        return "cell" if self.names is None else "station"
+
+    def title(self, site: int, name: str = "") -> str:
+        """What to call a sensor at a site: its own `name`, or else its station's fullest. It may be empty."""
+        if self.names is None or name not in ("", self.names[site]):
+            return name
+        return str((self.ground.cell_title is not None and self.ground.cell_title[site]) or self.names[site])
 
     @cached_property
     def vectors(self) -> Floats:
@@ -106,7 +124,10 @@ class Cells:
         return float(self._tree.query(self.vectors, k=2)[0][:, 1].max()) * EARTH_RADIUS_KM
 
     def to_arrays(self) -> dict[str, Any]:
-        return {f.name: getattr(self, f.name) for f in fields(self) if getattr(self, f.name) is not None}
+        """The positions and names, without the ground."""
+        arrays = {f.name: getattr(self, f.name) for f in fields(self) if f.name != "ground"}
+        return {name: array for name, array in arrays.items() if array is not None}
 
     def select(self, index: Any) -> Self:
-        return type(self)(**{name: array[index] for name, array in self.to_arrays().items()})
+        arrays = {name: array[index] for name, array in self.to_arrays().items()}
+        return type(self)(**arrays, ground=self.ground.select(index))

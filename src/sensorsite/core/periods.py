@@ -32,7 +32,7 @@ def _moment(value: Any, time_of_bare_date: time, what: str) -> datetime:
 
 def parse_period(period: Sequence[Any], what: str = "period") -> list[Range]:
     """`[start, end]`, or a list of those, as ranges of naive UTC times with both ends included."""
-    nested = not isinstance(period, str) and len(period) > 0 and isinstance(period[0], list | tuple)
+    nested = isinstance(period, list | tuple) and len(period) > 0 and isinstance(period[0], list | tuple)
     ranges = []
     for pair in period if nested else [period]:
         if not isinstance(pair, list | tuple) or len(pair) != 2:

@@ -5,14 +5,21 @@ that follows from them, and the user is told that line.
 """
 
 REVISIONS: dict[str, tuple[str, ...]] = {
-    "field": ("files are read by the units, zones and runs that they state, and stations share one step",),
-    "siting": ("weights and zones are read from GIS layers, and no row with a place is skipped",),
+    "field": (
+        "files are read by the units, zones and runs that they state, and stations share one step",
+        "the field keeps its terrain, coast and land use, for the maps",
+    ),
+    "siting": (
+        "weights and zones are read from GIS layers, and no row with a place is skipped",
+        "the constraints' zones are kept, for the maps",
+    ),
     "covariance": (),
     "reality": ("observations are aligned to the simulation's step, and converted to its units",),
     "kernel": ("a field with gaps is fitted on a cheaper bound first, and the deep kernel's scale is pinned",),
     "designs": ("each design records its origin",),
     "scores": (),
     "plan": (),
+    "planner": (),
     "comparison": (),
-    "report": (),
+    "report": ("the report holds a live planner",),
 }

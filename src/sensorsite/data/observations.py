@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from sensorsite.core.arrays import Floats, Ints, Times
-from sensorsite.core.cells import Cells
+from sensorsite.core.cells import STATION_RADII, Cells
 from sensorsite.core.errors import SensorsiteError
 from sensorsite.core.field import Field
 from sensorsite.core.notes import Notes, counted, offering, some
@@ -16,7 +16,7 @@ from sensorsite.core.quantity import quantity_of
 from sensorsite.data.scales import conversion
 from sensorsite.data.tables.readings import Readings, Source, name_of, read_readings
 from sensorsite.data.tables.series import Modelled, Wanted
-from sensorsite.data.tables.sites import STATION_RADII, why_outside
+from sensorsite.data.tables.sites import why_outside
 from sensorsite.data.tables.stations import rows_by_key, station_key
 from sensorsite.data.timeline import Step, readings_at
 

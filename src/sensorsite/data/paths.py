@@ -45,7 +45,11 @@ def _matches(pattern: str) -> list[Path]:
 def expand_paths(patterns: PathLike | Iterable[PathLike]) -> list[str]:
     """The files that paths, folders and globs name: sorted, and each once. A Zarr store counts as a file."""
     found: dict[Path, str] = {}
-    for pattern in [patterns] if isinstance(patterns, str | os.PathLike) else patterns:
+    # A data frame's headings would pass for paths.
+    several = isinstance(patterns, Iterable) and not isinstance(patterns, str) and not hasattr(patterns, "columns")
+    for pattern in patterns if several else [patterns]:  # type: ignore[union-attr]
+        if not isinstance(pattern, str | os.PathLike):
+            raise SensorsiteError(f"paths: a {type(pattern).__name__} is not read. Give files, folders or globs.")
         try:
             matches = _matches(os.fspath(pattern))
         except OSError as error:
@@ -63,3 +67,14 @@ def expand_paths(patterns: PathLike | Iterable[PathLike]) -> list[str]:
     if not found:
         raise SensorsiteError("paths: the list is empty. Name at least one file or glob.")
     return sorted(found.values())
+
+
+def files_named(key: str, setting: str) -> list[str]:
+    """The files that a study's setting names. A shapefile brings its companions."""
+    path = split_layer(setting)[0]
+    if key == "observations" and not Path(path).is_file() and (Path(path).is_dir() or glob.has_magic(path)):
+        return expand_paths(path)
+    if not Path(path).exists():
+        raise SensorsiteError(f"{key}: {path} does not exist. Relative paths start at {Path.cwd()}.")
+    companions = [Path(path).with_suffix(suffix) for suffix in SHAPEFILE_PARTS if path.lower().endswith(".shp")]
+    return [path, *(str(companion) for companion in companions if companion.exists())]

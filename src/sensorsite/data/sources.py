@@ -6,7 +6,7 @@ A source is a mapping with `paths` and, optionally, `variable`, `units`, `region
 
 import os
 import shutil
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial, reduce
@@ -23,6 +23,7 @@ from sensorsite.core.notes import Notes
 from sensorsite.core.progress import tracked
 from sensorsite.data.file_kinds import file_format
 from sensorsite.data.grids.gridfile import close_files
+from sensorsite.data.grids.in_memory import in_memory, is_xarray
 from sensorsite.data.grids.season import open_season
 from sensorsite.data.grids.selection import REGION_KEYS, select_points
 from sensorsite.data.paths import expand_paths
@@ -53,6 +54,11 @@ def _open_own_store(path: str, source: Mapping[str, Any], notes: Notes) -> Strea
 def _open_stream(source: Mapping[str, Any], run: Runner, notes: Notes) -> Stream:
     if unknown := sorted(set(source.get("region") or {}) - set(REGION_KEYS)):
         raise SensorsiteError(f"region: unknown key {unknown[0]}. The keys are {', '.join(REGION_KEYS)}.")
+    if is_xarray(source["paths"]):
+        held = in_memory(source["paths"])
+        variable = source.get("variable") or held.variable
+        stream = open_season([held.name], {**source, "variable": variable, "in_memory": held}, run, notes)
+        return replace(stream, header=replace(stream.header, attrs={"inputs": [held.name]}))
     paths = expand_paths(source["paths"])
     kinds = {path: file_format(path) for path in paths}
     tables = [path for path in paths if kinds[path] == "table"]
@@ -86,44 +92,12 @@ def _streaming(source: Mapping[str, Any], scheduler: str | None, notes: Notes) -
         close_files()
 
 
-def open_field(
-    paths: PathLike | Iterable[PathLike],
-    *,
-    variable: str | None = None,
-    units: str | None = None,
-    region: Mapping[str, Any] | None = None,
-    geo_em: PathLike | None = None,
-    spin_up_hours: float | None = None,
-    stations: PathLike | None = None,
-    tables: Mapping[str, Any] | None = None,
-) -> Field:
-    """Read wrfout files, CF NetCDF, Zarr, GRIB, station tables or a field.zarr into memory.
-
-    The keyword arguments are a study's config keys of the same names.
-
-    Args:
-        paths: Files, folders or globs. The format is told by content.
-        variable: The variable's name in the files. By default, their one obvious air temperature.
-        units: The units of the values in the files, where these give none or wrong ones.
-        region: Any of `bbox`, `polygons`, `land`, `urban` and `boundary_cells`. A cell must meet them all.
-        geo_em: A geo_em file with the coordinates or the land use that the output lacks.
-        spin_up_hours: Hours to drop from the start of each run.
-        stations: A table of the stations' coordinates, for readings that have none.
-        tables: Any of the keys of `tables` in config/README.md, to settle what a table leaves ambiguous.
-
-    Returns:
-        The field at UTC times. A temperature is in degrees Celsius.
-
-    Example:
-        >>> field = sensorsite.open_field("runs/2013/wrfout_d03_*", region={"urban": True})
-        >>> field.variable, field.values.shape
-        ('T2', (144, 40))
-    """
-    source: dict[str, Any] = {"paths": paths, "variable": variable, "units": units, "region": region}
-    source |= {"geo_em": geo_em, "spin_up_hours": spin_up_hours, "stations": stations, "tables": tables}
+def open_field(paths: Any, **settings: Any) -> Field:
+    """A source, read into memory. `paths` may also be an xarray object."""
+    source, tables = {"paths": paths, **settings}, settings.get("tables")
     notes = Notes()
     with _streaming(source, None, notes) as (stream, _):
-        if tables and file_format(stream.header.attrs["inputs"][0]) != "table":
+        if tables and (is_xarray(paths) or file_format(stream.header.attrs["inputs"][0]) != "table"):
             notes.add(Advice("{} has no effect, since the files are not tables.", Setting("tables")))
         values = np.empty((len(stream.header.times), len(stream.header.cells)))
 

@@ -15,10 +15,12 @@ from sensorsite.core.cells import Cells
 from sensorsite.core.errors import SensorsiteError
 from sensorsite.core.field import Field, period_mask
 from sensorsite.core.files import PathLike, atomic, check_format
+from sensorsite.core.ground import PER_CELL, Ground
 from sensorsite.core.quantity import quantity_of, units_from_cf
 
 FORMAT = "sensorsite field"
-VERSION = 1
+VERSION = 2
+"""Version 2 may hold the group `ground`, with the arrays of `Ground`."""
 CHUNK_VALUES = 2**20
 CHUNK_FRAMES = 240
 # The name of each array of `Cells` in the store, and its attributes.
@@ -61,19 +63,21 @@ def create_store(path: PathLike, header: Header) -> None:
     """Write the coordinates and an empty `value`, for `write_frames` to fill and `seal_store` to finish."""
     group = _zarr().create_group(str(path), zarr_format=3)
 
-    def add(name: str, data: Any, dimension: str, attributes: dict[str, Any]) -> None:
+    def add(name: str, data: Any, dimensions: Sequence[str], attributes: dict[str, Any]) -> None:
         dtype: Any = str if data.dtype.kind in "UO" else data.dtype
         array = group.create_array(
-            name, shape=data.shape, chunks=data.shape, dtype=dtype, dimension_names=[dimension], attributes=attributes
+            name, shape=data.shape, chunks=data.shape, dtype=dtype, dimension_names=dimensions, attributes=attributes
         )
         array[:] = data
 
     clock = {"units": "seconds since 1970-01-01 00:00:00", "calendar": "proleptic_gregorian", "standard_name": "time"}
-    add("time", header.times.astype("datetime64[s]").astype(np.int64), "time", clock)
-    add("site", np.arange(len(header.cells)), "site", {"long_name": "site number"})
+    add("time", header.times.astype("datetime64[s]").astype(np.int64), ["time"], clock)
+    add("site", np.arange(len(header.cells)), ["site"], {"long_name": "site number"})
     arrays = header.cells.to_arrays()
     for key, data in arrays.items():
-        add(COORDINATES[key][0], data, "site", COORDINATES[key][1])
+        add(COORDINATES[key][0], data, ["site"], COORDINATES[key][1])
+    for key, data in header.cells.ground.to_arrays().items():
+        add(f"ground/{key}", data, ["y", "x"] if data.ndim == 2 else ["site" if key in PER_CELL else "class"], {})
     n_times, n_cells = len(header.times), len(header.cells)
     group.create_array(
         "value",
@@ -117,7 +121,7 @@ def write_field(field: Field, path: PathLike) -> None:
 
 def refuse_pickles(path: PathLike) -> None:
     """A Zarr array may name Python's pickle as its codec, and reading it would then run whatever it holds."""
-    for pattern in (".zmetadata", "zarr.json", "*/.zarray", "*/zarr.json"):
+    for pattern in (".zmetadata", "zarr.json", "*/.zarray", "*/zarr.json", "ground/*/zarr.json"):
         for metadata in Path(path).glob(pattern):
             if _names_pickle(json.loads(metadata.read_bytes())):
                 raise SensorsiteError(f"{path}: holds pickled data, which is never loaded. Save it as plain numbers.")
@@ -148,15 +152,20 @@ def is_store(path: PathLike) -> bool:
         return False
 
 
+def _whole(array: Any) -> Any:
+    values = array[:]
+    return values if values.dtype.kind in "biuf" else np.array(values.tolist(), dtype=str)
+
+
 def read_header(path: PathLike) -> Header:
     with _opened(path) as group:
         attrs = dict(group.attrs)
         check_format(path, attrs, FORMAT, VERSION)
         described = group["value"].attrs
         present = described["coordinates"].split()
-        arrays = {key: group[name][:] for key, (name, _) in COORDINATES.items() if name in present}
-        if "names" in arrays:
-            arrays["names"] = np.array(arrays["names"].tolist(), dtype=str)
+        arrays = {key: _whole(group[name]) for key, (name, _) in COORDINATES.items() if name in present}
+        if "ground" in group:
+            arrays["ground"] = Ground(**{key: _whole(array) for key, array in group["ground"].arrays()})
         times = group["time"][:].astype("datetime64[s]")
         units = units_from_cf(described["units"])
         return Header(times, Cells(**arrays), units, attrs["variable"], bool(attrs["synthetic"]), attrs)

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from sensorsite.core.arrays import Bools, Floats, Ints
 from sensorsite.core.cells import Cells, distance_km, unit_vectors
+from sensorsite.core.ground import ConstraintZone
 from sensorsite.models.interface import Sensors
 
 Chosen = Sequence[int] | Ints
@@ -37,6 +38,10 @@ class Places:
     n_existing: int = 0
     min_distance_km: float = 0.0
     budget: float = np.inf
+    zones: tuple[ConstraintZone, ...] = ()
+    """The polygons that these places keep to, for maps."""
+    listed: bool = False
+    """Whether the places are a user's `candidates`, and not whole cells."""
 
     @classmethod
     def everywhere(cls, cells: Cells, noise: float = 0.0) -> Self:
@@ -86,6 +91,16 @@ class Places:
     def sensors(self, chosen: Chosen) -> Sensors:
         index = np.asarray(chosen, dtype=np.intp)
         return Sensors(self.cell[index], self.noise[index])
+
+    def index_of(self, some: "Places") -> Ints:
+        """Where some of these places are among them. A design stores its own, and not their numbers."""
+        new = np.arange(len(self)) >= self.n_existing
+        return np.array(
+            [
+                np.argmin(distance_km(self.vectors, vector) + (self.name != name) + (new != (i >= some.n_existing)))
+                for i, (vector, name) in enumerate(zip(some.vectors, some.name, strict=True))
+            ]
+        )
 
     def conflicts(self, place: int) -> Bools:
         """The places that cannot be used together with `place`, itself included."""

@@ -31,6 +31,10 @@ class Strategy:
     uses_jax: bool = False
     min_sensors: int = 1
 
+    @property
+    def is_random(self) -> bool:
+        return self.seeds == "random_seeds"
+
 
 # The colours are Okabe and Ito's, which stay distinct under colour blindness.
 STRATEGIES = {

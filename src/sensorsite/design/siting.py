@@ -1,6 +1,7 @@
 """From a study's `existing`, `constraints` and `weights` to the places that sensors may take."""
 
 import logging
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
 from typing import Any, Self
@@ -12,12 +13,13 @@ from sensorsite.core.cells import Cells
 from sensorsite.core.errors import SensorsiteError
 from sensorsite.core.field import Field
 from sensorsite.core.files import PathLike, load_arrays, save_arrays
+from sensorsite.core.ground import zones_from_arrays, zones_to_arrays
 from sensorsite.core.notes import Notes
 from sensorsite.design.places import Places
 
 log = logging.getLogger(__name__)
 
-FORMAT, VERSION = "sensorsite siting", 1
+FORMAT, VERSION = "sensorsite siting", 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,14 +30,16 @@ class Siting:
     weights: Floats | None = None
 
     def save(self, path: PathLike) -> None:
-        arrays = {f.name: getattr(self.places, f.name) for f in fields(Places)}
+        arrays = {f.name: getattr(self.places, f.name) for f in fields(Places) if f.name != "zones"}
+        arrays |= zones_to_arrays(self.places.zones)
         save_arrays(path, FORMAT, VERSION, arrays if self.weights is None else arrays | {"weights": self.weights})
 
     @classmethod
     def load(cls, path: PathLike) -> Self:
         arrays = load_arrays(path, FORMAT, VERSION)
         weights = arrays.pop("weights", None)
-        return cls(Places(**{name: a if a.ndim else a.item() for name, a in arrays.items()}), weights)
+        plain = {name: a if a.ndim else a.item() for name, a in arrays.items()}
+        return cls(Places(**plain | {"zones": zones_from_arrays(arrays)}), weights)
 
 
 def read_siting(train: Field, study: Mapping[str, Any]) -> Siting:
@@ -43,12 +47,12 @@ def read_siting(train: Field, study: Mapping[str, Any]) -> Siting:
     cells, noise, tables = train.cells, study.get("sensor_noise") or 0.0, study.get("tables")
     constraints = {key: value for key, value in (study.get("constraints") or {}).items() if value is not None}
     if "candidates" in constraints:
-        places = _listed(constraints["candidates"], cells, noise, tables)
+        places = replace(_listed(constraints["candidates"], cells, noise, tables), listed=True)
     else:
         places = replace(Places.everywhere(cells, noise), cost=np.full(len(cells), np.nan))
     # A cell with no training value (a station that never reported) cannot be judged as a site.
     places = places.select(np.isfinite(train.values).sum(axis=0)[places.cell] > 0)
-    places = _priced(_within_polygons(places, constraints), cells, constraints, tables)
+    places = _priced(_within_polygons(places, cells, constraints), cells, constraints, tables)
     places = replace(
         places, min_distance_km=constraints.get("min_distance_km", 0.0), budget=constraints.get("budget", np.inf)
     )
@@ -70,20 +74,23 @@ def _existing(path: PathLike, cells: Cells, noise: float, tables: Any) -> Places
     shared, counts = np.unique(existing.cell, return_counts=True)
     if counts.max() > 1:
         twins = np.flatnonzero(existing.cell == shared[counts.argmax()])
+        source = path if isinstance(path, str | os.PathLike) else "sites"
         names = " and ".join(str(existing.name[i]) or f"number {i + 1}" for i in twins)
         raise SensorsiteError(
-            f"{path}: stations {names} stand in the same cell, where the simulation cannot tell them apart. "
+            f"{source}: stations {names} stand in the same cell, where the simulation cannot tell them apart. "
             "Keep the best of them in the table."
         )
     return existing
 
 
-def _within_polygons(places: Places, constraints: Mapping[str, Any]) -> Places:
+def _within_polygons(places: Places, cells: Cells, constraints: Mapping[str, Any]) -> Places:
     for key in ("allow", "exclude"):
         if key in constraints:
-            from sensorsite.data.gis.polygons import inside
+            from sensorsite.data.gis.outlines import constraint_zones
+            from sensorsite.data.gis.polygons import inside, read_polygons
 
-            kept = inside(constraints[key], places.latitude, places.longitude, Notes()) == (key == "allow")
+            polygons = read_polygons(constraints[key], notes := Notes())
+            kept = inside(polygons, places.latitude, places.longitude, notes) == (key == "allow")
             if not kept.any():
                 earlier = [f"`{name}`" for name in ("candidates", "allow") if name in constraints and name != key]
                 left_by = f" left by {' and '.join(earlier)}" if earlier else ""
@@ -91,7 +98,7 @@ def _within_polygons(places: Places, constraints: Mapping[str, Any]) -> Places:
                     f"{constraints[key]}: `{key}` rules out all {len(places)} places{left_by}. Check that the polygons "
                     "are in longitude, latitude order and lie where you mean them to."
                 )
-            places = places.select(kept)
+            places = replace(places.select(kept), zones=(*places.zones, *constraint_zones(key, polygons, cells, notes)))
     return places
 
 
@@ -116,18 +123,31 @@ def _priced(places: Places, cells: Cells, constraints: Mapping[str, Any], tables
     return replace(places, cost=np.nan_to_num(cost))
 
 
-def cell_weights(source: PathLike | Floats | None, cells: Cells, tables: Any = None) -> Floats | None:
+def _is_placed(source: Any) -> bool:
+    """Whether weights say where they lie, as a file, a data frame and a map in xarray do, or are only in order."""
+    if hasattr(source, "coords"):
+        return len(source.dims) > 1 or bool(set(source.coords) - set(source.dims))
+    return isinstance(source, str | os.PathLike) or hasattr(source, "columns")
+
+
+def cell_weights(source: Any, cells: Cells, tables: Any = None) -> Floats | None:
     if source is None:
         return None
-    if isinstance(source, np.ndarray):
-        weights, source = source.astype(float), "weights"
-    else:
+    name = source if isinstance(source, str | os.PathLike) else "weights"
+    if _is_placed(source):
         from sensorsite.data.gis.cell_values import read_cell_values
 
         weights = read_cell_values(source, cells, "weight", tables, combine="sum")
+    else:
+        try:
+            weights = np.array(source, dtype=float)
+        except (TypeError, ValueError):
+            weights = np.empty(0)
+    if weights.shape != (len(cells),):
+        raise SensorsiteError(f"weights: give one number for each of the {len(cells):,} cells, a table or a map.")
     if missing := int(np.isnan(weights).sum()):
-        log.warning("%s: %d of %d cells have no weight and count for nothing", source, missing, len(cells))
-    weights = np.nan_to_num(weights)
-    if weights.shape != (len(cells),) or weights.min() < 0 or weights.max() == 0:
-        raise SensorsiteError(f"{source}: give each cell a weight of 0 or more, and at least one cell more than 0.")
+        log.warning("%s: %d of %d cells have no weight and count for nothing", name, missing, len(cells))
+    weights = np.nan_to_num(weights, posinf=-1)
+    if weights.min() < 0 or weights.max() == 0:
+        raise SensorsiteError(f"{name}: give each cell a weight of 0 or more, and at least one cell more than 0.")
     return weights / weights.mean()

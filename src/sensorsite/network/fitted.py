@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from sensorsite.core.arguments import PATH, Kind
 from sensorsite.core.arrays import Floats
 from sensorsite.core.cells import Cells
 from sensorsite.core.errors import SensorsiteError
@@ -105,3 +106,6 @@ class FittedNetwork:
         return self.models[model].condition(
             sensors, field.hours, self.readings_of(values, model, sensors) if noisy else values
         )
+
+
+DESIGN_ARGUMENT = Kind((*PATH.types, FittedNetwork), "a design folder or a Network")

@@ -13,6 +13,7 @@ from sensorsite.core.cells import Cells
 from sensorsite.core.csv_files import write_csv
 from sensorsite.core.errors import SensorsiteError
 from sensorsite.core.files import PathLike, atomic, check_format, load_arrays, save_arrays, write_text
+from sensorsite.core.ground import ConstraintZone, Ground, zones_from_arrays, zones_to_arrays
 from sensorsite.core.version import __version__
 from sensorsite.design.places import Places
 from sensorsite.models.empirical.model import EmpiricalGP
@@ -24,7 +25,8 @@ from sensorsite.network.fitted import FittedNetwork
 from sensorsite.network.geo_formats import geojson, kml
 
 DESIGN = ("sensorsite design", 3)
-CELLS = ("sensorsite cells", 1)
+CELLS = ("sensorsite cells", 2)
+"""Version 2 may hold the ground and the constraints' zones."""
 COVARIANCE = ("sensorsite empirical covariance", 2)
 SIMULATOR_ERROR = ("sensorsite simulator error", 1)
 VERSION_2_LACKS = dict.fromkeys(["training", "origin"])
@@ -48,6 +50,18 @@ def save_covariance(gp: EmpiricalGP, path: PathLike) -> None:
 
 def load_covariance(path: PathLike) -> EmpiricalGP:
     return EmpiricalGP.from_arrays(load_arrays(path, *COVARIANCE))
+
+
+def _save_cells(network: FittedNetwork, path: Path) -> None:
+    ground = {f"ground_{name}": array for name, array in network.cells.ground.to_arrays().items()}
+    save_arrays(path, *CELLS, network.cells.to_arrays() | ground | zones_to_arrays(network.places.zones))
+
+
+def _load_cells(path: Path) -> tuple[Cells, tuple[ConstraintZone, ...]]:
+    arrays = load_arrays(path, *CELLS)
+    ground = {name.removeprefix("ground_"): arrays.pop(name) for name in list(arrays) if name.startswith("ground_")}
+    positions = {name: array for name, array in arrays.items() if name != "zones"}
+    return Cells(**positions, ground=Ground(**ground)), zones_from_arrays(arrays)
 
 
 def _load_model(folder: PathLike, name: str, covariance: EmpiricalGP | None) -> Mapper:
@@ -78,7 +92,7 @@ def save_network(network: FittedNetwork, folder: PathLike, covariance: PathLike 
     if folder.is_dir():
         for name in ("sites.csv", "design.json"):
             (folder / name).unlink(missing_ok=True)
-    save_arrays(folder / "cells.npz", *CELLS, network.cells.to_arrays())
+    _save_cells(network, folder / "cells.npz")
     for name, mapper in network.models.items():
         save_arrays(folder / f"{name}.npz", *module_of(name).FORMAT, mapper.to_arrays())
     if network.covariance is not None and covariance is not None:
@@ -115,7 +129,7 @@ def read_network(folder: PathLike, models: Sequence[str] | None = None) -> Fitte
     for name in models or ():
         if name not in fitted:
             raise SensorsiteError(f"{folder}: holds no model {name!r}. Choose from: {', '.join(fitted)}.")
-    cells = Cells(**load_arrays(Path(folder) / "cells.npz", *CELLS))
+    cells, zones = _load_cells(Path(folder) / "cells.npz")
     column = {key: np.array([site[key] for site in sites]) for key in sites[0]}
     xy = cells.to_km(column["latitude"], column["longitude"])
     places = Places(
@@ -127,6 +141,7 @@ def read_network(folder: PathLike, models: Sequence[str] | None = None) -> Fitte
         noise=column["noise"],
         cost=column["cost"],
         n_existing=int(column["existing"].sum()),
+        zones=zones,
     )
     wanted = fitted if models is None else models
     if unknown := [name for name in wanted if name not in MODELS]:

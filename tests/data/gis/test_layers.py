@@ -16,7 +16,7 @@ from sensorsite.core.cells import Cells
 from sensorsite.core.notes import Notes
 from sensorsite.data.gis import areas
 from sensorsite.data.gis.cell_values import read_cell_values
-from sensorsite.data.gis.polygons import inside
+from sensorsite.data.gis.polygons import inside, read_polygons
 from sensorsite.data.tables.sites import read_sites
 from sensorsite.design.siting import read_siting
 
@@ -45,7 +45,7 @@ def layer(folder, name, crs, shapes, **attributes):
 
 
 def cells_inside(path):
-    return np.flatnonzero(inside(path, CELLS.latitude, CELLS.longitude, Notes())).tolist()
+    return np.flatnonzero(inside(read_polygons(path, Notes()), CELLS.latitude, CELLS.longitude, Notes())).tolist()
 
 
 @pytest.mark.parametrize(("name", "crs"), FILES)

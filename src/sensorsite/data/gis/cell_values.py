@@ -5,21 +5,23 @@ from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
+import pandas as pd
+import xarray as xr
 
 from sensorsite.core.arrays import Floats
 from sensorsite.core.cells import Cells
 from sensorsite.core.errors import Advice, SensorsiteError, Setting
-from sensorsite.core.files import PathLike
 from sensorsite.core.notes import Notes, counted
 from sensorsite.data.file_kinds import file_format, reading
 from sensorsite.data.gis.layers import Shapes, read_shapes, vector_format
 from sensorsite.data.gis.points import attribute_table
 from sensorsite.data.grids.formats import open_dataset, outside_valid_range
 from sensorsite.data.grids.grid import read_grid
+from sensorsite.data.grids.in_memory import InMemory, in_memory, is_xarray
 from sensorsite.data.grids.variables import field_variables
 from sensorsite.data.limits import check_size
 from sensorsite.data.tables.headings import ROLES, simplify
-from sensorsite.data.tables.opening import read_table
+from sensorsite.data.tables.opening import DATA_FRAME, read_table
 from sensorsite.data.tables.options import options_for_places
 from sensorsite.data.tables.sites import positions, why_outside
 from sensorsite.data.tables.table import Table
@@ -63,8 +65,8 @@ def _from_polygons(table: Table, shapes: Shapes, cells: Cells, name: str, combin
     return shared
 
 
-def _grid_points(path: str, name: str) -> tuple[Cells, Floats]:
-    with open_dataset(path) as dataset, reading(path):
+def _grid_points(path: str, name: str, held: InMemory | None) -> tuple[Cells, Floats]:
+    with held.dataset if held else open_dataset(path) as dataset, reading(path):
         present = field_variables(dataset)
         named = [key for wanted in (name, *ROLES.get(name, ())) for key in present if simplify(key) == simplify(wanted)]
         if not named and len(present) != 1:
@@ -81,7 +83,7 @@ def _grid_points(path: str, name: str) -> tuple[Cells, Floats]:
 
 
 def read_cell_values(
-    path: PathLike,
+    source: Any,
     cells: Cells,
     column: str,
     tables: Mapping[str, Any] | None = None,
@@ -91,10 +93,17 @@ def read_cell_values(
     """A quantity for each cell, such as population or cost, from a table, a GIS layer or a map; NaN where it has none.
 
     `combine` joins the points, or the pieces of polygons and pixels, that fall in one cell. A NetCDF map that
-    is no finer than the cells is looked up instead.
+    is no finer than the cells is looked up instead. `source` is a path, a data frame or an xarray object.
     """
-    path, notes = os.fspath(path), Notes()
-    kind = "layer" if vector_format(path) else file_format(path)
+    held, notes = None, Notes()
+    if is_xarray(source):
+        held = in_memory(source.rename(column) if isinstance(source, xr.DataArray) else source)
+        path, kind = held.name, "grid"
+    elif isinstance(source, pd.DataFrame):
+        path, kind = DATA_FRAME, "table"
+    else:
+        path = os.fspath(source)
+        kind = "layer" if vector_format(path) else file_format(path)
     if kind == "geotiff":
         from sensorsite.data.gis.areas import raster_pieces
 
@@ -104,7 +113,7 @@ def read_cell_values(
         if shapes.parts[0].geom_type == "Polygon":
             return _from_polygons(attribute_table(path, shapes, options), shapes, cells, column, combine, notes)
     if kind not in ("table", "layer"):
-        points, values = _grid_points(path, column)
+        points, values = _grid_points(path, column, held)
         latitude, longitude = points.latitude, points.longitude
         if points.radius_km > 0.7 * cells.radius_km:
             index, km = points.nearest(cells.latitude, cells.longitude)
@@ -113,7 +122,7 @@ def read_cell_values(
             if (covered := km <= 1.01 * points.radius_km).any():
                 return np.where(covered, share * values[index], np.nan)
     else:
-        table = read_table(path, tables, notes)
+        table = read_table(source, tables, notes)
         (latitude, longitude), values = positions(table, cells), _amounts(table, column, notes)
     cell, km = cells.nearest(latitude, longitude)
     within = km <= 1.01 * cells.radius_km

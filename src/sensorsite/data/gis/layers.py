@@ -175,6 +175,7 @@ def _layers(source: str) -> list[Layer]:
 class Shapes:
     """Single points or polygons in the coordinates of `crs`, with the number of the `feature` that each is part of."""
 
+    source: str
     parts: Any
     feature: Any
     attributes: dict[str, list[Any]]
@@ -237,4 +238,4 @@ def read_shapes(source: str, kinds: tuple[str, ...], notes: Notes) -> Shapes:
             notes.add(f"{source}: ignored {counted(count, other)}, since only {kind}s count here.{why}")
     parts, feature = parts[dimensions == DIMENSIONS[kind]], feature[dimensions == DIMENSIONS[kind]]
     stated = next(layer.crs for layer in layers if layer.name in fitting)
-    return Shapes(parts, feature, attributes, _checked_crs(source, stated, parts))
+    return Shapes(source, parts, feature, attributes, _checked_crs(source, stated, parts))

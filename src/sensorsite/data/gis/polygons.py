@@ -1,6 +1,5 @@
 """Which points lie in a bounding box, or in the polygons of a GIS layer."""
 
-import logging
 import os
 from collections.abc import Sequence
 from typing import Any
@@ -52,12 +51,11 @@ def valid_polygons(shapes: Shapes) -> Any:
     return shapely.make_valid(parts, method="structure")
 
 
-def bbox_of(path: PathLike) -> list[float]:
-    """A box in degrees that holds a file's polygons, with a little to spare."""
+def bbox_of(shapes: Shapes) -> list[float]:
+    """A box in degrees that holds the polygons, with a little to spare."""
     import pyproj
     import shapely
 
-    shapes = read_shapes(os.fspath(path), ("polygon",), Notes(logging.DEBUG))
     to_degrees = pyproj.Transformer.from_crs(shapes.crs, "OGC:CRS84", always_xy=True)
     west, south, east, north = to_degrees.transform_bounds(*shapely.total_bounds(valid_polygons(shapes)))
     width = (east - west) % 360 or 360
@@ -72,12 +70,15 @@ def bbox_of(path: PathLike) -> list[float]:
     ]
 
 
-def inside(path: PathLike, latitude: ArrayLike, longitude: ArrayLike, notes: Notes) -> Bools:
-    """Which points lie in or on any polygon of a GIS layer. The polygons that hold none are named in a note."""
+def read_polygons(path: PathLike, notes: Notes) -> Shapes:
+    return read_shapes(os.fspath(path), ("polygon",), notes)
+
+
+def inside(shapes: Shapes, latitude: ArrayLike, longitude: ArrayLike, notes: Notes) -> Bools:
+    """Which points lie in or on any of the polygons. Those that hold none are named in a note."""
     import pyproj
     import shapely
 
-    shapes = read_shapes(os.fspath(path), ("polygon",), notes)
     y, x = np.broadcast_arrays(np.asarray(latitude, dtype=float), np.asarray(longitude, dtype=float))
     x, y = map(np.asarray, pyproj.Transformer.from_crs("OGC:CRS84", shapes.crs, always_xy=True).transform(x, y))
     geographic, polygons = shapes.crs.is_geographic, valid_polygons(shapes)
@@ -95,7 +96,8 @@ def inside(path: PathLike, latitude: ArrayLike, longitude: ArrayLike, notes: Not
             "" if touched else " Check that they lie where you mean them to, with longitude first and west negative."
         )
         notes.add(
-            f"{path}: no cell or site lies in {counted(len(idle), 'zone')} (number {some([i + 1 for i in idle])}), so "
-            f"{'that has' if len(idle) == 1 else 'those have'} no effect.{remedy}"
+            f"{shapes.source}: no cell or site lies in {counted(len(idle), 'zone')} "
+            f"(number {some([i + 1 for i in idle])}), so {'that has' if len(idle) == 1 else 'those have'} no effect."
+            + remedy
         )
     return within

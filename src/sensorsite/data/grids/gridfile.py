@@ -17,6 +17,7 @@ from sensorsite.data.grids.clock import Clock, read_clock
 from sensorsite.data.grids.coordinates import NAMES
 from sensorsite.data.grids.formats import open_dataset, outside_valid_range
 from sensorsite.data.grids.grid import Grid, read_grid
+from sensorsite.data.grids.in_memory import InMemory
 from sensorsite.data.grids.variables import find_variable, maps_in
 from sensorsite.data.limits import check_size
 from sensorsite.data.store import CHUNK_VALUES
@@ -27,12 +28,16 @@ VERSIONS = "expver"
 
 @dataclass(frozen=True)
 class FileRequest:
-    """`whole` says that no region will narrow the grid, so that its header alone shows whether it is too large."""
+    """`whole` says that no region will narrow the grid, so that its header alone shows whether it is too large.
+
+    With `in_memory` there is no file, and `path` only names that object.
+    """
 
     path: str
     variable: str | None = None
     geo_em: str | None = None
     whole: bool = False
+    in_memory: InMemory | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -160,10 +165,10 @@ def close_files() -> None:
 @contextmanager
 def opened(request: FileRequest) -> Iterator[GridFile]:
     with _lock, reading(request.path):
-        key = (request, Path(request.path).stat().st_mtime_ns)
+        key = (request, 0 if request.in_memory else Path(request.path).stat().st_mtime_ns)
         if key not in _open:
             close_files()
-            dataset = open_dataset(request.path, request.variable)
+            dataset = request.in_memory.dataset if request.in_memory else open_dataset(request.path, request.variable)
             try:
                 _open[key] = _locate(request, dataset)
             finally:

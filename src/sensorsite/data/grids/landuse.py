@@ -1,32 +1,28 @@
-"""Land and urban masks from a file's static maps. Class numbers follow WRF's VEGPARM.TBL."""
+"""Land, land use and terrain from a file's static maps."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
 
 from sensorsite.core.arrays import Bools, Floats, Ints
+from sensorsite.core.cells import EARTH_RADIUS_KM, unit_vectors
 from sensorsite.core.errors import SensorsiteError
-from sensorsite.data.grids.grid import Grid
-from sensorsite.data.grids.variables import LAND_MAPS, maps_in
+from sensorsite.data.file_kinds import reading
+from sensorsite.data.grids.formats import open_dataset
+from sensorsite.data.grids.grid import Grid, read_grid
+from sensorsite.data.grids.gridfile import GridFile
+from sensorsite.data.grids.land_classes import SCHEMES
+from sensorsite.data.grids.variables import HEIGHT_MAPS, LAND_MAPS, maps_in, metres_per_unit
 
-# Local climate zones were 31-41 (and the three older urban classes 31-33) until WRF 4.4.2 moved them to 51-61,
-# because NLCD uses 31-40 for shrubs, pasture and wetland.
-OLD_LCZ, NEW_LCZ = tuple(range(31, 42)), tuple(range(51, 62))
-# Urban classes and water classes.
-SCHEMES = {
-    "USGS": ((1, *OLD_LCZ, *NEW_LCZ), (16, 28)),
-    "MODIS": ((13, *OLD_LCZ, *NEW_LCZ), (17, 21)),
-    "NLCD40": ((13, 23, 24, 25, 26, *NEW_LCZ), (17, 21)),
-    "NLCD50": ((3, 4, 5, 6, 44), (1, 31, 48)),
-}
 CLASS_MAPS = ("LU_INDEX", "IVGTYP")
 _REMEDY = "Give the domain's geo_em file as the study's `geo_em`, or choose cells by `bbox` or `polygons`."
 
 
 @dataclass(frozen=True, eq=False)
-class LandUse:
+class StaticMaps:
     """The static maps of `dataset` at some cells of its grid."""
 
     path: str
@@ -49,7 +45,7 @@ class LandUse:
         fraction = name == "sftlf" and np.nanmax(values) <= 1
         return (-values if name == "XLAND" else values) >= (0.5 if fraction else LAND_MAPS[name])
 
-    def _classes(self, wanted: str) -> Floats:
+    def classes(self, wanted: str = "land use (LU_INDEX)") -> Floats:
         if (found := self._map(CLASS_MAPS)) is None:
             raise SensorsiteError(f"{self.path}: has no {wanted}. {_REMEDY}")
         return np.round(found[1])
@@ -60,7 +56,7 @@ class LandUse:
         name = str(attrs.get("MMINLU", "")).strip().upper()
         if "NLCD" in name:
             return "NLCD50" if "50" in name or attrs.get("NUM_LAND_CAT") == 50 else "NLCD40"
-        classes, land = self._classes("land use (LU_INDEX)"), self._land_mask()
+        classes, land = self.classes(), self._land_mask()
         if name:
             scheme = next((scheme for scheme in SCHEMES if scheme in name), None)
         elif "ISURBAN" in attrs:
@@ -77,14 +73,22 @@ class LandUse:
     def land(self) -> Bools:
         if (mask := self._land_mask()) is not None:
             return mask
-        classes = self._classes("land mask (LANDMASK, XLAND, LU_INDEX or lsm), which `land: true` needs")
+        classes = self.classes("land mask (LANDMASK, XLAND, LU_INDEX or lsm), which `land: true` needs")
         water = [*self._declared("ISWATER", "ISLAKE"), *SCHEMES.get(self.scheme() or "", ((), ()))[1]]
         if not water:
             raise SensorsiteError(f"{self.path}: does not say which land-use class is water (ISWATER). {_REMEDY}")
         return ~np.isin(classes, water)
 
+    def height(self) -> Floats:
+        """Of the terrain, in metres."""
+        for name, variable in maps_in(self.dataset, HEIGHT_MAPS).items():
+            if (metres := metres_per_unit(name, variable)) and (found := self._map([name])):
+                heights = metres * found[1].astype(float)
+                return np.where((heights > -500) & (heights < 9000), heights, np.nan)  # without any fill value
+        raise SensorsiteError(f"{self.path}: has no terrain height (HGT).")
+
     def urban(self) -> Bools:
-        classes = self._classes("land use (LU_INDEX), which `urban` needs")
+        classes = self.classes("land use (LU_INDEX), which `urban` needs")
         urban = [*self._declared("ISURBAN"), *SCHEMES.get(self.scheme() or "", ((), ()))[0]]
         if not urban:
             raise SensorsiteError(
@@ -92,3 +96,29 @@ class LandUse:
                 + _REMEDY
             )
         return np.isin(classes, urban)
+
+
+@contextmanager
+def static_maps(file: GridFile, geo_em: str | None, row: Ints, column: Ints) -> Iterator[StaticMaps]:
+    """Those of the `geo_em` file, or without one the file's own, at these points of the file's grid.
+
+    Points are matched by place, so the files may have been cut out of the geo_em's domain.
+    """
+    if geo_em is None:
+        yield StaticMaps(file.path, file.dataset, file.grid, row, column)
+        return
+    from scipy.spatial import KDTree
+
+    with open_dataset(geo_em) as static, reading(geo_em):
+        maps = list(maps_in(static, (*CLASS_MAPS, *LAND_MAPS)).values())
+        grid = read_grid(geo_em, static, maps[0]) if maps else None
+        if grid is None:
+            raise SensorsiteError(
+                f"{geo_em}: has no LU_INDEX or LANDMASK with coordinates. Give geogrid's geo_em file."
+            )
+        wanted = unit_vectors(file.grid.latitude[row, column], file.grid.longitude[row, column])
+        chord, index = KDTree(unit_vectors(grid.latitude, grid.longitude).reshape(-1, 3)).query(wanted)
+        same_step = np.allclose(grid.tolerance_km, file.grid.tolerance_km, rtol=0.3)
+        if not same_step or chord.max() * EARTH_RADIUS_KM > file.grid.tolerance_km:
+            raise SensorsiteError(f"{geo_em}: its cells are not those of {file.path}. Give that domain's geo_em file.")
+        yield StaticMaps(geo_em, static, grid, *np.divmod(index, grid.shape[1]))

@@ -1,6 +1,7 @@
 """Many gridded files as one stream: checked to be one domain, ordered in time, each time taken from one file."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from datetime import UTC
 from functools import partial
 from pathlib import Path
@@ -18,6 +19,7 @@ from sensorsite.data.grids.gridfile import FileRequest, GridFile, opened
 from sensorsite.data.grids.runs import after_spin_up, one_per_time, precedence
 from sensorsite.data.grids.scan import Scan, check_alike, scan_file
 from sensorsite.data.grids.selection import select_cells
+from sensorsite.data.grids.surroundings import read_ground
 from sensorsite.data.limits import check_size
 from sensorsite.data.store import Header
 from sensorsite.data.stream import Runner, Stream
@@ -74,18 +76,17 @@ def _file_units(scans: Sequence[Scan], given: str | None, row: Ints, column: Int
     return units
 
 
-def _describe(first: GridFile, source: Mapping[str, Any], notes: Notes) -> None:
-    notes.state("Format", FORMAT_NAMES[file_format(first.path)])
+def _describe(first: GridFile, source: Mapping[str, Any], geo_em_gave_ground: bool, notes: Notes) -> None:
+    notes.state("Format", "xarray" if "in_memory" in source else FORMAT_NAMES[file_format(first.path)])
     notes.state("Places", first.grid.origin)
     notes.state("Times", first.clock.origin)
     for key in first.dataset.attrs.keys() & {"time_zone", "timezone"}:
         if known_zone(zone := str(first.dataset.attrs[key])) != UTC:
             notes.add(f"The files' attribute {key} ({zone}) is ignored, since a time's zone belongs in its units.")
     region = source.get("region") or {}
-    if source.get("geo_em") and not (first.borrowed_grid or region.get("land") or region.get("urban")):
-        notes.add(
-            Advice("{} has no effect: the files have coordinates, and no land use is asked for.", Setting("geo_em"))
-        )
+    used = first.borrowed_grid or region.get("land") or region.get("urban") or geo_em_gave_ground
+    if source.get("geo_em") and not used:
+        notes.add(Advice("{} has no effect: it adds no coordinates, terrain or land use.", Setting("geo_em")))
     if source.get("stations"):
         notes.add(Advice("{} has no effect, since the files are not tables of readings.", Setting("stations")))
 
@@ -103,7 +104,9 @@ def join_scans(scans: Sequence[Scan], source: Mapping[str, Any], notes: Notes) -
     earliest = min(scans, key=lambda scan: np.nanmin(scan.times))
     with opened(earliest.request) as first:
         cells, row, column = select_cells(first, source.get("region") or {}, source.get("geo_em"), notes)
-        _describe(first, source, notes)
+        ground, geo_em_gave_ground = read_ground(first, source.get("geo_em"), cells, row, column)
+        cells = replace(cells, ground=ground)
+        _describe(first, source, geo_em_gave_ground, notes)
 
     file = np.repeat(np.arange(len(scans)), [len(scan.times) for scan in scans])
     frame = np.concatenate([np.arange(len(scan.times)) for scan in scans])
@@ -132,5 +135,8 @@ def join_scans(scans: Sequence[Scan], source: Mapping[str, Any], notes: Notes) -
 
 def open_season(paths: Sequence[str], source: Mapping[str, Any], run: Runner, notes: Notes) -> Stream:
     whole = not any((source.get("region") or {}).values())
-    requests = [FileRequest(path, source.get("variable"), source.get("geo_em"), whole) for path in paths]
+    requests = [
+        FileRequest(path, source.get("variable"), source.get("geo_em"), whole, source.get("in_memory"))
+        for path in paths
+    ]
     return join_scans(_scan_all(requests, run, notes), source, notes)

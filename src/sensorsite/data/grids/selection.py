@@ -7,16 +7,14 @@ from typing import Any
 import numpy as np
 
 from sensorsite.core.arrays import Bools, Floats, Ints
-from sensorsite.core.cells import EARTH_RADIUS_KM, Cells, unit_vectors
+from sensorsite.core.cells import Cells
 from sensorsite.core.errors import SensorsiteError
 from sensorsite.core.notes import Notes
-from sensorsite.data.file_kinds import reading
-from sensorsite.data.gis.polygons import bbox_of, inside, inside_bbox
-from sensorsite.data.grids.formats import open_dataset
-from sensorsite.data.grids.grid import Grid, eastward, read_grid
+from sensorsite.data.gis.layers import Shapes
+from sensorsite.data.gis.polygons import bbox_of, inside, inside_bbox, read_polygons
+from sensorsite.data.grids.grid import Grid, eastward
 from sensorsite.data.grids.gridfile import GridFile
-from sensorsite.data.grids.landuse import CLASS_MAPS, LandUse
-from sensorsite.data.grids.variables import LAND_MAPS, maps_in
+from sensorsite.data.grids.landuse import static_maps
 from sensorsite.data.limits import check_grid, check_size
 
 REGION_KEYS = ("bbox", "polygons", "land", "urban", "boundary_cells")
@@ -54,15 +52,21 @@ def _unbroadcast(array: Floats) -> Floats:
     return array[tuple(slice(None) if stride else slice(1) for stride in array.strides)]
 
 
-def _within_outline(path: str, region: Mapping[str, Any], latitude: Floats, longitude: Floats, notes: Notes) -> Bools:
+def _polygons(region: Mapping[str, Any], notes: Notes) -> Shapes | None:
+    return None if region.get("polygons") is None else read_polygons(region["polygons"], notes)
+
+
+def _within_outline(
+    path: str, region: Mapping[str, Any], polygons: Shapes | None, latitude: Floats, longitude: Floats, notes: Notes
+) -> Bools:
     keep = np.ones(latitude.shape, dtype=bool)
     axes = _unbroadcast(latitude), _unbroadcast(longitude)
     if region.get("bbox") is not None:
         keep &= inside_bbox(region["bbox"], *axes)
         if not keep.any():
             _refuse_empty(path, "bbox", region, *axes)
-    if region.get("polygons") is not None:
-        keep[keep] = inside(region["polygons"], latitude[keep], longitude[keep], notes)
+    if polygons is not None:
+        keep[keep] = inside(polygons, latitude[keep], longitude[keep], notes)
         if not keep.any():
             _refuse_empty(path, "polygons", region, *axes)
     return keep
@@ -73,31 +77,12 @@ def select_points(path: str, region: Mapping[str, Any], cells: Cells, notes: Not
     for key in ("land", "urban", "boundary_cells"):
         if region.get(key):
             raise SensorsiteError(f"{path}: `region: {key}` needs a model's grid. Use `bbox` or `polygons` instead.")
-    return np.flatnonzero(_within_outline(path, region, cells.latitude, cells.longitude, notes))
+    return np.flatnonzero(
+        _within_outline(path, region, _polygons(region, notes), cells.latitude, cells.longitude, notes)
+    )
 
 
-def _land_use_mask(land_use: LandUse, key: str) -> Bools:
-    return land_use.land() if key == "land" else land_use.urban()
-
-
-def _geo_em_mask(path: str, file: GridFile, row: Ints, column: Ints, key: str) -> Bools:
-    """Cells are matched by place, so the files may have been cut out of the geo_em's domain."""
-    from scipy.spatial import KDTree
-
-    with open_dataset(path) as static, reading(path):
-        maps = list(maps_in(static, (*CLASS_MAPS, *LAND_MAPS)).values())
-        grid = read_grid(path, static, maps[0]) if maps else None
-        if grid is None:
-            raise SensorsiteError(f"{path}: has no LU_INDEX or LANDMASK with coordinates. Give geogrid's geo_em file.")
-        wanted = unit_vectors(file.grid.latitude[row, column], file.grid.longitude[row, column])
-        chord, index = KDTree(unit_vectors(grid.latitude, grid.longitude).reshape(-1, 3)).query(wanted)
-        same_step = np.allclose(grid.tolerance_km, file.grid.tolerance_km, rtol=0.3)
-        if not same_step or chord.max() * EARTH_RADIUS_KM > file.grid.tolerance_km:
-            raise SensorsiteError(f"{path}: its cells are not those of {file.path}. Give that domain's geo_em file.")
-        return _land_use_mask(LandUse(path, static, grid, *np.divmod(index, grid.shape[1])), key)
-
-
-def _window(path: str, region: Mapping[str, Any], grid: Grid) -> tuple[Ints, Ints]:
+def _window(path: str, region: Mapping[str, Any], polygons: Shapes | None, grid: Grid) -> tuple[Ints, Ints]:
     """The rows and columns that can hold kept cells. A vast regular grid is cut down before any map of it is made."""
     width = int(region.get("boundary_cells") or 0)
     rows, columns = (np.arange(width, length - width) for length in grid.shape)
@@ -106,9 +91,9 @@ def _window(path: str, region: Mapping[str, Any], grid: Grid) -> tuple[Ints, Int
             f"{path}: the region is empty; `boundary_cells: {width}` leaves none of it on a grid of "
             f"{grid.shape[0]} x {grid.shape[1]}. Drop fewer cells."
         )
-    for key in ("bbox", "polygons") if grid.rectilinear else ():
-        if region.get(key) is not None:
-            box = region[key] if key == "bbox" else bbox_of(region[key])
+    boxes = {"bbox": region.get("bbox"), "polygons": polygons and bbox_of(polygons)} if grid.rectilinear else {}
+    for key, box in boxes.items():
+        if box is not None:
             latitude, longitude = grid.latitude[rows, 0], grid.longitude[0, columns]
             along = inside_bbox(box, latitude, box[0]), inside_bbox(box, box[1], longitude)
             if not all(map(np.any, along)):
@@ -121,8 +106,8 @@ def select_cells(
     file: GridFile, region: Mapping[str, Any], geo_em: str | None, notes: Notes
 ) -> tuple[Cells, Ints, Ints]:
     """The kept cells in order, with their rows and columns in `file.grid`."""
-    grid = file.grid
-    rows, columns = _window(file.path, region, grid)
+    grid, polygons = file.grid, _polygons(region, notes)
+    rows, columns = _window(file.path, region, polygons, grid)
     masked = region.get("land") or region.get("urban")
     if grid.rectilinear and not (masked or region.get("polygons")):
         check_size(file.path, 1, len(rows) * len(columns))
@@ -131,7 +116,7 @@ def select_cells(
         latitude, longitude = np.broadcast_arrays(grid.latitude[rows, :1], grid.longitude[:1, columns])
     else:
         latitude, longitude = (degrees[np.ix_(rows, columns)] for degrees in (grid.latitude, grid.longitude))
-    keep = _within_outline(file.path, region, latitude, longitude, notes)
+    keep = _within_outline(file.path, region, polygons, latitude, longitude, notes)
     if grid.rectilinear:
         keep[np.abs(latitude[:, 0]) == 90] &= columns == columns[0]  # a pole is one place
 
@@ -140,10 +125,8 @@ def select_cells(
     row, column = (index[kept] for index, kept in zip((rows, columns), np.nonzero(keep), strict=True))
     for key in ("land", "urban"):
         if region.get(key):
-            if geo_em is None:
-                mask = _land_use_mask(LandUse(file.path, file.dataset, grid, row, column), key)
-            else:
-                mask = _geo_em_mask(geo_em, file, row, column, key)
+            with static_maps(file, geo_em, row, column) as maps:
+                mask = maps.land() if key == "land" else maps.urban()
             if not mask.any():
                 _refuse_empty(file.path, key, region, grid.latitude[row, column], grid.longitude[row, column])
             row, column = row[mask], column[mask]

@@ -1,6 +1,7 @@
 """Which variable of a file a study is about."""
 
 import difflib
+import re
 from collections.abc import Sequence
 
 import xarray as xr
@@ -12,6 +13,11 @@ from sensorsite.data.temperatures import Kind, kind_of, obvious_air
 
 # The value above which each map means land. XLAND, which is 1 on land and 2 on water, is negated first.
 LAND_MAPS = {"LANDMASK": 0.5, "XLAND": -1.5, "lsm": 0.5, "land_sea_mask": 0.5, "FR_LAND": 0.5, "sftlf": 50.0}
+HEIGHT_MAPS = (
+    *("HGT", "HGT_M", "HSURF", "orog", "surface_altitude", "topography_c", "ter", "elevation", "altitude"),
+    *("z", "geopotential"),
+)
+GRAVITY = 9.80665
 
 
 class NoVariableError(SensorsiteError):
@@ -96,8 +102,19 @@ def maps_in(dataset: xr.Dataset, names: Sequence[str] = tuple(LAND_MAPS)) -> dic
     return {name: present[name.lower()] for name in names if name.lower() in present}
 
 
+def metres_per_unit(name: str, variable: xr.Variable) -> float | None:
+    """For one of `HEIGHT_MAPS`. None where it is not the ground's height, but that of a level in the air."""
+    aloft = re.search("(?i)lev|pressure|isobaric|bottom_top", " ".join(map(str, variable.dims)))
+    if aloft or variable.attrs.get("GRIB_typeOfLevel", "surface") != "surface":
+        return None
+    units = re.sub(r"(?i)\W|msl", "", str(variable.attrs.get("units", ""))).lower()
+    if name in ("z", "geopotential"):
+        return 1 / GRAVITY if units == "m2s2" else None
+    return {"km": 1000.0, "ft": 0.3048, "feet": 0.3048}.get(units, 1.0)
+
+
 def choose_part(path: str, parts: Sequence[xr.Dataset], wanted: str | None) -> xr.Dataset:
-    """The one of a file's datasets that holds the variable, with the land masks of the others that lie on its grid."""
+    """The one of a file's datasets that holds the variable, with the others' land and terrain on its grid."""
     if len(parts) == 1:
         return parts[0]
     name = find_variable(path, parts, wanted)
@@ -108,7 +125,8 @@ def choose_part(path: str, parts: Sequence[xr.Dataset], wanted: str | None) -> x
             "split it (with unzip or grib_copy), and give the parts that are meant."
         )
     for part in parts:
-        for key, mask in maps_in(part).items():
+        heights = {key: found for key, found in maps_in(part, HEIGHT_MAPS).items() if metres_per_unit(key, found)}
+        for key, mask in (maps_in(part) | heights).items():
             places = [other for other in part.variables if str(other).lower() in COORDINATE_NAMES]
             space = {dim for other in places for dim in part.variables[other].dims}
             same_grid = all(

@@ -33,6 +33,9 @@ ROLES: dict[str, tuple[str, ...]] = {
     "hour": ("hour", "hr"),
     "minute": ("minute",),
 }  # fmt: skip
+ELEVATIONS = tuple(
+    name + units for name in ("elevation", "elev", "altitude", "alt", "stationshoehe") for units in ("", "m", "ft")
+)
 _KNOWN = {heading: role for role, headings in ROLES.items() for heading in headings}
 # Words that may stand beside a heading without changing what it holds: lat_dd, station_longitude. So may a time zone.
 _FILLERS = {

@@ -60,8 +60,10 @@ def read_tables(
             yield read_text(name, decode(name, data, options.get("encoding"), notes), options, notes)
 
 
-def read_table(path: PathLike, options: Mapping[str, Any] | None, notes: Notes) -> Table:
+def read_table(path: PathLike | pd.DataFrame, options: Mapping[str, Any] | None, notes: Notes) -> Table:
     """A table of places."""
+    if isinstance(path, pd.DataFrame):
+        return frame_table(path, options_for_places(options), notes)
     first, *others = read_tables(path, options_for_places(options), notes, timed=False)
     if others:
         raise SensorsiteError(f"{path}: holds {len(others) + 1} tables. Unpack it, and give the one that is meant.")

@@ -3,7 +3,7 @@
 import glob
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -37,7 +37,7 @@ class Readings:
     """`values` is (times, stations) with NaN for gaps; a position is NaN where the table gives none.
 
     A temperature whose units are known is in °C. `units` is "" where they are not, and `stated` is whether the
-    table or the user gave them.
+    table or the user gave them. `about` has each station's height, or NaN, and its name in words, or "".
     """
 
     times: Times
@@ -48,6 +48,7 @@ class Readings:
     units: str = ""
     variable: str = "value"
     stated: bool = False
+    about: Mapping[str, tuple[float, str]] = field(default_factory=dict)
 
 
 def _place(label: str, parts: list[Series]) -> Floats:
@@ -146,7 +147,8 @@ def gather(tables: Iterable[Table], wanted: Wanted, notes: Notes) -> Readings:
     values = _tabulate(series, cell, values, len(distinct) * len(stations), notes).reshape(-1, len(stations))
     latitude, longitude = np.array([_place(label, parts) for label, parts in stations.items()]).T
     stated = bool(wanted.units or series[0].units or units_in_name(series[0].variable))
-    return Readings(distinct, list(stations), values, latitude, longitude, units, series[0].variable, stated)
+    about = {label: (parts[0].height, parts[0].title) for label, parts in stations.items()}
+    return Readings(distinct, list(stations), values, latitude, longitude, units, series[0].variable, stated, about)
 
 
 def files_of(source: Source, beside: PathLike | None = None) -> list[str]:

@@ -64,6 +64,8 @@ class Series(NamedTuple):
     variable: str
     units: str
     place: Floats  # (rows, 2), or empty
+    height: float = np.nan
+    title: str = ""
 
 
 def _where(table: Table) -> list[Column]:
@@ -149,10 +151,23 @@ def _long(table: Table, when: TimeColumns, column: Column, wanted: Wanted, notes
     times, units = read_times(table, when, labels.codes, ~np.isnan(values), notes), _stated_units(table, column, wanted)
     if column.flagged:
         notes.add(f"{table.source}: left out {counted(column.flagged, 'value')} of {column.name} flagged as suspect.")
-    table.note_unused([*when.parts, when.zone, *_where(table), column], notes, f"Read {column.name} from the readings")
+    used = [*when.parts, when.zone, *_where(table), column, table.elevation]
+    table.note_unused(used, notes, f"Read {column.name} from the readings")
+    heights = table.heights()
     groups = sorted(pd.Series(labels.codes).groupby(labels.codes).indices.values(), key=lambda rows: rows[0])
     return [
-        Series(table, label, rows, times[rows], values[rows], column.name, units, place[rows])
+        Series(
+            table,
+            label,
+            rows,
+            times[rows],
+            values[rows],
+            column.name,
+            units,
+            place[rows],
+            heights[rows[0]],
+            table.title(rows[0]),
+        )
         for rows in groups
         if (label := labels.texts[labels.codes[rows[0]]])
     ]

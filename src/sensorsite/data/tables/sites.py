@@ -5,19 +5,17 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from sensorsite.core.arrays import Floats, Ints
-from sensorsite.core.cells import Cells
+from sensorsite.core.cells import STATION_RADII, Cells
 from sensorsite.core.errors import SensorsiteError
 from sensorsite.core.files import PathLike
 from sensorsite.core.notes import Notes
 from sensorsite.data.tables.headings import simplify
 from sensorsite.data.tables.opening import read_table
 from sensorsite.data.tables.table import Table
-
-# A station may stand one cell beyond the edge, or on a river between urban cells.
-STATION_RADII = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,15 +71,19 @@ def why_outside(cells: Cells, latitude: float, longitude: float) -> str:
     return f"{cause} Correct or remove the row, or widen the study's region."
 
 
-def read_sites(path: PathLike, cells: Cells, tables: Mapping[str, Any] | None = None) -> SiteTable:
+def read_sites(
+    path: PathLike | pd.DataFrame, cells: Cells, tables: Mapping[str, Any] | None = None, notes: Notes | None = None
+) -> SiteTable:
     """Read `latitude,longitude` (or `site`), with optional `name`, `noise` and `cost`."""
-    notes = Notes()
+    notes = Notes() if notes is None else notes
     table = read_table(path, tables, notes)
     latitude, longitude = positions(table, cells)
     label = table.find("name") or table.find("site")
     numbered = label is not None and simplify(label.heading) == "site" and all(map(str.isdecimal, label.texts))
     names = np.full(len(latitude), "") if label is None or numbered else label.values
     cell, km = cells.nearest(latitude, longitude)
+    if cells.names is not None:
+        names = np.where((names == "") & (km < 0.001), cells.names[cell], names)
     for row in np.flatnonzero(km > STATION_RADII * cells.radius_km)[:1]:
         raise table.error(row, f"{names[row] or 'the site'} at {why_outside(cells, latitude[row], longitude[row])}")
     table.note_unused(map(table.find, ("latitude", "longitude", "site", "name", "noise", "cost")), notes)

@@ -9,6 +9,7 @@ import numpy as np
 
 from sensorsite.core.cells import Cells
 from sensorsite.core.errors import Advice, SensorsiteError, Setting
+from sensorsite.core.ground import Ground
 from sensorsite.core.notes import Notes, counted, some
 from sensorsite.data.grids.selection import select_points
 from sensorsite.data.store import Header
@@ -23,20 +24,28 @@ from sensorsite.data.units import Frames
 
 def _locate(path: str, readings: Readings, table: Table | None, notes: Notes) -> Cells:
     places = np.column_stack([readings.latitude, readings.longitude])
+    height, title = map(list, zip(*readings.about.values(), strict=True))
     notes.state("Places", f"from {Path(table.source).name}" if table else "from the readings")
     if table is not None:
         listed = StationList(table, readings.labels, need_places=True)
-        table.note_unused(listed.used, notes)
+        table.note_unused([*listed.used, table.elevation], notes)
+        heights = table.heights()
         for station, label in enumerate(readings.labels):
-            if label in listed.row and np.isfinite(place := listed.places[listed.row[label]]).all():
-                places[station] = place
+            if (row := listed.row.get(label)) is not None:
+                places[station] = listed.places[row] if np.isfinite(listed.places[row]).all() else places[station]
+                height[station] = heights[row] if np.isfinite(heights[row]) else height[station]
+                title[station] = table.title(row) or title[station]
     if np.isnan(places).any(axis=1).all():
         where = f"none of its stations is in {table.source}" if table else "it has no coordinates"
         raise SensorsiteError(
             f"{path}: {where} (they are {some(readings.labels)}). Add latitude and longitude columns.",
             Advice("Or set {} to a table of these stations with their latitude and longitude.", Setting("stations")),
         )
-    return Cells(places[:, 0], places[:, 1], names=np.array(readings.labels, dtype=str))
+    ground = Ground(
+        cell_height=np.array(height) if np.isfinite(height).any() else None,
+        cell_title=np.array(title) if any(title) else None,
+    )
+    return Cells(places[:, 0], places[:, 1], names=np.array(readings.labels, dtype=str), ground=ground)
 
 
 def open_stations(paths: Sequence[str], source: Mapping[str, Any], notes: Notes) -> Stream:

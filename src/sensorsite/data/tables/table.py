@@ -5,6 +5,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -17,7 +18,7 @@ from sensorsite.core.errors import Advice, SensorsiteError
 from sensorsite.core.notes import Notes, counted, some
 from sensorsite.core.quantity import TEMPERATURE
 from sensorsite.data.scales import conversion
-from sensorsite.data.tables.headings import role_of, simplify, split_units, words
+from sensorsite.data.tables.headings import ELEVATIONS, role_of, simplify, split_units, words
 from sensorsite.data.tables.numbers import decimal_mark, is_missing, is_money, parse_angle, parse_number, reads_two_ways
 from sensorsite.data.units import SENTINELS
 
@@ -212,6 +213,23 @@ class Table:
         for row in np.flatnonzero(values < 0)[:1]:
             raise self.error(row, f"{column.heading} is {values[row]:g}, and cannot be negative. Correct it.")
         return values
+
+    @cached_property
+    def elevation(self) -> Column | None:
+        """The column of heights above the sea. A plain `height` may be that of the sensor, and does not count."""
+        return next((column for column in self.columns if simplify(column.heading) in ELEVATIONS), None)
+
+    def heights(self) -> Floats:
+        """In metres. They only describe a site, so a column that cannot be read counts as none."""
+        if self.elevation is not None:
+            with suppress(SensorsiteError):
+                in_feet = {"ft", "feet"} & set(words(self.elevation.heading))
+                return self.numbers(self.elevation) * (0.3048 if in_feet else 1.0)
+        return np.full(len(self.lines), np.nan)
+
+    def title(self, row: int) -> str:
+        """What the column of names, if there is one, has in a row."""
+        return next((column.texts[column.codes[row]] for column in self.having("name")), "")
 
     def ratings(self, *, checked: bool = True) -> Floats:
         """The `noise` column, converted where its heading names units, as in `noise (°F)`.
