@@ -75,10 +75,7 @@ class WhatIf:
     def alternatives(self, places: Places) -> list[Row]:
         """For each new sensor, the nearest places to which it alone could move within the constraints."""
         own = self.network.places
-        chosen = [
-            int(np.argmin(distance_km(places.vectors, vector) + (places.name != name)))
-            for vector, name in zip(own.vectors, own.name, strict=True)
-        ]
+        chosen = places.index_of(own).tolist()
         rows = []
         for slot in range(own.n_existing, len(own)):
             others = chosen[:slot] + chosen[slot + 1 :]

@@ -107,6 +107,10 @@ class SimulatorError:
         return self.lasting**2 * self.lasting_own + self.varying**2 * self.varying_own
 
     @property
+    def smooth_variance(self) -> float:
+        return self.lasting**2 + self.varying**2 - self.own_variance
+
+    @property
     def floor(self) -> float | None:
         """The RMSE that no network can get below, since no sensor sees another place's own error."""
         return {Evidence.UNKNOWN: None, Evidence.MEASURED: 0.0}.get(self.evidence, self.own_variance**0.5)
@@ -123,9 +127,8 @@ class SimulatorError:
             return None
         best, doubt, lowest = simulated_rmse, SEASON_DOUBT, 0.0
         if self.evidence is not Evidence.MEASURED:
-            smooth_variance = self.lasting**2 + self.varying**2 - self.own_variance
             missed = min((simulated_rmse / self.contrast) ** 2, 1.0)
-            best = (simulated_rmse**2 + smooth_variance * missed + self.own_variance * (1 + 1 / n)) ** 0.5
+            best = (simulated_rmse**2 + self.smooth_variance * missed + self.own_variance * (1 + 1 / n)) ** 0.5
             doubt = (SEASON_DOUBT**2 + SIZE_DOUBT**2 / (PRIOR_STATIONS + self.stations)) ** 0.5
             lowest = simulated_rmse
         factor = float(np.exp(NORMAL_80 * doubt))

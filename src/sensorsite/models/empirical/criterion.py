@@ -53,9 +53,7 @@ class VarianceReduction:
 
     def __init__(self, prior: Prior, candidates: Sensors, weights: Floats, landmarks: int = LANDMARKS) -> None:
         self._prior, self._cell = prior, candidates.cell
-        # A cell that often had no value counts as a noisy sensor, and one that never had any as nearly useless.
-        coverage = np.maximum(prior.record.coverage[self._cell], 1e-3)
-        self._noise = prior.reading_noise(candidates.noise) + prior.contrast * (1 - coverage) / coverage
+        self._noise = prior.reading_noise(candidates.noise) + prior.gap_noise[self._cell]
         self._influence = _influence(prior, weights, landmarks)
         self._known: dict[int, Floats] = {}
         self._alone = np.einsum("nk,nk->n", self._influence, self._influence)[self._cell]

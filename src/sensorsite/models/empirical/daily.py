@@ -5,12 +5,13 @@ import numpy as np
 from sensorsite.core.arrays import Floats
 
 HARMONICS = np.array([1, 2, 3])
+SCALES = np.tile(0.6 ** (HARMONICS - 1), 2)
 
 
 def daily_harmonics(hours: Floats) -> Floats:
     """(times, 6) sines and cosines of the time of day, the faster ones scaled down."""
-    angle = 2 * np.pi * np.outer(hours % 24, HARMONICS) / 24
-    return np.hstack([np.sin(angle), np.cos(angle)]) * np.tile(0.6 ** (HARMONICS - 1), 2)
+    angle = 2 * np.pi * ((hours % 24)[:, None] * HARMONICS) / 24
+    return np.concatenate([np.sin(angle), np.cos(angle)], axis=1) * SCALES
 
 
 class DailyCycle:

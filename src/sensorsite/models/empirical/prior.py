@@ -78,7 +78,8 @@ class Prior:
         weighted = self.scores * np.sqrt(self.time_weights / len(scores))[:, None]
         cycle = DailyCycle(record.hours, self.scores)(record.hours)
         self.seasonal = settings.seasonal * cycle.T @ cycle / len(cycle)
-        self._loadings = patterns @ (weighted.T @ weighted + self.seasonal)
+        self.score_covariance = weighted.T @ weighted + self.seasonal
+        self._loadings = patterns @ self.score_covariance
         self._recorded_variance = np.maximum(np.einsum("nk,nk->n", self._loadings, patterns), 0)
 
         # A cell that hardly varied gets little of the smooth kernel, so that a constant cell stays constant.
@@ -86,7 +87,7 @@ class Prior:
         self.amplitude = np.sqrt(settings.shrinkage * self.contrast * varying / (varying + 0.5 * self.contrast))
         xy, level = record.xy - record.xy.mean(axis=0), self.mean - self.mean.mean()
         level_unit = np.sqrt(2 * level.var() + 0.2 * self.contrast)
-        self._position = np.column_stack(
+        self.position = np.column_stack(
             [xy / (settings.distance * (xy.std() or 1.0)), level / (settings.level * level_unit)]
         )
         gaps = np.diff(record.hours)
@@ -100,6 +101,16 @@ class Prior:
     def smooth_variance(self) -> Floats:
         return self.amplitude**2 + self.record.leftover
 
+    @property
+    def likeness_unit(self) -> float:
+        return 2 * self.contrast * self.settings.likeness**2
+
+    @property
+    def gap_noise(self) -> Floats:
+        """A cell that often had no value counts as a noisy sensor, and one that never had any as nearly useless."""
+        coverage = np.maximum(self.record.coverage, 1e-3)
+        return self.contrast * (1 - coverage) / coverage
+
     def same_cells(self, a: Ints, b: slice | Ints) -> tuple[Ints, ...]:
         """The positions in a and in b of the cells that both hold."""
         return np.nonzero(a[:, None] == np.arange(len(self.mean))[b])
@@ -107,9 +118,8 @@ class Prior:
     def parts(self, a: Ints, b: slice | Ints) -> tuple[Floats, Floats]:
         """The record's covariance between the cells a and b, and the smooth one (Matérn-3/2, plus the leftover)."""
         own = self._loadings[a] @ self.record.patterns[b].T
-        unit = 2 * self.contrast * self.settings.likeness**2
-        r = squared_distances(self._position[a], self._position[b])
-        r += (self._recorded_variance[a, None] + self._recorded_variance[b] - 2 * own) / unit
+        r = squared_distances(self.position[a], self.position[b])
+        r += (self._recorded_variance[a, None] + self._recorded_variance[b] - 2 * own) / self.likeness_unit
         r = np.sqrt(3 * np.maximum(r, 0, out=r), out=r)
         smooth = np.exp(-r)
         smooth *= 1 + r

@@ -1,0 +1,34 @@
+"""The quick error against kriging the training values themselves, one time after another."""
+
+import numpy as np
+import pytest
+from fields import grid_cells, weather_field
+
+from sensorsite.models.empirical.model import EmpiricalGP
+from sensorsite.models.empirical.quick import QuickError
+from sensorsite.models.interface import Sensors
+
+FIELD = weather_field(grid_cells(5, 6), hours=60)
+PRIOR = EmpiricalGP.fit(FIELD.values, FIELD.hours, FIELD.cells.xy, cross_validate=False).prior
+EVERY, SENSORS = np.arange(30), Sensors(np.array([3, 11, 26]), np.array([0.0, 0.3, 0.1]))
+
+
+def test_it_is_the_error_that_kriging_makes_on_the_record():
+    k, s, anomalies = PRIOR.covariance(EVERY, EVERY), SENSORS.cell, FIELD.values - FIELD.values.mean(axis=0)
+    gain = np.linalg.solve(k[np.ix_(s, s)] + np.diag(PRIOR.reading_noise(SENSORS.noise)), k[s])
+    expected = ((anomalies - anomalies[:, s] @ gain) ** 2).mean(axis=0) + SENSORS.noise**2 @ gain**2
+    np.testing.assert_allclose(QuickError(PRIOR, SENSORS).squared(EVERY), expected, atol=1e-9)
+
+
+@pytest.mark.parametrize("count", [0, 3])
+def test_one_more_sensor_gives_what_the_larger_network_gives(count):
+    values = np.where(np.random.default_rng(0).random(FIELD.values.shape) < 0.1, np.nan, FIELD.values)
+    prior = EmpiricalGP.fit(values, FIELD.hours, FIELD.cells.xy, cross_validate=False).prior
+    sensors, weights = SENSORS.select(slice(count)), np.linspace(0, 1, 30)
+    candidates = Sensors(np.array([0, 12, 29]), np.array([0.2, 0.0, 0.0]))
+    larger = [
+        Sensors(np.append(sensors.cell, cell), np.append(sensors.noise, noise))
+        for cell, noise in zip(candidates.cell, candidates.noise, strict=True)
+    ]
+    expected = [QuickError(prior, one).squared(EVERY) @ weights for one in larger]
+    np.testing.assert_allclose(QuickError(prior, sensors).mean_with_each(candidates, EVERY, weights), expected)
