@@ -1,7 +1,6 @@
 """Maps of a field's cells on its own plane in km, where poles and the date line are ordinary places."""
 
 from collections.abc import Sequence
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,18 +9,30 @@ from matplotlib.axes import Axes
 from matplotlib.collections import Collection, QuadMesh
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
+from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 
 from sensorsite.core.arrays import Floats
 from sensorsite.core.cells import Cells
 from sensorsite.core.csv_files import Row
-from sensorsite.plots.geometry import outlines
+from sensorsite.core.ground import ConstraintZone
+from sensorsite.plots.backdrop import Backdrop
+from sensorsite.plots.labels import add_label, printable
 from sensorsite.plots.style import INK, new_figure
 from sensorsite.plots.words import StudyLabels
 
 GROUND = "#e3e6eb"
 NO_VALUE = "#9aa3af"
-TAG = {"boxstyle": "round,pad=0.15", "facecolor": "white", "alpha": 0.85, "linewidth": 0}
+WATER = "#d5e6f3"
+TAG: dict[str, Any] = {"color": INK, "bbox": {"boxstyle": "round,pad=0.15", "fc": "white", "alpha": 0.85, "lw": 0}}
+HALO: dict[str, Any] = {"color": INK, "path_effects": [withStroke(linewidth=1.8, foreground="white", alpha=0.85)]}
+ZONE_LOOKS: dict[str, dict[str, Any]] = {
+    "exclude": {"label": "Excluded", "edgecolor": "#b3261e", "hatch": "////"},
+    "allow": {"label": "Allowed", "edgecolor": "#00695c", "linestyle": "--"},
+}
+MOST_NAMES = 150
 
 
 def degrees_text(value: float, hemispheres: str) -> str:
@@ -43,33 +54,55 @@ def _crossings(along: Floats, degrees: Floats, count: int) -> tuple[Floats, Floa
 class Basemap:
     """Draws values and sites. One instance serves all of a study's maps, so that its geometry is computed once."""
 
-    def __init__(self, cells: Cells) -> None:
-        self.cells, self.outlines = cells, outlines(cells)
-
-    @cached_property
-    def extent(self) -> Floats:
-        """[[west, south], [east, north]] in km, no flatter than 1 to 3, with a margin for the scale bar."""
-        points = self.cells.xy if self.outlines is None else self.outlines.reshape(-1, 2)
-        low, high = points.min(axis=0), points.max(axis=0)
-        longest = max((high - low).max(), 1e-3)
-        half = np.maximum(high - low, longest / 3) / 2 + longest * (0.07 if self.outlines is None else 0.03)
-        return np.stack([(low + high) / 2 - half - [0, 0.04 * longest], (low + high) / 2 + half])
+    def __init__(self, cells: Cells, labels: StudyLabels, zones: Sequence[ConstraintZone] = ()) -> None:
+        self.labels, self.backdrop = labels, Backdrop(cells, zones, labels.synthetic)
+        self.cells, self.outlines, self.extent = cells, self.backdrop.outlines, self.backdrop.extent
 
     def positions(self, sites: Sequence[Row], prefix: str = "") -> Floats:
         return self.cells.to_km(*([site[f"{prefix}{key}"] for site in sites] for key in ("latitude", "longitude")))
 
-    def panels(self, labels: StudyLabels, count: int = 1, columns: int = 3) -> tuple[Figure, list[Axes]]:
+    def panels(self, count: int = 1, columns: int = 3) -> tuple[Figure, list[Axes]]:
         """A figure of `count` empty maps, with room for a colour bar and a legend."""
         rows = -(-count // columns)
         columns = -(-count // rows)
         size = self.extent[1] - self.extent[0]
         width, height = size / size.max() * {1: 5.2, 2: 3.5}.get(columns, 7.8 / columns)
-        figure = new_figure(labels, max(columns * width + 1.7, 5.6), rows * (height + 0.3) + 0.9, "compressed")
+        figure = new_figure(self.labels, max(columns * width + 1.7, 5.6), rows * (height + 0.3) + 0.9, "compressed")
         panels = [figure.add_subplot(rows, columns, i + 1) for i in range(count)]
         for i, axes in enumerate(panels):
             self._frame(axes, 6 if columns == 1 else 4, left=i % columns == 0, bottom=i + columns >= count)
-        self._scale_bar(panels[0])
+            self._place(axes, small=columns > 1)
+        self._margin_notes(panels[0])
         return figure, panels
+
+    def prepare(self, axes: Axes) -> None:
+        """Make an empty map of axes that someone else has laid out."""
+        self._frame(axes, 5, left=True, bottom=True)
+        self._place(axes, small=False)
+        self._margin_notes(axes)
+
+    def _place(self, axes: Axes, *, small: bool) -> None:
+        """Water lies under the values, and all else over them. Each line has a pale edge, to show on any colour."""
+        backdrop, land = self.backdrop, self.cells.ground.land
+        edged: dict[str, Any] = {
+            "zorder": 2,
+            "path_effects": [withStroke(linewidth=1.9, foreground="white", alpha=0.5)],
+        }
+        contours, legend = backdrop.terrain
+        if len(contours):
+            axes.plot(*contours.T, color="#5b4632", linewidth=0.45, alpha=0.8, label=legend, zorder=1.9)
+        if len(backdrop.coast):
+            axes.contourf(*backdrop.ground_xy, land, [-1, 0.5], colors=WATER, zorder=0.6)
+            axes.plot(*backdrop.coast.T, color="#0b3a66", linewidth=0.9, label="Coast", **edged)
+        for kind, look in ZONE_LOOKS.items():
+            if rings := [ring for zone in backdrop.zones if zone.kind == kind for ring in zone.rings]:
+                axes.add_artist(PathPatch(path_of(rings), facecolor="none", linewidth=1.1, **look, **edged))
+        for town in backdrop.towns[: 5 if small else None]:
+            if name := printable(town.name):
+                dot = axes.plot(*town.xy, "o", ms=2.6, color=INK, mec="white", mew=0.5, zorder=2.6)
+                add_label(
+                    axes, town.xy, name, optional=True, dot=dot, size=6.5 if small else 7.5, style="italic", **HALO
+                )
 
     def _frame(self, axes: Axes, ticks: int, *, left: bool, bottom: bool) -> None:
         """Degrees on the edges where they run one way along them, as they do except near a pole; else km."""
@@ -90,13 +123,16 @@ class Basemap:
             axes.set(xlabel=f"km east of {origin}" * bottom, ylabel=f"km north of {origin}" * left)
         axes.tick_params(labelleft=left, labelbottom=bottom, color="#9aa3af")
 
-    def _scale_bar(self, axes: Axes) -> None:
+    def _margin_notes(self, axes: Axes) -> None:
+        """The scale bar and the credit."""
         (west, south), size = self.extent[0], self.extent[1] - self.extent[0]
         decade = 10 ** np.floor(np.log10(size[0] / 5))
         length = max(step * decade for step in (1, 2, 5) if step == 1 or step * decade <= size[0] / 5)
         x, y = west + 0.035 * size.max(), south + 0.033 * size.max()
         axes.plot([x, x + length], [y, y], color=INK, linewidth=1.5, solid_capstyle="butt", zorder=2.5)
         axes.annotate(f"{length:g} km", (x + length, y), (3, 0), textcoords="offset points", va="center", size=7)
+        if credit := self.backdrop.credit:
+            axes.text(0.99, 0.008, credit, transform=axes.transAxes, ha="right", va="bottom", size=5.5, **HALO)
 
     def fill(self, axes: Axes, values: Floats | None = None, cmap: str = "viridis", norm: Any = None) -> Collection:
         """Colour the cells by `values`, or all in grey. Rasterised, so that a PDF of many cells stays small."""
@@ -119,7 +155,10 @@ class Basemap:
         return mesh
 
     def sensors(self, axes: Axes, sites: Sequence[Row], *, labelled: bool = False, small: bool = False) -> None:
-        """Circles for new sensors and squares for existing ones, `labelled` by their site numbers."""
+        """Circles for new sensors and squares for existing ones, `labelled` by name or else by site number.
+
+        Those of a station network are always labelled.
+        """
         xy, existing = self.positions(sites), np.array([site["existing"] for site in sites])
         size = marker_size(len(sites)) * (0.7 if small else 1)
         kinds = {"New sensor" if existing.any() else "Sensor": (~existing, "o", "white", INK)}
@@ -127,23 +166,17 @@ class Basemap:
         for label, (which, marker, face, edge) in kinds.items():
             if which.any():
                 axes.plot(*xy[which].T, marker, ms=size, mfc=face, mec=edge, mew=size / 7, label=label, zorder=3)
-        if labelled:
-            self.label(axes, xy, [str(site["site"]) for site in sites], size=min(8.5, size + 1))
+        if labelled or self.cells.names is not None:
+            for point, site in zip(xy, sites, strict=True):
+                text = printable(self.cells.title(site["site"], site.get("name") or "")) or str(site["site"])
+                add_label(axes, point, text, optional=small, size=min(8.5, size + 1), **TAG)
 
-    def label(self, axes: Axes, xy: Floats, texts: Sequence[str], **font: Any) -> None:
-        """Write each text at the corner of its point that is farthest from other points, labels and the frame."""
-        font |= {"textcoords": "offset points", "color": INK, "bbox": TAG, "in_layout": False}
-        corners = np.array([(1, 1), (-1, 1), (1, -1), (-1, -1)])
-        offset, taken = np.ptp(self.extent, axis=0).max() * np.array([0.03, 0.02]), list(xy)
-        for i, (point, text) in enumerate(zip(xy, texts, strict=True)):
-            spots, others = point + corners * offset, np.delete(taken, i, axis=0)
-            room = np.linalg.norm((spots[:, None] - others) / offset, axis=-1).min(axis=1, initial=2.5)
-            inside = ((spots - offset > self.extent[0]) & (spots + offset < self.extent[1])).all(axis=1)
-            best = int(np.argmax(room + 3 * inside))
-            taken.append(spots[best])
-            right, above = corners[best] > 0
-            side: dict[str, Any] = {"ha": "left" if right else "right", "va": "bottom" if above else "top"}
-            axes.annotate(text, tuple(point), tuple(corners[best] * [4.5, 4]), zorder=4, **side, **font)
+    def name_stations(self, axes: Axes, but: Sequence[Row] = ()) -> None:
+        """On a station network, name as many as there is room for, `but` not these sites."""
+        if self.cells.names is not None and len(self.cells) <= MOST_NAMES:
+            for site in sorted(set(range(len(self.cells))) - {site["site"] for site in but}):
+                if name := printable(self.cells.title(site)):
+                    add_label(axes, self.cells.xy[site], name, optional=True, size=5.5, **HALO)
 
 
 class _Strip(QuadMesh):
@@ -153,6 +186,11 @@ class _Strip(QuadMesh):
         colours = np.array(super().get_facecolor())
         colours[1::2] = 0
         return colours
+
+
+def path_of(rings: Sequence[Any]) -> Path:
+    """Closed rings as one shape, in which those that run the other way round are holes."""
+    return Path.make_compound_path(*(Path(ring, closed=True) for ring in rings))
 
 
 def marker_size(count: int) -> float:

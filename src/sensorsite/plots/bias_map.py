@@ -1,11 +1,14 @@
 """The map of a simulator's lasting bias, beside its uncertainty."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
 from sensorsite.core.arrays import Floats
 from sensorsite.core.cells import Cells
+from sensorsite.core.ground import ConstraintZone
 from sensorsite.core.quantity import units_from_cf
 from sensorsite.plots.basemap import Basemap, colour_bar, value_range
 from sensorsite.plots.style import legend_below, styled
@@ -13,12 +16,12 @@ from sensorsite.plots.words import StudyLabels
 
 
 @styled
-def bias_map(cells: Cells, mean: Floats, std: Floats, about: xr.Dataset) -> Figure:
+def bias_map(cells: Cells, zones: Sequence[ConstraintZone], mean: Floats, std: Floats, about: xr.Dataset) -> Figure:
     """`about` has the stations, times and attributes that `simulator_bias` returns."""
     units = units_from_cf(about["station_bias"].attrs.get("units", ""))
     labels = StudyLabels("", about.attrs["variable"], units, bool(about.attrs["synthetic"]))
-    basemap = Basemap(cells)
-    figure, (left, right) = basemap.panels(labels, 2)
+    basemap = Basemap(cells, labels, zones)
+    figure, (left, right) = basemap.panels(2)
     figure.set_figwidth(figure.get_figwidth() + 0.8)  # for the second colour bar
     filled = basemap.fill(left, mean, "RdBu_r", value_range(mean, around_zero=True))
     colour_bar([left], filled, labels.label("Simulation minus reality"))
@@ -28,8 +31,9 @@ def bias_map(cells: Cells, mean: Floats, std: Floats, about: xr.Dataset) -> Figu
     left.set_title(f"Lasting bias of {labels.variable}, {first} to {last}")
     right.set_title("Its uncertainty")
     used = about.isel(station=about["used"].to_numpy() > 0)
-    places = zip(used["station_latitude"].to_numpy(), used["station_longitude"].to_numpy(), strict=True)
-    sites = [{"latitude": latitude, "longitude": longitude, "existing": False} for latitude, longitude in places]
+    columns = {key: used[f"station_{key}"].to_numpy() for key in ("site", "latitude", "longitude")}
+    columns["name"] = used["station"].to_numpy()
+    sites = [dict(zip(columns, row, strict=True), existing=False) for row in zip(*columns.values(), strict=True)]
     for axes in (left, right):
         basemap.sensors(axes, sites, small=True)
     legend_below(figure)

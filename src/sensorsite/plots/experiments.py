@@ -35,8 +35,8 @@ def _draw_networks(basemap: Basemap, axes: Axes, networks: Mapping[str, Sequence
 
 
 @styled
-def paired_networks(basemap: Basemap, smaller: SiteRows, larger: SiteRows, labels: StudyLabels) -> Figure:
-    figure, (axes,) = basemap.panels(labels)
+def paired_networks(basemap: Basemap, smaller: SiteRows, larger: SiteRows) -> Figure:
+    figure, (axes,) = basemap.panels()
     basemap.fill(axes)
     _draw_networks(basemap, axes, {counted(len(sites), "sensor"): [sites] for sites in (smaller, larger)})
     a, b = basemap.positions(smaller), basemap.positions(larger)
@@ -50,11 +50,9 @@ def paired_networks(basemap: Basemap, smaller: SiteRows, larger: SiteRows, label
 
 
 @styled
-def overlaid_networks(
-    basemap: Basemap, networks: Mapping[str, Sequence[SiteRows]], title: str, labels: StudyLabels
-) -> Figure:
+def overlaid_networks(basemap: Basemap, networks: Mapping[str, Sequence[SiteRows]], title: str) -> Figure:
     """`networks` has, under each label, the sites of one run or of several."""
-    figure, (axes,) = basemap.panels(labels)
+    figure, (axes,) = basemap.panels()
     basemap.fill(axes)
     _draw_networks(basemap, axes, networks)
     axes.set_title(title)
@@ -69,11 +67,11 @@ def reference_cells(xy: Floats) -> Ints:
 
 
 @styled
-def kernel_maps(basemap: Basemap, kernels: Mapping[str, Correlation], labels: StudyLabels) -> Figure:
+def kernel_maps(basemap: Basemap, kernels: Mapping[str, Correlation]) -> Figure:
     """Each kernel's correlation of every cell with three reference cells, on a scale of its own."""
     xy = basemap.cells.xy
     references = xy[reference_cells(xy)]
-    figure, panels = basemap.panels(labels, len(kernels) * len(references), columns=len(references))
+    figure, panels = basemap.panels(len(kernels) * len(references), columns=len(references))
     for first, (label, kernel) in zip(range(0, len(panels), len(references)), kernels.items(), strict=True):
         row, correlations = panels[first : first + len(references)], kernel(references, xy)
         for axes, point, values in zip(row, references, correlations, strict=True):
@@ -128,11 +126,9 @@ def simulator_error_curves(metrics: Sequence[Row], labels: StudyLabels) -> Figur
 
 
 @styled
-def simulator_error_sites(
-    basemap: Basemap, clean: SiteRows, noisy: Mapping[str, SiteRows], labels: StudyLabels
-) -> Figure:
+def simulator_error_sites(basemap: Basemap, clean: SiteRows, noisy: Mapping[str, SiteRows]) -> Figure:
     """One panel for each titled network in `noisy`, beside the one designed without error."""
-    figure, panels = basemap.panels(labels, len(noisy))
+    figure, panels = basemap.panels(len(noisy))
     for axes, (title, sites) in zip(panels, noisy.items(), strict=True):
         basemap.fill(axes)
         _draw_networks(basemap, axes, {"Without simulator error": [clean], "With simulator error": [sites]})

@@ -10,10 +10,10 @@ from matplotlib.ticker import PercentFormatter
 from sensorsite.core.arrays import Floats, Ints
 from sensorsite.core.csv_files import SiteRows
 from sensorsite.core.notes import counted
-from sensorsite.plots.basemap import Basemap, colour_bar, marker_size, value_range
+from sensorsite.plots.basemap import TAG, Basemap, colour_bar, marker_size, value_range
 from sensorsite.plots.geometry import laplacian
+from sensorsite.plots.labels import add_label
 from sensorsite.plots.style import INK, SERIES_COLOURS, legend_below, styled
-from sensorsite.plots.words import StudyLabels
 
 ERROR_COLOURS = "YlOrRd"
 EXAMPLE_LETTERS = "ABC"
@@ -28,63 +28,62 @@ ARROWS: dict[str, Any] = {
 
 
 @styled
-def network_map(basemap: Basemap, mean: Floats, sites: SiteRows, title: str, labels: StudyLabels) -> Figure:
-    figure, (axes,) = basemap.panels(labels)
-    colour_bar([axes], basemap.fill(axes, mean), labels.label(f"Training mean of {labels.variable}"))
+def network_map(basemap: Basemap, mean: Floats, sites: SiteRows, title: str) -> Figure:
+    figure, (axes,) = basemap.panels()
+    colour_bar([axes], basemap.fill(axes, mean), basemap.labels.label(f"Training mean of {basemap.labels.variable}"))
     basemap.sensors(axes, sites, labelled=True)
+    basemap.name_stations(axes, but=sites)
     axes.set_title(title)
     legend_below(figure)
     return figure
 
 
 @styled
-def laplacian_map(basemap: Basemap, mean: Floats, labels: StudyLabels) -> Figure:
-    figure, (axes,) = basemap.panels(labels)
+def laplacian_map(basemap: Basemap, mean: Floats) -> Figure:
+    figure, (axes,) = basemap.panels()
     values = laplacian(basemap.cells, mean)
     filled = basemap.fill(axes, values, "RdBu_r", value_range(values, around_zero=True))
     axes.set_facecolor("#c8c8c8")  # the usual ground would pass for a pale blue cell
-    colour_bar([axes], filled, labels.label("Cell − mean of its neighbours"))
-    axes.set_title(f"Discrete Laplacian of the training mean of {labels.variable}")
+    colour_bar([axes], filled, basemap.labels.label("Cell − mean of its neighbours"))
+    axes.set_title(f"Discrete Laplacian of the training mean of {basemap.labels.variable}")
+    legend_below(figure)
     return figure
 
 
 @styled
-def rmse_map(
-    basemap: Basemap, rmse: Floats, sites: SiteRows, examples: Ints, title: str, labels: StudyLabels
-) -> Figure:
+def rmse_map(basemap: Basemap, rmse: Floats, sites: SiteRows, examples: Ints, title: str) -> Figure:
     """`examples` are the cells whose time series are shown."""
-    figure, (axes,) = basemap.panels(labels)
+    figure, (axes,) = basemap.panels()
     filled = basemap.fill(axes, rmse, ERROR_COLOURS, value_range(rmse, from_zero=True))
-    colour_bar([axes], filled, labels.label("Test RMSE"))
+    colour_bar([axes], filled, basemap.labels.label("Test RMSE"))
     basemap.sensors(axes, sites)
     xy = basemap.cells.xy[examples]
     axes.plot(*xy.T, "^", ms=7.5, color=SERIES_COLOURS[0], mec="white", label="Cell of a time series", zorder=3)
-    basemap.label(axes, xy, EXAMPLE_LETTERS[: len(xy)], size=10, weight="bold")
+    for point, letter in zip(xy, EXAMPLE_LETTERS, strict=False):
+        add_label(axes, point, letter, size=10, weight="bold", **TAG)
     axes.set_title(title)
     legend_below(figure)
     return figure
 
 
 @styled
-def extreme_error_maps(
-    basemap: Basemap, networks: Sequence[tuple[SiteRows, Floats, float]], labels: StudyLabels
-) -> Figure:
+def extreme_error_maps(basemap: Basemap, networks: Sequence[tuple[SiteRows, Floats, float]]) -> Figure:
     """Each network comes with its share of extreme errors in each cell, and over all."""
-    figure, panels = basemap.panels(labels, len(networks), columns=2 if len(networks) == 4 else 3)
+    figure, panels = basemap.panels(len(networks), columns=2 if len(networks) == 4 else 3)
     norm = value_range(np.concatenate([[0.01], *(shares for _, shares, _ in networks)]), from_zero=True)
     for axes, (sites, shares, overall) in zip(panels, networks, strict=True):
         filled = basemap.fill(axes, shares, ERROR_COLOURS, norm)
         basemap.sensors(axes, sites, small=len(panels) > 1)
         axes.set_title(f"{counted(len(sites), 'sensor')}: {overall:.2%} overall")
-    colour_bar(panels, filled, f"Errors over {labels.extreme}", format=PercentFormatter(1))
+    colour_bar(panels, filled, f"Errors over {basemap.labels.extreme}", format=PercentFormatter(1))
     legend_below(figure)
     return figure
 
 
 @styled
-def start_arrows(basemap: Basemap, by_seed: Mapping[int, SiteRows], labels: StudyLabels) -> Figure:
+def start_arrows(basemap: Basemap, by_seed: Mapping[int, SiteRows]) -> Figure:
     """From each sensor's start to its final site, for as many seeds as there are colours."""
-    figure, (axes,) = basemap.panels(labels)
+    figure, (axes,) = basemap.panels()
     basemap.fill(axes)
     for order, ((seed, sites), colour) in enumerate(zip(by_seed.items(), SERIES_COLOURS, strict=False)):
         size = marker_size(len(sites))

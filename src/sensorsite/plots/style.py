@@ -99,6 +99,7 @@ def legend_below(figure: Figure, columns: int = 4) -> None:
         handles, labels = axes.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
     if entries:
+        columns = min(columns, 3) if figure.get_figwidth() < 6.5 else columns
         rows = -(-len(entries) // columns)
         figure.legend(list(entries.values()), list(entries), loc="outside lower center", ncols=-(-len(entries) // rows))
 
