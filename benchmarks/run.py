@@ -202,6 +202,14 @@ class Bench:
 
     def large(self) -> None:
         self.big("large", 4000)
+        if not any(map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))):
+            print("  the planner: not run, since it needs Chromium")
+            return
+        report = self.folder / "{}x{}".format(*self.size("large")) / "results" / "synthetic" / "report.html"
+        page = timed([sys.executable, ROOT / "benchmarks" / "planner.py", report], self.folder).result
+        print(f"  the planner: {page['median_ms']:.0f} ms a drag as a rule, {page['suggest_seconds']:.1f} s to suggest")
+        self.judge("report.html, MB", page["megabytes"], at_most=15)
+        self.judge("the planner's slowest answer to a drag, ms", page["slowest_ms"], at_most=200)
 
     def domain(self) -> None:
         self.big("domain", 16_000)

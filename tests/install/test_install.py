@@ -4,6 +4,7 @@ import shutil
 import sys
 
 import pytest
+from browser import opened
 from small_study import outputs, succeed
 
 from sensorsite.project import ROOT
@@ -61,4 +62,8 @@ def test_an_install_runs_the_demo_and_finds_the_profile(venvs, source, tmp_path)
     assert "gpu=1" in planned
     text = succeed([*run, *FEW_DESIGNS], tmp_path, **PLAIN)
     assert text.rstrip().endswith(str(tmp_path / "results" / "demo" / "report.html"))
-    assert (tmp_path / "results" / "demo" / "report.html").is_file()
+    with opened(tmp_path / "results" / "demo" / "report.html", policy=True) as page:
+        page.wait_for_maps()
+        page.click("#suggest")
+        page.wait_until("document.getElementById('change').textContent.endsWith('less')")
+        assert len(page.each("#your-map .marker")) == 5 and page.errors == []

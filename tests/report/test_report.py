@@ -5,6 +5,7 @@ import statistics
 
 import numpy as np
 import pytest
+import xarray as xr
 from browser import opened
 from runs import TINY_STUDY, Run
 
@@ -40,8 +41,8 @@ def check_whole_and_offline(page, results):
 def test_the_report_is_whole_and_offline(page, tiny_run):
     check_whole_and_offline(page, tiny_run.results)
     sections = [name for name in page.each("section", "e.id") if name != "warnings"]
-    assert sections == ["recommended", "comparison", "planning", "detail", "inputs"]
-    assert all(SYNTHETIC in text for text in page.each("title, header, caption"))
+    assert sections == ["recommended", "planner", "comparison", "planning", "detail", "inputs"]
+    assert all(SYNTHETIC in text for text in page.each("title, header, caption, #planner h2"))
     assert "Search method: exhaustive" in page.each("#planning")[0]
     assert all(said in page.each("#inputs")[0] for said in ("T2 in K, read as °C", "XLAT and XLONG, in degrees"))
 
@@ -54,7 +55,8 @@ def test_the_browser_would_notice_a_broken_image(tmp_path):
 
 def test_names_with_markup_show_as_text(page, tiny_run):
     name = tiny_run.config["studies"][0]["name"]
-    assert page.each("h1") == [name] and page.each("script, [onerror]") == []
+    assert page.each("h1") == [name] and page.each("[onerror]") == []
+    assert len(page.each("script")) == 4  # the data, two of Bokeh's, and ours
     assert {"<script>alert(2)</script>", "=1+1 $a_b$"} <= set(page.each("#recommended td"))
     assert markdown_text(name) in (tiny_run.results / "tables" / "summary.md").read_text(encoding="utf-8")
     assert latex_text(name) in (tiny_run.results / "tables" / "summary.tex").read_text(encoding="utf-8")
@@ -64,17 +66,58 @@ def test_the_report_opens_with_the_recommended_network(page, tiny_run, recommend
     info, tested = recommended
     model = min(info["expected_rmse"], key=info["expected_rmse"].get)
     errors = (info["expected_real_rmse"][1], info["expected_rmse"][model], float(tested[model]["rmse"]))
-    errors = [f"{number(value)} °C" for value in errors]
-    assert "default error for air temperature" in page.each("#promise")[0] and "lower limit" in page.each(".tiles")[0]
+    real, *on_input = [f"{number(value)} °C" for value in errors]
+    assert all(said in page.each("#promise")[0] for said in ("default error for air temperature", "lower limit"))
     assert "misses the target of 0.01 °C in reality" in page.each("#promise")[0]
     assert "No network can reach the target RMSE of 0.01 °C in reality" in page.each("#planning")[0]
-    assert all(said in page.each("#inputs")[0] for said in ("T2 in K, read as °C", "XLAT and XLONG, in degrees"))
-    assert page.each(".tiles b") == [f"{info['n']} sensors", *errors]
+    rows = [row for row in read_csv(tiny_run.results / "metrics.csv") if (row["n"], row["model"]) == ("6", model)]
+    random = statistics.median(float(row["rmse"]) for row in rows if row["strategy"] == "uniform")
+    assert page.each(".tiles b") == ["6 sensors", real, f"{1 - errors[2] / random:.0%} less error"]
+    assert page.each("#recommended > p b") == on_input
     assert info["reason"] in page.each("#recommended")[0]
     downloads = dict(page.each("a[download]", "[e.download, e.href.split(',')[1]]"))
-    assert list(downloads) == ["sites.csv", "sites.geojson", "sites.kml"]
+    assert list(downloads) == ["sites.csv", "sites.geojson", "sites.kml", "zones.geojson", "next_sensor.geojson"]
     for name, content in downloads.items():
-        assert base64.b64decode(content) == (tiny_run.results / "recommended" / name).read_bytes()
+        folder = "recommended" if name.startswith("sites") else "maps"
+        assert base64.b64decode(content) == (tiny_run.results / folder / name).read_bytes()
+
+
+def test_the_first_screen_holds_the_three_answers_and_the_map_and_long_tables_fold(page):
+    assert page.each(".tiles i") == ["Where?", "How good in reality?", "How much better than random?"]
+    assert max(page.each(".tiles div, .answers img", "e.getBoundingClientRect().bottom")) < 800
+    shown = page.each("table", "[e.rows.length - 1, e.checkVisibility()]")
+    assert max(rows for rows, _ in shown) > 10 >= max(rows for rows, visible in shown if visible)
+
+
+def test_the_table_of_sites_has_height_land_use_and_a_link_but_no_town_for_made_up_data(page, tiny_run, recommended):
+    headings = page.each("#recommended table:has(a) th")
+    rows = [
+        dict(zip(headings, row, strict=True))
+        for row in page.each("#recommended tr:has(a)", "[...e.cells].map(c => c.textContent)")
+    ]
+    assert "Nearest town" not in headings and {row["Land use"] for row in rows} == {"urban (MODIS 13)"}
+    with xr.open_dataset(next(tiny_run.folder.glob("resources/demo/*/wrfout*"))) as file:
+        latitude, longitude, height = (file[name][0].values.ravel() for name in ("XLAT", "XLONG", "HGT"))
+    for site, row, link in zip(recommended[0]["sites"], rows, page.each("#recommended td a", "e.href"), strict=True):
+        cell = np.argmin(np.hypot(latitude - site["latitude"], 0.82 * (longitude - site["longitude"])))
+        assert row["Height (m)"] == f"{height[cell]:.0f}"
+        assert link.startswith(
+            f"https://www.openstreetmap.org/?mlat={site['latitude']:.5f}&mlon={site['longitude']:.5f}"
+        )
+
+
+@pytest.mark.parametrize(
+    ("method", "setting"), [("setScriptExecutionDisabled", {"value": True}), ("setEmulatedMedia", {"media": "print"})]
+)
+def test_without_a_script_and_in_print_the_figures_remain(tiny_run, method, setting):
+    with opened(tiny_run.results / "report.html") as page:
+        page.wait_for_maps()
+        assert page.each("#planner", "e.checkVisibility()") == [True]
+        page.call(f"Emulation.{method}", **setting)
+        page.load(tiny_run.results / "report.html")
+        assert page.each("#planner", "e.checkVisibility()") == [False]
+        assert set(page.each("figure img", "e.checkVisibility()")) == {True}
+        assert set(page.each("table", "e.checkVisibility()")) == ({True} if "media" in setting else {True, False})
 
 
 def test_the_summary_agrees_with_the_metrics_and_fits_a_terminal(tiny_run):

@@ -31,7 +31,7 @@ def own_run(folder, values=FIELD.values, units="degC", study=None, **top):
     return Run(folder, {"studies": [STUDY | (study or {})], **config, **top})
 
 
-def test_the_test_period_reaches_no_design_no_model_and_no_promise(tmp_path):
+def test_the_test_period_reaches_no_design_no_model_no_zone_and_no_promise(tmp_path):
     """Neither the simulation's nor the real stations'."""
     other = FIELD.values.copy()
     other[72:] = np.random.default_rng(0).normal(20, 5, other[72:].shape)
@@ -42,8 +42,17 @@ def test_the_test_period_reaches_no_design_no_model_and_no_promise(tmp_path):
         run = own_run(tmp_path / name, values, study={"observations": "real.csv"}, strategies=strategies, sensors=[6])
         real = reality(0.5, 0.3, 0.2, field=replace(FIELD, values=values))
         records(real, [0, 6, 9, 17]).to_csv(run.folder / "real.csv", index=False)
-        run.start(*map(run.target, ("metrics.csv", "tables/real_stations.csv", "tables/sensors_needed.csv")))
-        made = [path for folder in ("designs", "models", "recommended") for path in (run.results / folder).rglob("*.*")]
+        run.start(
+            *map(
+                run.target,
+                ("metrics.csv", "tables/real_stations.csv", "tables/sensors_needed.csv", "maps/zones.geojson"),
+            )
+        )
+        made = [
+            path
+            for folder in ("designs", "models", "recommended", "maps")
+            for path in (run.results / folder).rglob("*.*")
+        ]
         made += [run.results / "tables" / "sensors_needed.csv"]
         # A design names its input files by their fingerprints, and those files hold the test period too.
         files.append({path.relative_to(run.results): re.sub(rb"sha256:\w+", b"", path.read_bytes()) for path in made})

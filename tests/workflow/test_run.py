@@ -102,7 +102,9 @@ def test_a_change_redoes_only_what_depends_on_it(tiny_run):
 
     period = changed(tiny_run, {"test": ["2013-06-06", "2013-06-06"]}).planned()
     assert period["evaluate"] == 16
-    assert not {*DESIGN_RULES, "preprocess", "covariance", "siting", "recommend", "sensors_needed"} & set(period)
+    assert not {*DESIGN_RULES, "preprocess", "covariance", "siting", "recommend", "sensors_needed", "planner"} & set(
+        period
+    )
 
     training = changed(tiny_run, {"train": ["2013-06-02", "2013-06-04"]}).planned()
     assert (training["design"] + training["design_without_jax"], training["covariance"]) == (16, 1)

@@ -1,7 +1,6 @@
 # The config, and which files and settings each job gets.
 
 import atexit
-import glob
 import json
 import os
 import re
@@ -21,7 +20,7 @@ if (_source / "sensorsite").is_dir():
 from sensorsite import project
 from sensorsite.config import designs_of, folder_of, idle_keys, resolve, seeds_of
 from sensorsite.core.typed_yaml import as_typed
-from sensorsite.data.paths import SHAPEFILE_PARTS, expand_paths, split_layer
+from sensorsite.data.paths import expand_paths, files_named
 from sensorsite.design.registry import KERNEL_STRATEGY, STRATEGIES, bases_needed
 from sensorsite.models.registry import KERNEL_MODEL, Basis, bases_of, in_order, planning_model
 from sensorsite.core.errors import SensorsiteError
@@ -79,20 +78,12 @@ def as_json(*mappings, **more):
 
 
 def named_files(study, keys):
-    """The files that a study names under dotted `keys`; a shapefile brings its companions."""
+    """The files that a study names under dotted `keys`."""
     files = []
     for key in keys:
         section, _, name = key.rpartition(".")
-        path = (study.get(section, {}) if section else study).get(name)
-        if isinstance(path, str):
-            path = split_layer(path)[0]
-            if key == "observations" and not os.path.isfile(path) and (os.path.isdir(path) or glob.has_magic(path)):
-                files += expand_paths(path)
-                continue
-            if not os.path.exists(path):
-                raise SensorsiteError(f"{key}: {path} does not exist. Relative paths start at {Path.cwd()}.")
-            companions = [Path(path).with_suffix(s) for s in SHAPEFILE_PARTS if path.lower().endswith(".shp")]
-            files += [path, *(str(companion) for companion in companions if companion.exists())]
+        setting = (study.get(section, {}) if section else study).get(name)
+        files += files_named(key, setting) if isinstance(setting, str) else []
     return files
 
 

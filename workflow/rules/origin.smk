@@ -36,6 +36,7 @@ def records_of(name):
         "comparison": (compared | pick(study, "name"),),
         "experiments": (pick(CONFIG, "experiment_settings"),),
         "plan": (pick(study, "target_rmse") | {"largest": CONFIG["sensors"][-1], "models": MODELS},),
+        "planner": (pick(study, "name"),),
         "removal": (pick(study, "remove") | pick(CONFIG, *FIT_KEYS) | {"models": MODELS},),
         "report": (shown["studies"][0] | {key: value for key, value in shown.items() if key != "studies"},),
     }

@@ -52,6 +52,40 @@ rule sensors_needed:
         )
 
 
+# From the training period alone: the zones, the map of a further sensor, and what the report's live planner needs.
+rule planner:
+    input:
+        field=f"{STUDY}/field.zarr",
+        siting=f"{STUDY}/siting.npz",
+        covariance=covariance_for(bases_of(MODELS)),
+        design=f"{STUDY}/recommended/design.json",
+        origin=origin_of("planner"),
+    output:
+        **figure_outputs(ZONE_FIGURES),
+        **ZONE_FILES,
+        data=PLANNER_DATA,
+    log:
+        f"{STUDY}/logs/planner.log",
+    benchmark:
+        f"{STUDY}/benchmarks/planner.tsv"
+    priority: 5
+    conda:
+        "../../envs/plots.yaml"
+    threads: cores
+    resources:
+        mem_mb=memory(1500, copies=6),
+        runtime=minutes("planner"),
+    params:
+        settings=study_settings("name", "train"),
+    shell:
+        job(
+            "planner",
+            "--field {input.field:q} --siting {input.siting:q} --covariance {input.covariance:q} "
+            "--design {input.design:q} --settings {params.settings:q} --zones {output.zones:q} "
+            "--next-sensor {output.next_sensor:q} --data {output.data:q} --figures {output.png:q} {output.pdf:q}",
+        )
+
+
 rule what_if:
     input:
         field=f"{STUDY}/field.zarr",

@@ -103,7 +103,8 @@ rule report_page:
         metrics=f"{STUDY}/metrics.csv",
         summary=f"{STUDY}/tables/summary.md",
         recommended=RECOMMENDED["design"],
-        downloads=[RECOMMENDED[key] for key in ("sites", "geojson", "kml")],
+        downloads=[*(RECOMMENDED[key] for key in ("sites", "geojson", "kml")), *ZONE_FILES.values()],
+        planner=PLANNER_DATA,
         tables=report_tables,
         figures=report_figures,
         origin=origin_of("report"),
@@ -127,5 +128,6 @@ rule report_page:
             "report",
             "--field {input.field:q} --metrics {input.metrics:q} --recommended {input.recommended:q} "
             "--downloads {input.downloads:q} --tables {input.tables:q} --figures {input.figures:q} "
-            "--experiments {params.experiments:q} --settings {params.settings:q} --page {output.page:q}",
+            "--planner {input.planner:q} --experiments {params.experiments:q} --settings {params.settings:q} "
+            "--page {output.page:q}",
         )

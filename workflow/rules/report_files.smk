@@ -12,6 +12,9 @@ MAIN_FIGURES = {
     **({"starts": "4. Errors in detail"} if "mil" in CONFIG["strategies"] else {}),
 }
 PLANNING_FIGURES = dict.fromkeys(["sensors_needed", "wrong_simulator"], "3. Planning")
+ZONE_FIGURES = dict.fromkeys(["zones", "next_sensor"], "3. Planning")
+ZONE_FILES = {name: f"{STUDY}/maps/{name}.geojson" for name in ZONE_FIGURES}
+PLANNER_DATA = f"{STUDY}/models/planner.json"
 EXPERIMENT_FIGURES = {
     "sweeps": [f"sweep_{number + 1}" for number in range(len(SWEEPS))],
     "joint": ["joint"],
@@ -20,6 +23,12 @@ EXPERIMENT_FIGURES = {
     "simulator_error": ["simulator_error", "simulator_error_sites"],
 }
 CHOSEN_FIGURES = {name: EXPERIMENT_FIGURES[name] for name in CHOSEN_EXPERIMENTS}
+FIGURES = [
+    *MAIN_FIGURES,
+    *PLANNING_FIGURES,
+    *ZONE_FIGURES,
+    *(name for names in CHOSEN_FIGURES.values() for name in names),
+]
 
 
 def captioned(name, caption, category):
@@ -51,8 +60,7 @@ def figures_of_all_studies(names):
 
 
 def report_figures(wildcards):
-    names = [*MAIN_FIGURES, *PLANNING_FIGURES, *(name for names in CHOSEN_FIGURES.values() for name in names)]
-    return [f"results/{wildcards.study}/figures/{name}.png" for name in names]
+    return [f"results/{wildcards.study}/figures/{name}.png" for name in FIGURES]
 
 
 def report_tables(wildcards):
@@ -69,8 +77,8 @@ def report_settings(wildcards):
 
 def all_results():
     """Every file that a person or `reconstruct` reads. Snakemake remakes a lost file only if a target names it."""
-    names = [*MAIN_FIGURES, *PLANNING_FIGURES, *(name for names in CHOSEN_FIGURES.values() for name in names)]
-    files = [*per_study("field.zarr"), *figures_of_all_studies(names)]
+    files = [*per_study("field.zarr"), *figures_of_all_studies(FIGURES)]
+    files += [path.format(study=study) for path in ZONE_FILES.values() for study in STUDIES]
     files += [
         path
         for name in ("summary.csv", "summary.md", "summary.tex", "brief.txt", "per_cell.csv")

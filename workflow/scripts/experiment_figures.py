@@ -12,7 +12,6 @@ from sensorsite.core.notes import counted
 from sensorsite.evaluate.summary import grouped, summarise
 from sensorsite.network.folder import load_kernel
 from sensorsite.plots import curves, experiments
-from sensorsite.plots.basemap import Basemap
 from sensorsite.report.experiment_tables import KERNEL_LABELS, central_label, experiment_sheet
 
 Figures = Iterator[tuple[str, Figure]]
@@ -33,23 +32,23 @@ def sweeps(results: Results, metrics: list[Row]) -> Figures:
 
 def joint(results: Results, metrics: list[Row]) -> Figures:
     smaller, larger = (results.info(run)["sites"] for run in _mil_runs(metrics, 0))
-    yield "joint", experiments.paired_networks(Basemap(results.header.cells), smaller, larger, results.labels)
+    yield "joint", experiments.paired_networks(results.basemap, smaller, larger)
 
 
 def existing_sensor(results: Results, metrics: list[Row]) -> Figures:
     groups = grouped(_mil_runs(metrics), "central_sensor").values()
     networks = {central_label(runs[0]): [results.info(run)["sites"] for run in runs] for runs in groups}
-    title, basemap = f"MIL with {counted(metrics[0]['n'], 'sensor')}, all seeds", Basemap(results.header.cells)
-    yield "existing_sensor", experiments.overlaid_networks(basemap, networks, title, results.labels)
+    title, basemap = f"MIL with {counted(metrics[0]['n'], 'sensor')}, all seeds", results.basemap
+    yield "existing_sensor", experiments.overlaid_networks(basemap, networks, title)
 
 
 def deep_kernel(results: Results, metrics: list[Row]) -> Figures:
     runs = {KERNEL_LABELS[run["spatial_kernel"]]: run for run in _mil_runs(metrics, 0)}
     networks = {label: [results.info(run)["sites"]] for label, run in runs.items()}
-    title, basemap = f"MIL with {counted(metrics[0]['n'], 'sensor')}", Basemap(results.header.cells)
-    yield "deep_kernel_sites", experiments.overlaid_networks(basemap, networks, title, results.labels)
+    title, basemap = f"MIL with {counted(metrics[0]['n'], 'sensor')}", results.basemap
+    yield "deep_kernel_sites", experiments.overlaid_networks(basemap, networks, title)
     kernels = {label: load_kernel(results.folder(run)).correlation for label, run in runs.items()}
-    yield "deep_kernel_maps", experiments.kernel_maps(basemap, kernels, results.labels)
+    yield "deep_kernel_maps", experiments.kernel_maps(basemap, kernels)
 
 
 def simulator_error(results: Results, metrics: list[Row]) -> Figures:
@@ -61,8 +60,8 @@ def simulator_error(results: Results, metrics: list[Row]) -> Figures:
         f"Variance {run['variance']:g}; {experiments.scales_label(*broadest)}": results.info(run)["sites"]
         for run in by_scales[broadest]
     }
-    basemap, sites = Basemap(results.header.cells), results.info(clean)["sites"]
-    yield "simulator_error_sites", experiments.simulator_error_sites(basemap, sites, noisy, labels)
+    basemap, sites = results.basemap, results.info(clean)["sites"]
+    yield "simulator_error_sites", experiments.simulator_error_sites(basemap, sites, noisy)
 
 
 DRAW = {draw.__name__: draw for draw in (sweeps, joint, existing_sensor, deep_kernel, simulator_error)}

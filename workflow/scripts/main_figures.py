@@ -14,14 +14,13 @@ from sensorsite.evaluate.summary import grouped, summarise
 from sensorsite.models.registry import best_model
 from sensorsite.network.folder import read_info, read_network
 from sensorsite.plots import curves, maps, series
-from sensorsite.plots.basemap import Basemap
 from sensorsite.plots.extracts import series_at, time_mean
 
 
 def _figures(results: Results, metrics: list[Row], recommended: Path) -> Iterator[tuple[str, Figure]]:
     settings, labels, info = results.settings, results.labels, read_info(recommended)
     basemap, sites, model, scores = (
-        Basemap(results.header.cells),
+        results.basemap,
         info["sites"],
         best_model(info["expected_rmse"]),
         results.scores(info),
@@ -32,14 +31,14 @@ def _figures(results: Results, metrics: list[Row], recommended: Path) -> Iterato
 
     mean = time_mean(results.field, settings["train"])
     title = f"{counted(info['n'], 'sensor')} (strategy: {STRATEGIES[info['strategy']].label})"
-    yield "network", maps.network_map(basemap, mean, sites, title, labels)
-    yield "laplacian", maps.laplacian_map(basemap, mean, labels)
+    yield "network", maps.network_map(basemap, mean, sites, title)
+    yield "laplacian", maps.laplacian_map(basemap, mean)
 
     network, rmse = read_network(recommended, [model]), scores[model].per_cell["rmse"]
     sensors = network.sensors
     examples = series.example_cells(rmse, sensors.cell)
     title = f"{counted(info['n'], 'sensor')}, mapped with the {model} model"
-    yield "rmse_map", maps.rmse_map(basemap, rmse, sites, examples, title, labels)
+    yield "rmse_map", maps.rmse_map(basemap, rmse, sites, examples, title)
     times, values = series_at(results.field, settings["test"], np.append(sensors.cell, examples))
     readings, truth = np.hsplit(values, [len(sensors)])
     readings = network.readings_of(readings, model, sensors)
@@ -52,10 +51,10 @@ def _figures(results: Results, metrics: list[Row], recommended: Path) -> Iterato
         (results.info(run)["sites"], results.scores(run)[model].per_cell["extreme_fraction"], run["extreme_fraction"])
         for run in runs
     ]
-    yield "extreme_errors", maps.extreme_error_maps(basemap, extremes, labels)
+    yield "extreme_errors", maps.extreme_error_maps(basemap, extremes)
 
     if runs := [row for row in metrics if (row["strategy"], row["n"], row["model"]) == ("mil", info["n"], model)]:
-        yield "starts", maps.start_arrows(basemap, {run["seed"]: results.info(run)["sites"] for run in runs}, labels)
+        yield "starts", maps.start_arrows(basemap, {run["seed"]: results.info(run)["sites"] for run in runs})
 
 
 def main(*, field: Path, metrics: Path, recommended: Path, settings: dict[str, Any], figures: list[Path]) -> None:

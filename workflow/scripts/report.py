@@ -1,3 +1,4 @@
+import json
 import re
 from pathlib import Path
 from typing import Any
@@ -27,6 +28,7 @@ def main(
     downloads: list[Path],
     tables: list[Path],
     figures: list[Path],
+    planner: Path,
     experiments: dict[str, list[str]],
     settings: dict[str, Any],
     page: Path,
@@ -49,6 +51,7 @@ def main(
         metrics=read_rows(metrics),
         tables=rows,
         pictures=pictures,
+        data=json.loads(planner.read_text(encoding="utf-8")),
         experiments=[experiment(name) for name in experiments],
     )
     write_text(page, report_page(contents))

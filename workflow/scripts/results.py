@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from sensorsite.core.csv_files import Row, read_csv
 from sensorsite.core.files import write_text
 from sensorsite.data.store import Header, read_header
+from sensorsite.design.siting import Siting
 from sensorsite.evaluate.metrics import Scores, load_scores
 from sensorsite.network.folder import read_info
 from sensorsite.plots.words import StudyLabels
@@ -16,6 +17,8 @@ from sensorsite.report.text_table import Sheet, latex, markdown
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from sensorsite.plots.basemap import Basemap
 
 TEXT_COLUMNS = ("study", "strategy", "model", "device", "units", "variant", "spatial_kernel", "error", "method")
 NAME_COLUMNS = ("name", "names", "sites")
@@ -55,6 +58,12 @@ class Results:
     def labels(self) -> StudyLabels:
         header, extreme = self.header, self.settings.get("extreme_error", StudyLabels.extreme_error)
         return StudyLabels(self.settings["name"], header.variable, header.units, header.synthetic, extreme)
+
+    @cached_property
+    def basemap(self) -> "Basemap":
+        from sensorsite.plots.basemap import Basemap
+
+        return Basemap(self.header.cells, self.labels, Siting.load(self.field.with_name("siting.npz")).places.zones)
 
     @staticmethod
     def _place(run: Mapping[str, Any]) -> str:

@@ -20,7 +20,7 @@ def _main(args: argparse.Namespace) -> None:
     maps = bias_maps(args.design, args.observations, args.simulation, args.variable, **reading_options(args))
     maps.write(outputs[0], grid=args.grid)
     mean, std = (read_layer(outputs[0], name) for name in ("lasting_bias", "lasting_bias_std"))
-    save_figure(bias_map(maps.cells, mean, std, maps.frame), outputs[1:])
+    save_figure(bias_map(maps.cells, maps.zones, mean, std, maps.frame), outputs[1:])
     units = maps.frame["station_bias"].attrs.get("units", "")
     about = (
         f"The lasting bias (simulation minus reality{units and f', in {units}'}) runs from {mean.min():.3g} to "

@@ -37,6 +37,7 @@ COSTS = {
     "design_bayesnewton": Cost(2400, 20.0),
     "evaluate": Cost(3, 0.5, follows_sensors=True),
     "sensors_needed": Cost(20, 3.0, follows_sensors=True),
+    "planner": Cost(60, 2.0, follows_sensors=True),
     "what_if": Cost(20, 3.0, follows_sensors=True),
     "removal": Cost(120, 10.0, follows_sensors=True),
     "figures": Cost(30, 0.2),

@@ -14,8 +14,9 @@ def _main(args: argparse.Namespace) -> None:
     from sensorsite.core.csv_files import write_csv
     from sensorsite.data.paths import expand_paths
     from sensorsite.operate.reconstruction import reconstruction
+    from sensorsite.report.map_page import MapPage
 
-    outputs = output_paths(args, [".stations.csv"], expand_paths(args.simulation) if args.simulation else ())
+    outputs = output_paths(args, [".stations.csv", ".html"], expand_paths(args.simulation) if args.simulation else ())
     maps = reconstruction(
         args.design,
         args.observations,
@@ -25,9 +26,12 @@ def _main(args: argparse.Namespace) -> None:
         args.variable,
         **reading_options(args),
     )
-    maps.write(outputs[0], grid=args.grid)
+    page = MapPage(maps)
+    page.maps.write(outputs[0], grid=args.grid)
     labels = {"units": maps.frame["loo_rmse"].attrs.get("units", ""), "synthetic": maps.frame.attrs["synthetic"]}
     write_csv(outputs[1], [row | labels for row in station_rows(maps.frame)])
+    if not page.write(outputs[2]):
+        outputs.pop()
     units = f", in {labels['units']}" if labels["units"] else ""
     about = f"Each station less its prediction from the others, under the {maps.frame.attrs['model']} model{units}:"
     if (weight := maps.frame.attrs.get("simulation_weight")) is not None:
@@ -40,7 +44,7 @@ def add_to(commands: Any) -> None:
         "reconstruct",
         help="map the field from the stations' readings, and check the stations",
         description="Map the mean and standard deviation at every cell and time, and flag a station that disagrees "
-        "with the rest. The stations' errors also go to MAP.stations.csv.",
+        "with the rest. The stations' errors also go to MAP.stations.csv, and MAP.html shows it all.",
     )
     add_reading_options(parser, "MAP.nc")
     parser.add_argument(

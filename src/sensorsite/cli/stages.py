@@ -14,7 +14,15 @@ STAGES = {
     "Scoring the maps": ("evaluate",),
     "Planning and reporting": (),
 }
-WEIGHTS = {"design_without_jax": 2, "design": 10, "origin": 0.2, "check": 0.2, "main_figures": 30, "preprocess": 10}
+WEIGHTS = {
+    "design_without_jax": 2,
+    "design": 10,
+    "origin": 0.2,
+    "check": 0.2,
+    "main_figures": 30,
+    "planner": 50,
+    "preprocess": 10,
+}
 """How long a rule's job takes beside an evaluation, by the beginning of its name."""
 
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from sensorsite.core.arguments import checked_arguments
 from sensorsite.core.arrays import Floats, Ints
 from sensorsite.core.cells import spread_km
 from sensorsite.core.errors import SensorsiteError
@@ -17,7 +18,7 @@ from sensorsite.data.observations import MIN_STATIONS
 from sensorsite.data.timeline import readings_at
 from sensorsite.models.hybrid.discrepancy import Discrepancy
 from sensorsite.models.hybrid.varying_discrepancy import Errors
-from sensorsite.network.fitted import FittedNetwork
+from sensorsite.network.fitted import DESIGN_ARGUMENT, FittedNetwork
 from sensorsite.network.folder import read_network
 from sensorsite.operate.map_files import Layer, Maps, described, frame
 from sensorsite.operate.matching import Observations, deploy
@@ -86,9 +87,10 @@ def bias_maps(
     small["used"] = ("station", used, {"long_name": "whether the maps use the station"})
     varying = discrepancy.varying
     small.attrs |= {"varying_std": varying.std, "varying_hours": varying.memory_hours, "noise_std": varying.noise}
-    return Maps(small, cells, layers, compute)
+    return Maps(small, cells, layers, compute, network.places.zones)
 
 
+@checked_arguments(design=DESIGN_ARGUMENT)
 def simulator_bias(
     design: PathLike | FittedNetwork,
     observations: Observations,
@@ -105,7 +107,7 @@ def simulator_bias(
     Args:
         design: A design folder, or a `Network`.
         observations: The readings, as a data frame or as tables (docs/data.md): a file, a folder, a glob or a list.
-        simulation: A `Field`, or any files that `open_field` reads.
+        simulation: A `Field`, or anything that `open_field` reads.
         variable: The name of the design's variable in the readings, or in the simulation, where it has another there.
         stations: A table of where stations really stand, with `name` or `site`, `latitude`, `longitude` and `noise`.
         units: The readings' units. By default, those in the table's heading, or else the design's.

@@ -1,6 +1,6 @@
 """Maps that are computed a block of cells at a time, as an xarray Dataset or a CF NetCDF file (docs/field.md)."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -12,6 +12,7 @@ from sensorsite.core.arrays import Floats, Ints, Times, cell_blocks
 from sensorsite.core.cells import Cells
 from sensorsite.core.errors import SensorsiteError
 from sensorsite.core.files import PathLike, atomic
+from sensorsite.core.ground import ConstraintZone
 from sensorsite.core.progress import tracked
 from sensorsite.core.quantity import TEMPERATURE
 from sensorsite.core.version import __version__
@@ -99,12 +100,17 @@ def grid_degrees(cells: Cells) -> tuple[Floats, Floats]:
 
 @dataclass(frozen=True, eq=False)
 class Maps:
-    """`frame` holds all that is small. `compute` gives each of the `layers` for some cells, on the last axis."""
+    """`frame` holds all that is small. `compute` gives each of the `layers` for some cells, on the last axis.
+
+    `zones` and the (times, stations) `readings` are for figures and pages, and are not written.
+    """
 
     frame: xr.Dataset
     cells: Cells
     layers: Mapping[str, Layer]
     compute: Callable[[Ints], Mapping[str, Floats]]
+    zones: Sequence[ConstraintZone] = ()
+    readings: Floats | None = None
 
     def to_dataset(self) -> xr.Dataset:
         dataset, sizes = self.frame.copy(), self.frame.sizes

@@ -6,13 +6,14 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
+from sensorsite.core.cells import STATION_RADII
 from sensorsite.core.errors import Advice, SensorsiteError, Setting
 from sensorsite.core.files import PathLike
 from sensorsite.core.notes import Notes, counted, offering, some
 from sensorsite.data.tables.opening import read_table
 from sensorsite.data.tables.readings import Source, name_of, read_readings
 from sensorsite.data.tables.series import Modelled, Wanted
-from sensorsite.data.tables.sites import STATION_RADII, why_outside
+from sensorsite.data.tables.sites import why_outside
 from sensorsite.data.tables.stations import StationList, names_in, rows_by_key, station_key
 from sensorsite.data.tables.table import Table
 from sensorsite.network.fitted import FittedNetwork

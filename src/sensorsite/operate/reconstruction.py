@@ -7,6 +7,7 @@ from typing import Any, cast
 import numpy as np
 import xarray as xr
 
+from sensorsite.core.arguments import checked_arguments
 from sensorsite.core.arrays import Floats, Ints
 from sensorsite.core.errors import Advice, SensorsiteError, Setting
 from sensorsite.core.field import to_hours
@@ -16,7 +17,7 @@ from sensorsite.data.limits import check_size
 from sensorsite.data.timeline import usual_step
 from sensorsite.models.interface import RealMapper, learned_by
 from sensorsite.models.registry import MODELS
-from sensorsite.network.fitted import FittedNetwork
+from sensorsite.network.fitted import DESIGN_ARGUMENT, FittedNetwork
 from sensorsite.network.folder import read_network
 from sensorsite.operate.deployment import Deployment
 from sensorsite.operate.faults import MIN_STATIONS, Fault, LeaveOneOut, find_faults
@@ -151,9 +152,11 @@ def reconstruction(
         "mean": Layer(described(network, f"{name}, predictive mean", ancillary_variables="std")),
         "std": Layer(described(network, f"{name}, predictive standard deviation", difference=True)),
     }
-    return Maps(small.assign_attrs(learned_by(posterior)), network.cells, layers, compute)
+    small = small.assign_attrs(learned_by(posterior))
+    return Maps(small, network.cells, layers, compute, network.places.zones, deployment.values)
 
 
+@checked_arguments(design=DESIGN_ARGUMENT)
 def reconstruct(
     design: PathLike | FittedNetwork,
     observations: Observations,
@@ -173,7 +176,7 @@ def reconstruct(
         design: A design folder, or a `Network`.
         observations: The readings, as a data frame or as tables (docs/data.md): a file, a folder, a glob or a list.
         model: The name of the model that maps. By default `hybrid`, or else the one that did best in training.
-        simulation: A simulation of the readings' own hours, as a `Field` or any files that `open_field` reads. The map
+        simulation: A simulation of the readings' own hours, as a `Field` or anything that `open_field` reads. The map
             leans on it as far as the readings bear it out.
         variable: The name of the design's variable in the readings, or in the simulation, where it has another there.
         stations: A table of where stations really stand, with `name` or `site`, `latitude`, `longitude` and `noise`.

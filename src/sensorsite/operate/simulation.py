@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from sensorsite.core.arrays import Floats, Ints, Times
 from sensorsite.core.cells import EARTH_RADIUS_KM, Cells
@@ -14,6 +15,7 @@ from sensorsite.core.field import Field
 from sensorsite.core.files import PathLike
 from sensorsite.core.notes import Notes, counted, offering, some
 from sensorsite.data.grids.grid import eastward
+from sensorsite.data.grids.in_memory import is_xarray
 from sensorsite.data.grids.selection import EmptyRegionError, describe_extent
 from sensorsite.data.observations import MIN_TIMES
 from sensorsite.data.paths import expand_paths
@@ -26,7 +28,7 @@ from sensorsite.models.interface import Background, Sensors, usable_times
 from sensorsite.network.fitted import FittedNetwork
 from sensorsite.operate.deployment import Deployment
 
-Simulation = PathLike | Iterable[PathLike] | Field
+Simulation = PathLike | Iterable[PathLike] | Field | xr.Dataset | xr.DataArray
 
 REMEDY = "Give a simulation that covers the whole region on the design's grid or a finer one; regrid a coarser one."
 
@@ -47,7 +49,7 @@ def _surroundings(cells: Cells) -> dict[str, Any] | None:
     )
 
 
-def _read(network: FittedNetwork, paths: list[str], variable: str | None, in_readings: bool) -> Field:
+def _read(network: FittedNetwork, source: str, paths: Any, variable: str | None, in_readings: bool) -> Field:
     """The `variable`, unless only the readings have one of that name; else the design's, or the obvious temperature."""
     region = _surroundings(network.cells)
     if variable is None or in_readings:
@@ -59,7 +61,7 @@ def _read(network: FittedNetwork, paths: list[str], variable: str | None, in_rea
         return open_field(paths, variable=variable, region=region)
     except EmptyRegionError as error:
         extent = describe_extent(network.cells.latitude, network.cells.longitude)
-        raise SensorsiteError(f"{paths[0]}: has no cell in the design's region ({extent}). {REMEDY}") from error
+        raise SensorsiteError(f"{source}: has no cell in the design's region ({extent}). {REMEDY}") from error
 
 
 def open_simulation(
@@ -69,11 +71,10 @@ def open_simulation(
     cells, source = network.cells, "the simulation"
     in_readings = variable is not None and simplify(variable) == simplify(readings.variable)
     if not isinstance(simulation, Field):
-        if hasattr(simulation, "keys"):  # a data frame or a dataset, whose names would pass for paths
-            raise SensorsiteError(f"simulation: a {type(simulation).__name__} is not read. Give a Field or its files.")
-        paths = expand_paths(simulation)
+        paths: Any = simulation if is_xarray(simulation) else expand_paths(simulation)
+        source = source if is_xarray(paths) else some(paths, 1)
         with offering("variable"):  # `units` and `tables` are those of the readings
-            source, simulation = some(paths, 1), _read(network, paths, variable, in_readings)
+            simulation = _read(network, source, paths, variable, in_readings)
     elif variable is not None and not in_readings and variable.lower() != simulation.variable.lower():
         notes.add(f"Neither the readings nor the simulation has a variable {variable}, so that name has no effect.")
     units, kinds = network.info["units"], {kind_of(simulation.variable), kind_of(network.info["variable"])}

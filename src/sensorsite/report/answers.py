@@ -1,6 +1,7 @@
 """The recommended network and the planner's questions, as tables and as sentences computed from the numbers."""
 
 from collections.abc import Mapping, Sequence
+from statistics import median
 from typing import Any
 
 from sensorsite.core.csv_files import Row
@@ -9,27 +10,13 @@ from sensorsite.design.registry import STRATEGIES
 from sensorsite.evaluate.summary import grouped
 from sensorsite.models.registry import MODELS, best_model, model_for_real_readings
 from sensorsite.plots.words import StudyLabels, listed, number, percent
-from sensorsite.report.text_table import TextTable
+from sensorsite.report.sites import place_columns
+from sensorsite.report.text_table import TextTable, table_of
 
 WORSE_THAN_EXPECTED = 1.3
 LEAST_COVERAGE = 0.8
 TIE = 0.05
 """A model leads another only by more than this share of its RMSE."""
-
-
-def _table(title: str, columns: Mapping[str, tuple[str, Sequence[Any]]]) -> TextTable:
-    """`columns` gives each heading its alignment and its cells. A column with nothing in it is left out."""
-    kept = {name: column for name, column in columns.items() if any(column[1])}
-    rows = [[str(cell or "") for cell in row] for row in zip(*(cells for _, cells in kept.values()), strict=True)]
-    return TextTable(title, list(kept), "".join(side for side, _ in kept.values()), rows)
-
-
-def _places(rows: Sequence[Row]) -> dict[str, tuple[str, Sequence[Any]]]:
-    return {
-        "Name": ("l", [row["name"] for row in rows]),
-        "Latitude": ("r", [f"{row['latitude']:.5f}" for row in rows]),
-        "Longitude": ("r", [f"{row['longitude']:.5f}" for row in rows]),
-    }
 
 
 def _change(row: Row) -> str:
@@ -45,17 +32,6 @@ def _costs(rows: Sequence[Row], labels: StudyLabels, prefix: str = "") -> dict[s
     }
 
 
-def sites_table(sites: Sequence[Row], labels: StudyLabels) -> TextTable:
-    columns = {
-        "Site": ("r", [str(site["site"]) for site in sites]),
-        **_places(sites),
-        "Status": ("l", ["existing" if site["existing"] else "new" for site in sites]),
-        labels.label("Rating"): ("r", [site["noise"] and f"{site['noise']:g}" for site in sites]),
-        "Cost": ("r", [site["cost"] and f"{site['cost']:,.10g}" for site in sites]),
-    }
-    return _table("Sites", columns)
-
-
 def tested(info: Mapping[str, Any], metrics: Sequence[Row]) -> dict[str, Row]:
     """A design's rows of `metrics` by model. `test_rmse` is weighted if its expected RMSE is."""
     return {
@@ -63,6 +39,34 @@ def tested(info: Mapping[str, Any], metrics: Sequence[Row]) -> dict[str, Row]:
         for row in metrics
         if all(row[key] == info[key] for key in ("strategy", "n", "seed"))
     }
+
+
+def against_random(info: Mapping[str, Any], metrics: Sequence[Row]) -> tuple[str, str]:
+    """A headline and its meaning: the design's test RMSE against random networks' of its size, under its model."""
+    model = best_model(info["expected_rmse"])
+    runs = [row for row in metrics if (row["n"], row["model"]) == (info["n"], model)]
+    by_strategy = grouped((row for row in runs if STRATEGIES[row["strategy"]].is_random), "strategy")
+    if not by_strategy:
+        return "Not compared", "with random sites: add uniform to the config's strategies"
+    (strategy,) = min(by_strategy, key=lambda key: list(STRATEGIES).index(key[0]))
+    theirs = [tested(row, runs)[model]["test_rmse"] for row in by_strategy[strategy,]]
+    change = tested(info, metrics)[model]["test_rmse"] / (median(theirs) or 1.0) - 1
+    rivals = f"the median of {len(theirs)} networks" if len(theirs) > 1 else "one network"
+    return (
+        f"{abs(change):.0%} {'more' if change > 0 else 'less'} error",
+        f"than {rivals} of random sites ({strategy}), on the input field's test period and with the same model",
+    )
+
+
+def zones_sentence(fitted: int, moves: int) -> str:
+    """What the zones rest on: how many of the `moves` that the estimate allows were also `fitted`."""
+    text = "A place is in a zone only if both the planner's estimate and a new fit of the model allow it."
+    if fitted == moves:
+        return text
+    return (
+        f"{text} The model was fitted at {fitted:,} of {moves:,} places; the others are judged by the least "
+        "favourable fit nearby, so one of them may cost a little more than its zone says."
+    )
 
 
 def accuracy_table(info: Mapping[str, Any], metrics: Sequence[Row], labels: StudyLabels) -> TextTable:
@@ -75,22 +79,22 @@ def accuracy_table(info: Mapping[str, Any], metrics: Sequence[Row], labels: Stud
         "Inside the 90% interval": ("r", [percent(row["coverage_90"]) for row in rows]),
         f"Errors over {labels.extreme}": ("r", [percent(row["extreme_fraction"]) for row in rows]),
     }
-    return _table("Accuracy", columns)
+    return table_of("Accuracy", columns)
 
 
 def loss_table(rows: Sequence[Row], labels: StudyLabels) -> TextTable:
     lost = {"Site lost": ("r", [str(row["site"]) for row in rows])}
-    return _table("Sensor loss", lost | _places(rows) | _costs(rows, labels))
+    return table_of("Sensor loss", lost | place_columns(rows) | _costs(rows, labels))
 
 
 def alternatives_table(rows: Sequence[Row], labels: StudyLabels) -> TextTable:
     moves = {
         "Site": ("r", [str(row["site"]) for row in rows]),
         "Moved to": ("r", [str(row["alternative"]) for row in rows]),
-        **_places(rows),
+        **place_columns(rows),
         "Distance (km)": ("r", [number(row["distance_km"]) for row in rows]),
     }
-    return _table("Alternatives", moves | _costs(rows, labels))
+    return table_of("Alternatives", moves | _costs(rows, labels))
 
 
 def removal_table(rows: Sequence[Row], labels: StudyLabels) -> TextTable:
@@ -103,7 +107,7 @@ def removal_table(rows: Sequence[Row], labels: StudyLabels) -> TextTable:
     }
     for (model,), group in grouped(rows, "model").items():
         columns |= _costs(group, labels, f"{MODELS[model].label}: ")
-    return _table("Removal", columns)
+    return table_of("Removal", columns)
 
 
 def sensors_needed_sentence(rows: Sequence[Row], labels: StudyLabels) -> str:

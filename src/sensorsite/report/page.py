@@ -1,15 +1,12 @@
-"""report.html: one file that holds its figures and downloads, and asks nothing of the network."""
+"""report.html: one file that holds its figures, downloads and planner, and needs no network."""
 
-import base64
 import platform
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from importlib import metadata
-from pathlib import Path
 from typing import Any
 
-import jinja2
 import numpy as np
 import yaml
 
@@ -25,16 +22,12 @@ from sensorsite.models.registry import MODELS, best_model
 from sensorsite.plots import words
 from sensorsite.plots.words import StudyLabels
 from sensorsite.report import answers, reality, summary
+from sensorsite.report.sites import site_table, whereabouts
 from sensorsite.report.text_table import Sheet
+from sensorsite.report.web import render
 
-LIBRARIES = ("snakemake", "jax", "numpy", "scipy", "xarray", "zarr", "matplotlib")
+LIBRARIES = ("snakemake", "jax", "numpy", "scipy", "xarray", "zarr", "matplotlib", "bokeh")
 FIGURE_SCALE = 2 / 3
-MEDIA_TYPES = {
-    ".png": "image/png",
-    ".csv": "text/csv",
-    ".geojson": "application/geo+json",
-    ".kml": "application/vnd.google-earth.kml+xml",
-}
 
 
 @dataclass(frozen=True)
@@ -58,7 +51,10 @@ class Experiment:
 
 @dataclass(frozen=True, eq=False)
 class Contents:
-    """`config` has this study alone under `studies`. `tables` holds the planner's rows by the table's name."""
+    """`config` has this study alone under `studies`. `tables` holds the planner's rows by the table's name.
+
+    `data` is for the live planner's script.
+    """
 
     labels: StudyLabels
     header: Header
@@ -68,11 +64,8 @@ class Contents:
     metrics: Sequence[Row]
     tables: Mapping[str, Sequence[Row]]
     pictures: Mapping[str, Picture]
+    data: Mapping[str, Any]
     experiments: Sequence[Experiment]
-
-
-def _data_url(content: bytes, name: str) -> str:
-    return f"data:{MEDIA_TYPES[Path(name).suffix]};base64,{base64.b64encode(content).decode()}"
 
 
 def _versions() -> dict[str, str]:
@@ -94,22 +87,19 @@ def _period(header: Header, period: Sequence[Any]) -> str:
 def report_page(contents: Contents) -> str:
     config, header, labels = contents.config, contents.header, contents.labels
     study = config["studies"][0]
-    environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.filters |= {"data_url": _data_url, "counted": counted, "number": words.number}
     scores = summarise(contents.metrics, config["models"], config["sensors"], config["strategies"])
     model = best_model(contents.recommended["expected_rmse"])
     every_run = [*contents.metrics, *(row for experiment in contents.experiments for row in experiment.metrics)]
-    return environment.get_template("report.html").render(
+    return render(
+        "report.html",
+        "planner.js",
         **vars(contents),
         answers=answers,
         reality=reality,
         models=MODELS,
+        sites=site_table(contents.recommended["sites"], header.cells, labels),
+        whereabouts=whereabouts(contents.recommended["sites"], header.cells, labels),
+        against_random=answers.against_random(contents.recommended, contents.metrics),
         study=study,
         model=model,
         strategy=STRATEGIES[contents.recommended["strategy"]].label,
@@ -124,5 +114,4 @@ def report_page(contents: Contents) -> str:
         periods={key: _period(header, study[key]) for key in ("train", "test")},
         config_text=yaml.safe_dump(dict(config), allow_unicode=True, sort_keys=False, default_flow_style=None),
         versions=_versions(),
-        synthetic_label=words.SYNTHETIC,
     )

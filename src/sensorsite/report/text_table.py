@@ -3,8 +3,9 @@
 import re
 import textwrap
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 from sensorsite.plots.words import SYNTHETIC, StudyLabels
 
@@ -27,6 +28,24 @@ class TextTable:
     columns: Sequence[str]
     align: str
     rows: Sequence[Sequence[str]]
+
+
+class Link(NamedTuple):
+    """A cell that only a page can show."""
+
+    text: str
+    url: str
+
+
+Columns = Mapping[str, tuple[str, Sequence[Any]]]
+"""Each heading with its alignment and its cells."""
+
+
+def table_of(title: str, columns: Columns) -> TextTable:
+    """A column with nothing in it is left out."""
+    kept = {name: column for name, column in columns.items() if any(column[1])}
+    rows = [[cell or "" for cell in row] for row in zip(*(cells for _, cells in kept.values()), strict=True)]
+    return TextTable(title, list(kept), "".join(side for side, _ in kept.values()), rows)
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,100 @@
+"""All that the live planner of report.html computes with, and what the page says of its limits."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from sensorsite.core.cells import STATION_RADII
+from sensorsite.core.notes import counted
+from sensorsite.design.places import BUDGET_ROUNDING, Places
+from sensorsite.design.starts import evenly
+from sensorsite.evaluate.estimate import Estimator
+from sensorsite.evaluate.leeway import Leeway
+from sensorsite.models.empirical.quick import portable
+from sensorsite.models.simulator_error import Evidence, SimulatorError
+from sensorsite.plots.backdrop import Backdrop
+from sensorsite.plots.words import StudyLabels
+from sensorsite.report.web import packed, quantised
+from sensorsite.report.web_map import web_map
+
+MOST_CELLS = 20_000
+MOST_CANDIDATES = 5000
+"""Of more cells than `MOST_CELLS`, a page holds a sample. So many candidates are sure to be in it."""
+
+
+def _on_page(estimator: Estimator, places: Places) -> Estimator:
+    """Over a sample of the cells if need be. The sensors' and the candidates' cells join it, without weight."""
+    if len(estimator.cells) <= MOST_CELLS:
+        return estimator
+    needed = np.append(
+        estimator.network.places.cell, places.cell[evenly(len(places), MOST_CANDIDATES) if places.listed else []]
+    )
+    sample = estimator.on_sample(MOST_CELLS - len(needed))
+    cells = np.union1d(sample.cells, needed)
+    return replace(
+        sample, cells=cells, weights=np.bincount(np.searchsorted(cells, sample.cells), sample.weights, len(cells))
+    )
+
+
+def _limits(whole: Estimator, on_page: Estimator, leeway: Leeway) -> str:
+    text = f"The figure for your network is a quick estimate of the {whole.network.best_model} model's expected RMSE."
+    if len(misses := np.abs(leeway.misses)):
+        text += (
+            f" On {counted(len(misses), 'trial network')}, mostly small moves, it differed from the full fit by "
+            f"{np.median(misses):.1%} as a rule, and by {misses.max():.1%} at most. A small gain may be no gain."
+        )
+    text += " For the full fit and a test score, download the network and give it to a study as `existing`."
+    if on_page is not whole:
+        worst = max((abs(on_page.rmse(sensors) / whole.rmse(sensors) - 1) for sensors in leeway.trials), default=0)
+        text += (
+            f" To stay small, this page works on a sample: {len(on_page.cells):,} of the {len(whole.cells):,} cells. "
+            f"Sensors snap to those. On the trial networks, the sample changed the estimate by up to {worst:.2%}."
+        )
+    return text
+
+
+def _reality(info: Any) -> dict[str, float] | None:
+    """The terms of `SimulatorError.real_rmse`."""
+    if not info["expected_real_rmse"]:
+        return None
+    error = SimulatorError.from_arrays(info["simulator_error"])
+    error = replace(error, lasting=0.0, varying=0.0) if error.evidence is Evidence.MEASURED else error
+    terms = {"own": error.own_variance, "smooth": error.smooth_variance, "contrast": error.contrast}
+    return terms | {"unseen": info["expected_unseen_rmse"]}
+
+
+def planner_data(
+    estimator: Estimator, places: Places, leeway: Leeway, backdrop: Backdrop, labels: StudyLabels
+) -> dict[str, Any]:
+    """It fits JSON. Cells are numbered by their position on the page."""
+    network, on_page = estimator.network, _on_page(estimator, places)
+    model = portable(estimator.prior, on_page.cells)
+    arrays = {name: packed(values, "float64") for name, values in model.items() if name != "factor" and np.ndim(values)}
+    new = np.arange(places.n_existing, len(places))
+    open_places = places.select(new[np.isin(places.cell[new], on_page.cells)])
+    sensors = [
+        {key: site[key] for key in ("name", "latitude", "longitude", "noise", "cost", "existing")}
+        | {"cell": int(np.searchsorted(on_page.cells, site["site"]))}
+        for site in network.sites
+    ]
+    return {
+        "map": web_map(backdrop, on_page.cells),
+        "model": model | arrays | {"factor": quantised(model["factor"]), "weight": packed(on_page.weights, "float64")},
+        "sensors": sensors,
+        "expectedRmse": estimator.anchor,
+        "reality": _reality(network.info),
+        "places": {
+            name: packed(getattr(open_places, name), "float64") for name in ("latitude", "longitude", "noise", "cost")
+        }
+        | {"cell": packed(np.searchsorted(on_page.cells, open_places.cell), "int32")}
+        | {"name": open_places.name.tolist() if open_places.name.any() else None, "listed": places.listed},
+        "snaps": on_page is not estimator or backdrop.outlines is None,
+        "unrecorded": np.flatnonzero(estimator.prior.record.coverage[on_page.cells] == 0).tolist(),
+        "reachKm": STATION_RADII * network.cells.radius_km,
+        "minDistanceKm": places.min_distance_km,
+        "budget": places.budget * (1 + BUDGET_ROUNDING) if np.isfinite(places.budget) else None,
+        "units": labels.amount("").strip(),
+        "synthetic": labels.synthetic,
+        "limits": _limits(estimator, on_page, leeway),
+    }

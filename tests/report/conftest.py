@@ -1,0 +1,1 @@
+from deployed import design, network, periods, readings, truth  # noqa: F401
