@@ -11,7 +11,8 @@ import sensorsite
 from sensorsite.data.demo import write_demo
 
 FUNCTIONS = [item for name in sensorsite.__all__ if inspect.isfunction(item := getattr(sensorsite, name))]
-FUNCTIONS += [sensorsite.Field.during, sensorsite.Network.save]
+FUNCTIONS += [sensorsite.Field.during, sensorsite.Field.to_xarray, sensorsite.Field.plot, sensorsite.Scores.plot]
+FUNCTIONS += [getattr(sensorsite.Network, name) for name in ("save", "plot", "to_dataframe", "estimate_rmse")]
 
 
 @pytest.fixture(scope="module")
@@ -27,14 +28,14 @@ def folder(tmp_path_factory):
     return folder
 
 
-@pytest.mark.parametrize("function", FUNCTIONS, ids=lambda function: function.__name__)
+@pytest.mark.parametrize("function", FUNCTIONS, ids=lambda function: function.__qualname__)
 def test_every_argument_is_named_and_documented(function):
     parameters = [p for p in inspect.signature(function).parameters.values() if p.name != "self"]
     assert not [p for p in parameters if p.kind in (p.VAR_KEYWORD, p.VAR_POSITIONAL)]
     assert re.findall(r"^    (\w+): ", inspect.getdoc(function), re.M) == [p.name for p in parameters]
 
 
-@pytest.mark.parametrize("function", FUNCTIONS, ids=lambda function: function.__name__)
+@pytest.mark.parametrize("function", FUNCTIONS, ids=lambda function: function.__qualname__)
 def test_the_example_runs(function, folder, monkeypatch):
     monkeypatch.chdir(folder)
     example = doctest.DocTestParser().get_doctest(function.__doc__, {"sensorsite": sensorsite}, "example", None, 0)

@@ -8,7 +8,7 @@ import pytest
 from sensorsite import project
 from sensorsite.models.registry import MODELS
 
-ORDER = ["core", "data", "models", "design", "network", "evaluate", "operate", "plots", "report", "cli"]
+ORDER = ["core", "data", "models", "design", "network", "evaluate", "operate", "plots", "report", "notebook", "cli"]
 
 
 def modules_under(package):

@@ -16,30 +16,31 @@ __all__ = [
     "design_network",
     "evaluate_network",
     "load_network",
+    "network_from_sites",
     "open_field",
     "reconstruct",
     "simulator_bias",
 ]
 
 if TYPE_CHECKING:
-    from sensorsite.api import Network, design_network, evaluate_network, load_network
+    from sensorsite.api import design_network, evaluate_network, load_network, network_from_sites, open_field
     from sensorsite.core.errors import SensorsiteError
-    from sensorsite.core.field import Field
-    from sensorsite.data.sources import open_field
-    from sensorsite.evaluate.metrics import Scores
+    from sensorsite.notebook.field import Field
+    from sensorsite.notebook.network import Network, Scores
     from sensorsite.operate.bias import simulator_bias
     from sensorsite.operate.reconstruction import reconstruct
 
 # Each name is imported on first use, so that a job pays only for what it needs.
 _HOMES = {
-    "Field": "core.field",
-    "Network": "api",
-    "Scores": "evaluate.metrics",
+    "Field": "notebook.field",
+    "Network": "notebook.network",
+    "Scores": "notebook.network",
     "SensorsiteError": "core.errors",
     "design_network": "api",
     "evaluate_network": "api",
     "load_network": "api",
-    "open_field": "data.sources",
+    "network_from_sites": "api",
+    "open_field": "api",
     "reconstruct": "operate.reconstruction",
     "simulator_bias": "operate.bias",
 }

@@ -1,84 +1,82 @@
 """Designing, scoring and storing a network in a notebook, with the code that the workflow runs."""
 
-import difflib
-import inspect
+import logging
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import fields, replace
-from functools import wraps
-from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from sensorsite.config import check_reality, checked, schema
-from sensorsite.core.arrays import Floats
+from sensorsite.core.arguments import Kind, checked_arguments
 from sensorsite.core.errors import SensorsiteError
-from sensorsite.core.field import Field
 from sensorsite.core.files import PathLike
 from sensorsite.core.fingerprints import fingerprint_of, fingerprints
 from sensorsite.core.notes import Notes
 from sensorsite.core.revisions import REVISIONS
-from sensorsite.data.paths import expand_paths, split_layer
+from sensorsite.data.paths import files_named
 from sensorsite.design import registry
 from sensorsite.design.feasibility import feasible_network
 from sensorsite.design.problem import Options, Problem
 from sensorsite.design.reality import simulator_error
-from sensorsite.design.siting import cell_weights, read_siting
-from sensorsite.evaluate.metrics import Scores, score_network
+from sensorsite.design.siting import read_siting
 from sensorsite.models.registry import DEFAULT_MODELS, Basis
 from sensorsite.network.build import build_network
 from sensorsite.network.fitted import FittedNetwork
-from sensorsite.network.folder import read_network, save_network
+from sensorsite.network.folder import read_network
+from sensorsite.notebook.field import Field, as_field
+from sensorsite.notebook.network import Network, Scores
+from sensorsite.notebook.sites import as_table
 
 if TYPE_CHECKING:
     from pandas import DataFrame
+    from xarray import DataArray, Dataset
 
-Arguments = ParamSpec("Arguments")
-Result = TypeVar("Result")
+Public = TypeVar("Public")
 
 
-class Network(FittedNetwork):
-    """A designed network, with the fitted models that map from it. `design_network` and `load_network` make one.
+@checked_arguments()
+def open_field(
+    paths: "PathLike | Iterable[PathLike] | Dataset | DataArray",
+    *,
+    variable: str | None = None,
+    units: str | None = None,
+    region: Mapping[str, Any] | None = None,
+    geo_em: PathLike | None = None,
+    spin_up_hours: float | None = None,
+    stations: PathLike | None = None,
+    tables: Mapping[str, Any] | None = None,
+) -> Field:
+    """Read wrfout files, CF NetCDF, Zarr, GRIB, station tables, a field.zarr or an xarray object into memory.
 
-    Attributes:
-        sites: The rows of sites.csv, as dictionaries.
-        best_model: The name of the model that the training period expects to map best.
-        expected_real_rmse: The RMSE that real stations in cells without a sensor would find, as (low, best, high) with
-            an 80% range. None where it cannot be known; `info["simulator_error"]` says what it rests on.
-        info: The contents of design.json, such as `strategy`, `n` and `expected_rmse` by model.
+    The keyword arguments are a study's config keys of the same names.
+
+    Args:
+        paths: Files, folders or globs. The format is told by content. Or a Dataset or DataArray, which goes
+            through the same checks as a file, and of which dask computes only the region.
+        variable: The variable's name in the files. By default, their one obvious air temperature.
+        units: The units of the values in the files, where these give none or wrong ones.
+        region: Any of `bbox`, `polygons`, `land`, `urban` and `boundary_cells`. A cell must meet them all.
+        geo_em: A geo_em file with the coordinates or the land use that the output lacks.
+        spin_up_hours: Hours to drop from the start of each run.
+        stations: A table of the stations' coordinates, for readings that have none.
+        tables: Any of the keys of `tables` in config/README.md, to settle what a table leaves ambiguous.
+
+    Returns:
+        The field at UTC times. A temperature is in degrees Celsius.
+
+    Example:
+        >>> field = sensorsite.open_field("runs/2013/wrfout_d03_*", region={"urban": True})
+        >>> field.variable, field.values.shape
+        ('T2', (144, 40))
     """
+    from sensorsite.data import sources
 
-    def evaluate(self, test: Field, *, weights: Floats | None = None, extreme_error: float = 1.0) -> dict[str, Scores]:
-        """The same as `evaluate_network`, for weights that are one number per cell."""
-        return score_network(self, test, weights=weights, extreme_error=extreme_error)
-
-    def save(self, folder: PathLike) -> None:
-        """Write a design folder, which `load_network` and `reconstruct` read.
-
-        Args:
-            folder: Where to write. It is made if need be, and other files in it stay.
-
-        Example:
-            >>> sensorsite.load_network("my_design").save("backup/my_design")
-            >>> len(sensorsite.load_network("backup/my_design").sites)
-            6
-        """
-        save_network(self, folder)
-
-
-def _naming_misspelt_keywords(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
-    """Keyword arguments are config keys, so a misspelt one gets the same answer as in a config."""
-    known = inspect.signature(function).parameters
-
-    @wraps(function)
-    def wrapper(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
-        for key in sorted(kwargs.keys() - known.keys()):
-            close = difflib.get_close_matches(key, known, n=1)
-            hint = f"Did you mean `{close[0]}`?" if close else f"Its keys are {', '.join(known)}."
-            raise SensorsiteError(f"{function.__name__}: unknown key `{key}`. {hint}")
-        return function(*args, **kwargs)
-
-    return wrapper
+    settings: dict[str, Any] = {"variable": variable, "units": units, "region": region, "geo_em": geo_em}
+    settings |= {"spin_up_hours": spin_up_hours, "stations": stations, "tables": tables}
+    return _as(Field, sources.open_field(paths, **settings))
 
 
 def _checked_settings(given: Mapping[str, Any]) -> dict[str, Any]:
@@ -88,34 +86,33 @@ def _checked_settings(given: Mapping[str, Any]) -> dict[str, Any]:
     return checked(given, {"type": "object", "properties": {key: rules[key] for key in given}}, "design_network")
 
 
-def _origin(train: Field, config: Mapping[str, Any], weights: Any, observations: Any) -> dict[str, Any]:
-    """As the workflow records it. What is given as an array or a data frame is known by its values."""
+def _origin(train: Any, config: Mapping[str, Any], given: Mapping[str, Any], weights: Any) -> dict[str, Any]:
+    """As the workflow records it. What is `given` as an array or a data frame is known by its values."""
     settings = {key: value for key, value in config.items() if key not in ("strategies", "sensors", "device")}
     inputs = {"training values": fingerprint_of(np.ascontiguousarray(train.values).data)}
-    for key, given in {"weights": weights, "observations": observations}.items():
-        if isinstance(given, str | os.PathLike):
-            settings[key] = os.fspath(given)
-        elif given is not None:
-            inputs[key] = fingerprint_of((given.to_csv() if hasattr(given, "to_csv") else repr(list(given))).encode())
-    named = [
-        *(settings.get(key) for key in ("existing", "weights", "observations")),
-        *settings.get("constraints", {}).values(),
-    ]
-    files = [file for name in named if isinstance(name, str) for file in expand_paths(split_layer(name)[0])]
+    for key, value in given.items():
+        if isinstance(value, str | os.PathLike):
+            settings[key] = os.fspath(value)
+        elif value is not None and key == "weights":
+            inputs[key] = fingerprint_of(weights.tobytes())
+        elif value is not None:
+            inputs[key] = fingerprint_of((value.to_csv() if hasattr(value, "to_csv") else repr(list(value))).encode())
+    named = {key: settings.get(key) for key in given} | settings.get("constraints", {})
+    files = [file for key, name in named.items() if isinstance(name, str) for file in files_named(key, name)]
     revisions = {stage: len(REVISIONS[stage]) for stage in ("siting", "covariance", "reality", "kernel", "designs")}
     return {"settings": settings, "inputs": inputs | fingerprints(files), "revisions": revisions}
 
 
-@_naming_misspelt_keywords
+@checked_arguments()
 def design_network(
-    train: Field,
+    train: "Field | Dataset | DataArray",
     n: int,
     *,
     strategy: str = "mil_empirical",
     seed: int = 0,
     models: Sequence[str] = DEFAULT_MODELS,
-    weights: PathLike | Floats | None = None,
-    existing: PathLike | None = None,
+    weights: "PathLike | ArrayLike | DataFrame | None" = None,
+    existing: "PathLike | DataFrame | None" = None,
     sensor_noise: float = 0.0,
     constraints: Mapping[str, Any] | None = None,
     tables: Mapping[str, Any] | None = None,
@@ -134,13 +131,14 @@ def design_network(
     The keyword arguments are the config keys of the same names, and config/README.md lists their values.
 
     Args:
-        train: The field during the training period.
+        train: The field during the training period, or an xarray object that `open_field` takes as it is.
         n: The number of sensors, existing ones included.
         strategy: How to choose the sites.
         seed: The seed of the strategy's random choices.
         models: The names of the models to fit.
-        weights: How much accuracy matters in each cell: a table, a GIS layer, a grid, or a number for each cell.
-        existing: A table of the sensors that stand already.
+        weights: How much accuracy matters in each cell: a table, a GIS layer, a grid in a file or in xarray, or
+            a number for each cell.
+        existing: The sensors that stand already, in any form that `network_from_sites` takes.
         sensor_noise: A new sensor's rating, as a standard deviation in the field's units.
         constraints: Any of `allow`, `exclude`, `candidates`, `min_distance_km`, `costs` and `budget`.
         tables: Any of the keys of `tables` in config/README.md, to settle what a table leaves ambiguous.
@@ -167,33 +165,90 @@ def design_network(
         >>> round(network.expected_real_rmse.best, 1)
         0.7
     """
+    if not (np.isfinite(n) and 0 <= seed < np.inf):
+        raise SensorsiteError(f"design_network: `n` is {n} and `seed` is {seed}. Give whole numbers, of 0 or more.")
+    field = as_field(train, "train")
+    given = {"existing": None if existing is None else as_table(existing), "weights": weights}
     config = _checked_settings(
         {"strategies": strategy, "sensors": int(n), "models": models}
-        | {"existing": existing, "sensor_noise": sensor_noise, "constraints": constraints, "tables": tables}
+        | {"sensor_noise": sensor_noise, "constraints": constraints, "tables": tables}
         | {"simulated": simulated, "simulation_error": simulation_error}
         | {"spatial_kernel": spatial_kernel, "short_term_kernel": short_term_kernel, "likelihood": likelihood}
         | {"engine": engine, "device": device, "max_steps": max_steps}
     )
     check_reality(config, "design_network")
-    siting = read_siting(train, config | {"weights": weights})
-    feasible_network(siting.places, n)
+    siting = read_siting(field, config | given)
+    feasible_network(siting.places, n := int(n))
     options = Options(**{option.name: config[option.name] for option in fields(Options)})
-    problem = Problem(train, siting.places, siting.weights, options)
+    problem = Problem(field, siting.places, siting.weights, options)
     needed = registry.bases_needed(strategy, config["models"])
     if Basis.COVARIANCE in needed:
         problem = problem.with_covariance()
-        error = simulator_error(train, problem.basis(Basis.COVARIANCE), config | {"observations": observations})
+        error = simulator_error(field, problem.basis(Basis.COVARIANCE), config | {"observations": observations})
         problem = replace(problem, simulator_error=error)
     elif observations is not None or simulation_error is not None:
         Notes().add("None of these `models` can use the simulator's error, so what is given of it has no effect.")
     if Basis.KERNEL in needed:
         problem = replace(problem, kernel=registry.place(registry.KERNEL_STRATEGY, problem, n, 0).kernel)
-    network = build_network(problem, strategy, int(n), int(seed), config["models"])
-    return _public(replace(network, info={**network.info, "origin": _origin(train, config, weights, observations)}))
+    network = build_network(problem, strategy, n, int(seed), config["models"])
+    origin = _origin(field, config, given | {"observations": observations}, siting.weights)
+    return _as(Network, replace(network, info={**network.info, "origin": origin}))
 
 
+@checked_arguments()
+def network_from_sites(
+    train: "Field | Dataset | DataArray",
+    sites: "PathLike | DataFrame | Iterable[Any]",
+    *,
+    models: Sequence[str] = DEFAULT_MODELS,
+    weights: "PathLike | ArrayLike | DataFrame | None" = None,
+    sensor_noise: float = 0.0,
+    tables: Mapping[str, Any] | None = None,
+    observations: "PathLike | DataFrame | None" = None,
+    simulated: bool = True,
+    simulation_error: float | Mapping[str, float] | None = None,
+) -> Network:
+    """Fit the models for sensors at given sites, so that they can be scored and can map like a designed network.
+
+    Args:
+        train: The field during the training period.
+        sites: A table or a data frame with `latitude` and `longitude`, such as the planner's download. Or a list of
+            site numbers, of the field's station names, of (latitude, longitude) pairs or of rows of `Network.sites`.
+        models: As in `design_network`, like all that follow.
+        weights: How much accuracy matters in each cell.
+        sensor_noise: The rating of each sensor that `sites` gives no `noise`.
+        tables: Settles what a table leaves ambiguous.
+        observations: Real stations' readings of the training hours.
+        simulated: False if the field itself was measured.
+        simulation_error: The simulation's known RMSE against real stations.
+
+    Returns:
+        The network with its fitted models. Its strategy is `given`.
+
+    Example:
+        >>> field = sensorsite.open_field("runs/2013/wrfout_d03_*", region={"urban": True})
+        >>> train = field.during(["2013-06-01", "2013-06-04"])
+        >>> network = sensorsite.network_from_sites(train, [(35.0, -100.0), (35.04, -99.96)], models=["hybrid"])
+        >>> round(network.evaluate(field.during(["2013-06-05", "2013-06-06"]))["hybrid"].rmse, 1)
+        0.3
+    """
+    from sensorsite.data.tables.sites import read_sites
+
+    field, table = as_field(train, "train"), as_table(sites)
+    settings: dict[str, Any] = {"models": models, "weights": weights, "sensor_noise": sensor_noise, "tables": tables}
+    settings |= {"observations": observations, "simulated": simulated, "simulation_error": simulation_error}
+    n = len(read_sites(table, field.cells, tables, Notes(logging.DEBUG)))
+    network = design_network(field, n, strategy="uniform", existing=table, **settings)  # which has none to place
+    return replace(network, places=replace(network.places, n_existing=0), info={**network.info, "strategy": "given"})
+
+
+@checked_arguments(network=Kind((FittedNetwork,), "a Network, as `design_network` and `load_network` return"))
 def evaluate_network(
-    network: Network, test: Field, *, weights: PathLike | Floats | None = None, extreme_error: float = 1.0
+    network: Network,
+    test: "Field | Dataset | DataArray",
+    *,
+    weights: "PathLike | ArrayLike | DataFrame | None" = None,
+    extreme_error: float = 1.0,
 ) -> Mapping[str, Scores]:
     """Map a field from its values at the sensors alone, and score that map against the whole field.
 
@@ -213,9 +268,10 @@ def evaluate_network(
         >>> round(scores[network.best_model].rmse, 1)
         0.1
     """
-    return score_network(network, test, weights=cell_weights(weights, test.cells), extreme_error=extreme_error)
+    return _as(Network, network).evaluate(test, weights=weights, extreme_error=extreme_error)
 
 
+@checked_arguments()
 def load_network(folder: PathLike, models: Sequence[str] | None = None) -> Network:
     """Open a design folder that this release or any earlier one wrote.
 
@@ -230,8 +286,9 @@ def load_network(folder: PathLike, models: Sequence[str] | None = None) -> Netwo
         >>> sensorsite.load_network("my_design").info["strategy"]
         'mil_empirical'
     """
-    return _public(read_network(folder, models))
+    return _as(Network, read_network(folder, models))
 
 
-def _public(network: FittedNetwork) -> Network:
-    return Network(**{part.name: getattr(network, part.name) for part in fields(network)})
+def _as(public: type[Public], inner: Any) -> Public:
+    """The package's own field or network, as the public class that adds a notebook's comforts."""
+    return public(**{part.name: getattr(inner, part.name) for part in fields(inner)})

@@ -1,0 +1,1 @@
+"""The public classes: fields, networks and scores that print briefly and plot themselves."""
