@@ -228,8 +228,8 @@ def network_from_sites(
     Example:
         >>> field = sensorsite.open_field("runs/2013/wrfout_d03_*", region={"urban": True})
         >>> train = field.during(["2013-06-01", "2013-06-04"])
-        >>> network = sensorsite.network_from_sites(train, [(35.0, -100.0), (35.04, -99.96)], models=["hybrid"])
-        >>> round(network.evaluate(field.during(["2013-06-05", "2013-06-06"]))["hybrid"].rmse, 1)
+        >>> network = sensorsite.network_from_sites(train, [(35.0, -100.0), (35.04, -99.96)])
+        >>> round(network.evaluate(field.during(["2013-06-05", "2013-06-06"]))[network.best_model].rmse, 1)
         0.3
     """
     from sensorsite.data.tables.sites import read_sites
@@ -238,7 +238,9 @@ def network_from_sites(
     settings: dict[str, Any] = {"models": models, "weights": weights, "sensor_noise": sensor_noise, "tables": tables}
     settings |= {"observations": observations, "simulated": simulated, "simulation_error": simulation_error}
     n = len(read_sites(table, field.cells, tables, Notes(logging.DEBUG)))
-    network = design_network(field, n, strategy="uniform", existing=table, **settings)  # which has none to place
+    network = design_network(
+        _as(Field, field), n, strategy="uniform", existing=table, **settings
+    )  # which has none to place
     return replace(network, places=replace(network.places, n_existing=0), info={**network.info, "strategy": "given"})
 
 

@@ -1,9 +1,6 @@
-import threading
-from functools import partial
-from http.server import HTTPServer, SimpleHTTPRequestHandler
-
 import numpy as np
 import pytest
+from loopback import serving
 
 from sensorsite.core.errors import SensorsiteError
 from sensorsite.data.download import download, git_blob_id
@@ -16,10 +13,8 @@ def served(tmp_path, monkeypatch):
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     array = np.stack(np.broadcast_arrays(np.arange(4.0)[:, None], [33.4, 33.5], -112, 30 + np.eye(4, 2)), axis=-1)
     np.savez(tmp_path / "season.npz", air_temp_timeseries=array)
-    with HTTPServer(("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=tmp_path)) as server:
-        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
-        yield f"http://127.0.0.1:{server.server_port}/season.npz", git_blob_id(tmp_path / "season.npz")
-        server.shutdown()
+    with serving(tmp_path) as address:
+        yield f"{address}/season.npz", git_blob_id(tmp_path / "season.npz")
 
 
 def test_the_blob_id_is_gits(tmp_path):

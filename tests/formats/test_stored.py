@@ -48,3 +48,12 @@ def test_a_stored_design_that_is_saved_again_still_maps_as_it_did(sample, tmp_pa
     field = sensorsite.open_field(SAMPLES[0] / "field.zarr")
     for model, scores in sensorsite.evaluate_network(sensorsite.load_network(tmp_path), field).items():
         assert [scores.rmse, scores.npll] == pytest.approx(expected["scores"][model], rel=1e-6)
+
+
+def test_the_ground_and_the_zones_that_were_stored_are_still_there():
+    folder = Path(__file__).with_name("version4")
+    network = sensorsite.load_network(folder / "design")
+    for cells in (network.cells, sensorsite.open_field(folder / "field.zarr").cells):
+        assert (cells.ground.height_at(3), cells.ground.land_use_at(3)) == (130, "urban")
+        assert cells.ground.land.ravel().tolist() == [0] + [1] * (len(cells) - 1)
+    assert [(zone.kind, zone.name) for zone in network.places.zones] == [("exclude", "Lake")]

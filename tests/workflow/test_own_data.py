@@ -2,15 +2,13 @@
 
 import hashlib
 import re
-import threading
 from dataclasses import replace
-from functools import partial
-from http.server import HTTPServer, SimpleHTTPRequestHandler
 
 import numpy as np
 import pytest
 import xarray as xr
 from fields import toy_field
+from loopback import serving
 from realities import reality, records
 from runs import Run
 
@@ -133,17 +131,12 @@ def test_the_phoenix_config_runs_on_a_file_of_the_same_layout_from_loopback(tmp_
     columns = (np.arange(2208.0)[:, None], field.cells.latitude, field.cells.longitude, field.values)
     np.savez(tmp_path / "phoenix.npz", air_temp_timeseries=np.stack(np.broadcast_arrays(*columns), axis=-1))
     content = (tmp_path / "phoenix.npz").read_bytes()
-    server = HTTPServer(("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=tmp_path))
-    threading.Thread(target=server.serve_forever, daemon=True).start()
     download = config["studies"][0]["download"]
-    download["url"] = f"http://127.0.0.1:{server.server_port}/phoenix.npz"
     run = Run(tmp_path, config | {"strategies": ["mil"], "sensors": [3], "seeds": 1})
-    try:
+    with serving(tmp_path) as address:
+        download["url"] = f"{address}/phoenix.npz"
         assert download["git_blob"] in run.start(run.target("metrics.csv"), check=False).stdout.splitlines()[-1]
         assert not list(tmp_path.glob("resources/downloads/*/*.npz"))
         download["git_blob"] = hashlib.sha1(b"blob %d\0" % len(content) + content).hexdigest()
         run.start(run.target("metrics.csv"))
-    finally:
-        server.shutdown()
-        server.server_close()
     assert 0 < float(read_csv(run.results / "metrics.csv")[0]["rmse"]) < field.values.std()

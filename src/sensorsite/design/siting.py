@@ -38,8 +38,8 @@ class Siting:
     def load(cls, path: PathLike) -> Self:
         arrays = load_arrays(path, FORMAT, VERSION)
         weights = arrays.pop("weights", None)
-        plain = {name: a if a.ndim else a.item() for name, a in arrays.items()}
-        return cls(Places(**plain | {"zones": zones_from_arrays(arrays)}), weights)
+        plain = {name: a if a.ndim else a.item() for name, a in arrays.items() if name != "zones"}
+        return cls(Places(**plain, zones=zones_from_arrays(arrays)), weights)
 
 
 def read_siting(train: Field, study: Mapping[str, Any]) -> Siting:

@@ -1,6 +1,6 @@
 """How far each sensor can move at little cost, and where one more would help most. Only the training period is seen."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -17,8 +17,9 @@ LEVELS = (0.02, 0.05)
 """A sensor's zones hold the places at which it raises the expected RMSE by less than these shares."""
 SUMMED_CELLS = 5000
 FITTED_VALUES, FEWEST_FITS, MOST_FITS = 300_000_000, 12, 400
-"""A fit costs about as much as the training period has values. These say how many moves are fitted."""
-NEIGHBOURS = 3
+OVERHEAD_CELLS = 2000
+"""A fit costs about as much as the training period would have values with this many more cells."""
+FIRST_FITS = 40
 TRIALS = 3
 """Of each kind of larger change: a sensor dropped, added, or moved anywhere."""
 
@@ -53,11 +54,27 @@ def _larger_changes(chosen: Ints, free: Ints) -> list[Ints]:
     return [network for network in (*dropped, *(np.append(chosen, place) for place in added), *moved) if len(network)]
 
 
+def _excesses(estimated: Floats, fit: Callable[[int], float], most: int) -> dict[int, float]:
+    """By how much a `fit` exceeds the estimate, for at most so many moves, by their index.
+
+    An even sample comes first. Then come the moves nearest below a level, for as long as the largest excess so far
+    would take them over it.
+    """
+    excess = {int(move): fit(move) - estimated[move] for move in evenly(len(estimated), min(FIRST_FITS, most // 2))}
+    room = np.array(LEVELS)[np.searchsorted(LEVELS, estimated, side="right")] - estimated
+    for move in np.argsort(room, kind="stable").tolist():
+        if len(excess) >= most or room[move] > max(excess.values()):
+            break
+        if move not in excess:
+            excess[move] = fit(move) - estimated[move]
+    return excess
+
+
 def leeway(problem: Problem, estimator: Estimator) -> Leeway:
     """A move costs the more of two figures: the planner's estimate, and the expected RMSE of the model fitted anew.
 
-    Where there are too many moves to fit, the others take the largest excess over the estimate among the nearest
-    fitted ones. `problem` must hold what the network's best model rests on.
+    A move that is not fitted takes the largest excess over the estimate that any fit found. `problem` must hold what
+    the network's best model rests on.
     """
     places, network, anchor = problem.places, estimator.network, estimator.anchor or 1.0
     chosen, sampled = places.index_of(network.places), estimator.on_sample(SUMMED_CELLS)
@@ -74,17 +91,23 @@ def leeway(problem: Problem, estimator: Estimator) -> Leeway:
     free = np.flatnonzero(replace(places, budget=np.inf).addable(chosen))
     fall[free] = -change(chosen, free)
 
-    moves = np.setdiff1d(np.flatnonzero(rise < max(LEVELS)), chosen)
-    fitted = moves[evenly(len(moves), int(np.clip(FITTED_VALUES // problem.train.values.size, FEWEST_FITS, MOST_FITS)))]
-    networks = [np.append(np.delete(chosen, owner[place]), place) for place in fitted] + _larger_changes(chosen, free)
-    trials = [places.sensors(network) for network in networks]
-    expected = np.array([fit_model(problem, network.best_model, sensors)[1] for sensors in trials])
-    excess = np.maximum(expected[: len(fitted)] / anchor - 1 - rise[fitted], 0)
-    if (rest := np.setdiff1d(moves, fitted)).size:
-        from scipy.spatial import KDTree
+    trials: list[Sensors] = []
+    expected: list[float] = []
 
-        rise[rest] += excess[KDTree(places.xy[fitted]).query(places.xy[rest], NEIGHBOURS)[1]].max(axis=1)
-    rise[fitted] += excess
+    def fit(sites: Ints) -> float:
+        trials.append(places.sensors(sites))
+        expected.append(fit_model(problem, network.best_model, trials[-1])[1])
+        return expected[-1] / anchor - 1
+
+    moves = np.setdiff1d(np.flatnonzero(rise < max(LEVELS)), chosen)
+    times, cells = problem.train.values.shape
+    most = int(np.clip(FITTED_VALUES // (times * (cells + OVERHEAD_CELLS)), FEWEST_FITS, MOST_FITS))
+    excess = _excesses(rise[moves], lambda i: fit(np.append(np.delete(chosen, owner[moves[i]]), moves[i])), most)
+    largest = max(excess.values(), default=0.0)
+    rise[moves] += np.maximum([excess.get(i, largest) for i in range(len(moves))], 0)
     rise[chosen[places.n_existing :]] = 0.0
-    misses = np.array([estimator.rmse(sensors) for sensors in trials]) / np.where(expected > 0, expected, np.nan) - 1
-    return Leeway(owner, rise, fall, len(moves), len(fitted), trials, np.nan_to_num(misses))
+
+    for sites in _larger_changes(chosen, free):
+        fit(sites)
+    misses = [estimator.rmse(one) / rmse - 1 if rmse else 0.0 for one, rmse in zip(trials, expected, strict=True)]
+    return Leeway(owner, rise, fall, len(moves), len(excess), trials, np.array(misses))

@@ -31,25 +31,23 @@ def _layout(cells: Cells) -> tuple[tuple[str, ...], dict[str, Any], tuple[Ints, 
     """The dimensions in space, their coordinates, and each cell's index along them."""
     from sensorsite.operate.map_files import grid_degrees
 
+    def placed(**coordinates: tuple[Any, Floats]) -> dict[str, Any]:
+        return {name: (dims, degrees, dict(COORDINATES[name][1])) for name, (dims, degrees) in coordinates.items()}
+
     if cells.row is None or cells.column is None:
-        dims, index, degrees = ("station",), (np.arange(len(cells)),), (cells.latitude, cells.longitude)
-        labels, along = {"station": ("station", cells.names, {"cf_role": "timeseries_id"})}, [dims, dims]
-        labels = {} if cells.names is None else labels
-    else:
-        index = (cells.row - cells.row.min(), cells.column - cells.column.min())
-        latitude, longitude = _axis(cells.row, cells.latitude), _axis(cells.column, cells.longitude)
-        if latitude is not None and longitude is not None:
-            dims, degrees, labels = ("latitude", "longitude"), (latitude, longitude), {}
-            along = [dims[:1], dims[1:]]
-        else:
-            dims, degrees = ("row", "column"), grid_degrees(cells)
-            labels = {
-                dim: np.arange(own.min(), own.max() + 1)
-                for dim, own in zip(dims, (cells.row, cells.column), strict=True)
-            }
-            along = [dims, dims]
-    named = zip(("latitude", "longitude"), along, degrees, strict=True)
-    return dims, labels | {name: (on, values, dict(COORDINATES[name][1])) for name, on, values in named}, index
+        names = {} if cells.names is None else {"station": ("station", cells.names, {"cf_role": "timeseries_id"})}
+        coords = placed(latitude=("station", cells.latitude), longitude=("station", cells.longitude))
+        return ("station",), names | coords, (np.arange(len(cells)),)
+    index = (cells.row - cells.row.min(), cells.column - cells.column.min())
+    latitude, longitude = _axis(cells.row, cells.latitude), _axis(cells.column, cells.longitude)
+    if latitude is not None and longitude is not None:
+        coords = placed(latitude=("latitude", latitude), longitude=("longitude", longitude))
+        return ("latitude", "longitude"), coords, index
+    dims, (latitude, longitude) = ("row", "column"), grid_degrees(cells)
+    numbers = {
+        dim: np.arange(own.min(), own.max() + 1) for dim, own in zip(dims, (cells.row, cells.column), strict=True)
+    }
+    return dims, numbers | placed(latitude=(dims, latitude), longitude=(dims, longitude)), index
 
 
 class Field(Summarised, field.Field):
@@ -96,7 +94,7 @@ class Field(Summarised, field.Field):
         site = np.full([along.max() + 1 for along in index], -1)
         site[index] = np.arange(len(self.cells))
         values = np.full((len(self.times), *site.shape), np.nan)
-        values[:, *index] = self.values
+        np.moveaxis(values, 0, -1)[index] = self.values.T
         attrs = {"units": quantity_of(self.units).cf_units, "synthetic": int(self.synthetic)}
         coords |= {"time": self.times, "site": (dims, site)}
         return xr.DataArray(values, coords, ("time", *dims), self.variable, {k: v for k, v in attrs.items() if v})

@@ -74,8 +74,8 @@ class Scores(Summarised, metrics.Scores):
 
         Example:
             >>> test = sensorsite.open_field("runs/2013/wrfout_d03_*", region={"urban": True})
-            >>> sensorsite.load_network("my_design").evaluate(test)["paper"].plot().get_title()
-            'Error of the paper model (SYNTHETIC DATA)'
+            >>> sensorsite.load_network("my_design").evaluate(test).plot().get_title()
+            'Error of the empirical model (SYNTHETIC DATA)'
         """
         return _draw(self._network, ax, f"Error of the {self._model} model", self.per_cell["rmse"], "RMSE", "YlOrRd")
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 import shapely
+from matplotlib.collections import Collection
 from matplotlib.figure import Figure
 from matplotlib.patches import PathPatch
 from matplotlib.ticker import PercentFormatter
@@ -48,6 +49,7 @@ def next_sensor_map(basemap: Basemap, zones: Zones) -> Figure:
         axes.set_title("The constraints leave no place for a further sensor")
     else:
         norm, free = value_range(fall, from_zero=True), np.isfinite(fall)
+        filled: Collection
         if places.listed:
             basemap.fill(axes)
             x, y = places.xy[free].T

@@ -64,8 +64,8 @@ def zones_sentence(fitted: int, moves: int) -> str:
     if fitted == moves:
         return text
     return (
-        f"{text} The model was fitted at {fitted:,} of {moves:,} places; the others are judged by the least "
-        "favourable fit nearby, so one of them may cost a little more than its zone says."
+        f"{text} The model was fitted at {fitted:,} of {moves:,} places; each other place is taken to "
+        "cost as much more than its estimate as the worst of those did."
     )
 
 

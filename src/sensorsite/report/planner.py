@@ -32,9 +32,9 @@ def _on_page(estimator: Estimator, places: Places) -> Estimator:
     )
     sample = estimator.on_sample(MOST_CELLS - len(needed))
     cells = np.union1d(sample.cells, needed)
-    return replace(
-        sample, cells=cells, weights=np.bincount(np.searchsorted(cells, sample.cells), sample.weights, len(cells))
-    )
+    weights = np.zeros(len(cells))
+    weights[np.searchsorted(cells, sample.cells)] = sample.weights
+    return replace(sample, cells=cells, weights=weights)
 
 
 def _limits(whole: Estimator, on_page: Estimator, leeway: Leeway) -> str:
@@ -44,7 +44,7 @@ def _limits(whole: Estimator, on_page: Estimator, leeway: Leeway) -> str:
             f" On {counted(len(misses), 'trial network')}, mostly small moves, it differed from the full fit by "
             f"{np.median(misses):.1%} as a rule, and by {misses.max():.1%} at most. A small gain may be no gain."
         )
-    text += " For the full fit and a test score, download the network and give it to a study as `existing`."
+    text += " For the full fit and a test score, download the network and give it to a study under the key “existing”."
     if on_page is not whole:
         worst = max((abs(on_page.rmse(sensors) / whole.rmse(sensors) - 1) for sensors in leeway.trials), default=0)
         text += (

@@ -1,5 +1,6 @@
 """A constraint's polygons near the cells, on the cells' own plane, for maps and for the planner."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -30,7 +31,8 @@ def _near(shapes: Shapes, cells: Cells) -> tuple[Any, Any]:
     known = np.isfinite(x + y)
     west, south, east, north = x[known].min(), y[known].min(), x[known].max(), y[known].max()
     if shapes.crs.is_geographic and east - west > 300:  # the box holds a pole
-        west, east, south, north = -180, 180, *((south, 90) if cells.latitude.mean() > 0 else (-90, north))
+        west, east = -180, 180
+        south, north = (south, 90) if cells.latitude.mean() > 0 else (-90, north)
     boxes = np.array([shapely.box(west + turn, south, east + turn, north) for turn in turns])
     pieces = shapely.intersection(valid_polygons(shapes), boxes[:, None]).ravel()
     # Edges that are straight in the file's coordinates curve on the plane.
@@ -47,7 +49,8 @@ def constraint_zones(kind: str, shapes: Shapes, cells: Cells, notes: Notes) -> l
     pieces, feature = _near(shapes, cells)
     pieces = shapely.transform(pieces, lambda xy: cells.to_km(*shapes.to_degrees(xy).T[::-1]))
     pieces, tolerance = shapely.make_valid(pieces, method="structure"), FINEST_KM / 2
-    while shapely.get_num_coordinates(simple := shapely.simplify(pieces, tolerance, preserve_topology=False)).sum() > MOST_VERTICES:
+    simplified = partial(shapely.simplify, pieces, preserve_topology=False)
+    while shapely.get_num_coordinates(simple := simplified(tolerance)).sum() > MOST_VERTICES:
         tolerance *= 2
     if tolerance > FINEST_KM:
         notes.add(

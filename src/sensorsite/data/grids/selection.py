@@ -91,9 +91,9 @@ def _window(path: str, region: Mapping[str, Any], polygons: Shapes | None, grid:
             f"{path}: the region is empty; `boundary_cells: {width}` leaves none of it on a grid of "
             f"{grid.shape[0]} x {grid.shape[1]}. Drop fewer cells."
         )
-    boxes = {"bbox": region.get("bbox"), "polygons": polygons and bbox_of(polygons)} if grid.rectilinear else {}
+    boxes = {"bbox": region.get("bbox"), "polygons": None if polygons is None else bbox_of(polygons)}
     for key, box in boxes.items():
-        if box is not None:
+        if box is not None and grid.rectilinear:
             latitude, longitude = grid.latitude[rows, 0], grid.longitude[0, columns]
             along = inside_bbox(box, latitude, box[0]), inside_bbox(box, box[1], longitude)
             if not all(map(np.any, along)):
