@@ -168,8 +168,13 @@ class Bench:
         (self.folder / "first.tar").write_bytes(archive.stdout)
         shutil.unpack_archive(self.folder / "first.tar", first)
         timed([sys.executable, "-m", "compileall", "-q", first, ROOT / "src", ROOT / "workflow"], self.folder)
-        then = workflow(self.folder / "england-then", config, PYTHONPATH=str(first / "src"))
-        now = workflow(self.folder / "england-now", config)
+        # The two take turns and the quicker run of each counts, since other work on a machine only adds time.
+        versions = {"then": {"PYTHONPATH": str(first / "src")}, "now": {}}
+        turns = [
+            [workflow(self.folder / f"england-{name}-{turn}", config, **env) for name, env in versions.items()]
+            for turn in range(2)
+        ]
+        then, now = (min(runs, key=lambda run: run.seconds) for runs in zip(*turns, strict=True))
         lines = [len((run.output + run.errors).splitlines()) for run in (then, now)]
         print(f"england: {then.seconds:.0f} s and {lines[0]:,} lines at {FIRST_RELEASE}, {now.seconds:.0f} s now")
         self.judge(f"england, time over that of {FIRST_RELEASE}", now.seconds / then.seconds, at_most=0.5)

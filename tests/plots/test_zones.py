@@ -63,8 +63,9 @@ def test_a_site_moved_to_the_edge_of_its_zone_costs_no_more_than_the_zone_says(p
 
 
 def test_with_few_fits_the_zones_are_no_wider_than_the_estimate_allows_and_say_so(planned, monkeypatch):
+    exact = planned.zones.leeway
     monkeypatch.setattr(leeway, "MOST_FITS", 12)
-    rough, exact = leeway.leeway(planned.problem, planned.estimator), planned.zones.leeway
+    rough = leeway.leeway(planned.problem, planned.estimator)
     assert rough.fitted == 12 < rough.moves == exact.moves == exact.fitted
     assert (rough.rise < 0.05).sum() > 0.7 * (exact.rise < 0.05).sum()
     assert exact.rise[rough.rise < 0.05].max() < 0.06

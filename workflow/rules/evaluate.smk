@@ -11,6 +11,7 @@ rule evaluate:
         f"{STUDY}/logs/evaluate/{DESIGN}.log",
     benchmark:
         f"{STUDY}/benchmarks/evaluate/{DESIGN}.tsv"
+    priority: 1  # the figures wait for the last score, and other jobs can run beside them
     group:
         group_of("evaluate")
     conda:

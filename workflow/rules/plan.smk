@@ -101,6 +101,7 @@ rule what_if:
         f"{STUDY}/benchmarks/what_if/{{question}}.tsv"
     wildcard_constraints:
         question="alternatives|sensor_loss|wrong_simulator",
+    priority: 1  # a figure waits for one of these
     conda:
         "../../envs/core.yaml"
     resources:

@@ -8,7 +8,7 @@ import os
 import sys
 import zlib
 
-import warm
+import handover
 
 
 def main() -> int:
@@ -16,9 +16,10 @@ def main() -> int:
     if folder and sys.argv[1] != "--serve":
         # A process keeps its packages and its number of threads, so each Python and each number has its own workers.
         stem = f"{folder}/{zlib.crc32(os.fsencode(sys.executable)):x}-{sys.argv[5]}"
-        if (status := warm.delegate(stem, [sys.executable, __file__, "--serve"])) is not None:
+        if (status := handover.delegate(stem, [sys.executable, __file__, "--serve"])) is not None:
             return status
     import running
+    import warm
 
     if sys.argv[1] == "--serve":
         warm.serve(folder, int(owner), running.run, running.is_small)

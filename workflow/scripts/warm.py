@@ -1,64 +1,20 @@
 """Run a job in a process that has run others. Importing the libraries and tracing JAX's programs take most of a short
 job's time, and a warm process has done both.
 
-A job takes the first worker that no other job holds, and starts it if need be. It hands over its arguments, environment
-and output streams, and waits for the status. A worker ends with its job if that is killed, after a job that failed or
-left it large, and with the Snakemake that owns its folder. Where the hand-over fails, the job runs in its own process.
+A job takes the first worker that no other job holds, and starts it if need be (handover.py). It hands over its
+arguments, environment and output streams, and waits for the status. A worker ends with its job if that is killed, after
+a job that failed or left it large, and with the Snakemake that owns its folder. Where the hand-over fails, the job runs
+in its own process.
 """
 
 import contextlib
-import fcntl
-import itertools
 import marshal
 import os
 import socket
 import sys
 from collections.abc import Callable
 
-KILLED = 137
-"""The status of a job whose worker ended without giving one, as when it ran out of memory."""
 LOOK_EVERY_S = 0.2
-
-
-def _connect(address: str, worker: list[str]) -> socket.socket:
-    """To the worker at an address, which the command `worker` starts if none listens there."""
-    connection = socket.socket(socket.AF_UNIX)
-    if connection.connect_ex(address):
-        with contextlib.suppress(FileNotFoundError):
-            os.unlink(address)  # noqa: PTH108
-        with socket.socket(socket.AF_UNIX) as listener:
-            listener.bind(address)
-            listener.listen()
-            streams = [(os.POSIX_SPAWN_OPEN, number, os.devnull, os.O_WRONLY, 0) for number in (1, 2)]
-            os.posix_spawn(
-                worker[0], worker, os.environ, file_actions=[(os.POSIX_SPAWN_DUP2, listener.fileno(), 0), *streams]
-            )
-            connection = socket.socket(socket.AF_UNIX)
-            connection.connect(address)
-    return connection
-
-
-def delegate(stem: str, worker: list[str]) -> int | None:
-    """The status of this job, as run by one of the workers whose addresses begin with `stem`; None if it cannot be."""
-    try:
-        for number in itertools.count():
-            lock = os.open(f"{stem}-{number}.lock", os.O_CREAT | os.O_WRONLY, 0o600)  # held until this process ends
-            with contextlib.suppress(BlockingIOError):
-                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-                break
-        connection = _connect(f"{stem}-{number}", worker)
-        request = marshal.dumps((sys.argv, dict(os.environ), os.getcwd()))  # noqa: PTH109
-        socket.send_fds(connection, [len(request).to_bytes(8)], [1, 2])
-        connection.sendall(request)
-        if not connection.recv(1):
-            return None
-    except OSError:
-        return None
-    with contextlib.suppress(OSError):
-        if status := connection.recv(1):
-            return status[0]
-    print(f"{sys.argv[1]}: its process was killed, perhaps for lack of memory.", file=sys.stderr)
-    return KILLED
 
 
 def _run_for(connection: socket.socket, run: Callable[[], int]) -> int:

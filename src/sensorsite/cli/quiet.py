@@ -1,5 +1,6 @@
 """Snakemake in this process, with its log sent to a file and only what a person needs left on the terminal."""
 
+import gc
 import os
 import re
 import sys
@@ -51,6 +52,7 @@ class _Log:
 
 def run_quietly(arguments: Sequence[str]) -> int:
     """The workflow's own closing words, which are its results or its jobs' errors, follow when the process ends."""
+    gc.set_threshold(50_000)  # at the default, collections take a quarter of the time to import and to plan
     from snakemake.cli import main
     from snakemake.logging import logger
 

@@ -120,7 +120,9 @@ class Places:
             for place in chosen:
                 free &= ~self.conflicts(place)
         else:
-            free = ~np.isin(self.cell, self.sensors(chosen).cell)
+            taken = np.zeros(self.cell.max(initial=0) + 1, dtype=bool)
+            taken[self.sensors(chosen).cell] = True
+            free = ~taken[self.cell]
         free[: self.n_existing] = False
         return free & (self.cost <= self.funds(chosen))
 

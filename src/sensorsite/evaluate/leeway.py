@@ -11,15 +11,14 @@ from sensorsite.design.problem import Problem
 from sensorsite.design.starts import evenly
 from sensorsite.evaluate.estimate import Estimator
 from sensorsite.models.interface import Sensors
-from sensorsite.network.build import fit_model
+from sensorsite.network.build import forecaster
 
 LEVELS = (0.02, 0.05)
 """A sensor's zones hold the places at which it raises the expected RMSE by less than these shares."""
 SUMMED_CELLS = 5000
-FITTED_VALUES, FEWEST_FITS, MOST_FITS = 300_000_000, 12, 400
+FITTED_VALUES, FEWEST_FITS, MOST_FITS = 80_000_000, 12, 400
 OVERHEAD_CELLS = 2000
 """A fit costs about as much as the training period would have values with this many more cells."""
-FIRST_FITS = 40
 TRIALS = 3
 """Of each kind of larger change: a sensor dropped, added, or moved anywhere."""
 
@@ -54,27 +53,33 @@ def _larger_changes(chosen: Ints, free: Ints) -> list[Ints]:
     return [network for network in (*dropped, *(np.append(chosen, place) for place in added), *moved) if len(network)]
 
 
-def _excesses(estimated: Floats, fit: Callable[[int], float], most: int) -> dict[int, float]:
-    """By how much a `fit` exceeds the estimate, for at most so many moves, by their index.
+def _checked_rises(estimated: Floats, owner: Ints, fit: Callable[[int], float], most: int) -> tuple[Floats, int]:
+    """Each move's cost, and how many moves were given to `fit`, by their index.
 
-    An even sample comes first. Then come the moves nearest below a level, for as long as the largest excess so far
-    would take them over it.
+    An even sample is fitted first. Then come the moves whose feared excess over the estimate would take them out of
+    their zone, the nearest to its edge first. A move that is not fitted keeps that feared excess.
     """
-    excess = {int(move): fit(move) - estimated[move] for move in evenly(len(estimated), min(FIRST_FITS, most // 2))}
-    room = np.array(LEVELS)[np.searchsorted(LEVELS, estimated, side="right")] - estimated
-    for move in np.argsort(room, kind="stable").tolist():
-        if len(excess) >= most or room[move] > max(excess.values()):
-            break
-        if move not in excess:
-            excess[move] = fit(move) - estimated[move]
-    return excess
+    edge = np.array(LEVELS)[np.searchsorted(LEVELS, estimated, side="right")]
+    room, excess = edge - estimated, np.full(len(estimated), np.nan)
+
+    def feared() -> Floats:
+        """The largest excess found so far: for that sensor, or in the widest zone for any sensor."""
+        of_sensor = np.zeros(owner.max(initial=0) + 1)
+        np.fmax.at(of_sensor, owner, excess)
+        return np.where(edge < max(LEVELS), of_sensor[owner], of_sensor.max())
+
+    for move in evenly(len(estimated), most // 2):
+        excess[move] = max(fit(move) - estimated[move], 0.0)
+    while np.isfinite(excess).sum() < most and (in_doubt := np.isnan(excess) & (feared() >= room)).any():
+        move = int(np.argmin(np.where(in_doubt, room, np.inf)))
+        excess[move] = max(fit(move) - estimated[move], 0.0)
+    return estimated + np.where(np.isnan(excess), feared(), excess), int(np.isfinite(excess).sum())
 
 
 def leeway(problem: Problem, estimator: Estimator) -> Leeway:
     """A move costs the more of two figures: the planner's estimate, and the expected RMSE of the model fitted anew.
 
-    A move that is not fitted takes the largest excess over the estimate that any fit found. `problem` must hold what
-    the network's best model rests on.
+    `problem` must hold what the network's best model rests on.
     """
     places, network, anchor = problem.places, estimator.network, estimator.anchor or 1.0
     chosen, sampled = places.index_of(network.places), estimator.on_sample(SUMMED_CELLS)
@@ -93,21 +98,22 @@ def leeway(problem: Problem, estimator: Estimator) -> Leeway:
 
     trials: list[Sensors] = []
     expected: list[float] = []
+    forecast = forecaster(problem, network.best_model)
 
     def fit(sites: Ints) -> float:
         trials.append(places.sensors(sites))
-        expected.append(fit_model(problem, network.best_model, trials[-1])[1])
+        expected.append(forecast(trials[-1]))
         return expected[-1] / anchor - 1
 
     moves = np.setdiff1d(np.flatnonzero(rise < max(LEVELS)), chosen)
     times, cells = problem.train.values.shape
     most = int(np.clip(FITTED_VALUES // (times * (cells + OVERHEAD_CELLS)), FEWEST_FITS, MOST_FITS))
-    excess = _excesses(rise[moves], lambda i: fit(np.append(np.delete(chosen, owner[moves[i]]), moves[i])), most)
-    largest = max(excess.values(), default=0.0)
-    rise[moves] += np.maximum([excess.get(i, largest) for i in range(len(moves))], 0)
+    rise[moves], fitted = _checked_rises(
+        rise[moves], owner[moves], lambda i: fit(np.append(np.delete(chosen, owner[moves[i]]), moves[i])), most
+    )
     rise[chosen[places.n_existing :]] = 0.0
 
     for sites in _larger_changes(chosen, free):
         fit(sites)
     misses = [estimator.rmse(one) / rmse - 1 if rmse else 0.0 for one, rmse in zip(trials, expected, strict=True)]
-    return Leeway(owner, rise, fall, len(moves), len(excess), trials, np.array(misses))
+    return Leeway(owner, rise, fall, len(moves), fitted, trials, np.array(misses))

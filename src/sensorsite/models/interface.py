@@ -96,7 +96,11 @@ class RealMapper(Mapper, Protocol):
 
 
 class ModelModule(Protocol):
-    """What the module of each model in the registry holds. `basis` is the earlier fit that its entry `needs`."""
+    """What the module of each model in the registry holds. `basis` is the earlier fit that its entry `needs`.
+
+    It may also hold `forecaster(training, basis)`, which gives a function from sensors to the RMSE that `fit` expects
+    of them, where that is quicker to find without the mapper.
+    """
 
     FORMAT: tuple[str, int]
     """The name and the version of the model's file in a design folder."""

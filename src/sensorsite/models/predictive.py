@@ -1,7 +1,7 @@
 """What every model returns for a block of cells, and what it must offer to be scored."""
 
 from dataclasses import dataclass
-from math import lgamma
+from math import comb, lgamma
 from typing import Protocol
 
 import numpy as np
@@ -57,6 +57,14 @@ class StudentT:
         return constant - np.log(self._scale) - (nu + 1) / 2 * np.log1p(t**2 / nu)
 
     def cdf(self, values: Floats) -> Floats:
-        from scipy.special import stdtr
+        """For an even ν it is a short sum, and several times quicker than the general function.
 
-        return stdtr(self.freedom, (values - self.mean) / self._scale)
+        With x = ν / (ν + t²):  1/2 + t / (2 √(ν + t²)) · Σ_(j < ν/2) (2j choose j) (x / 4)^j
+        """
+        nu, t = self.freedom, (values - self.mean) / self._scale
+        if nu not in range(4, 42, 2):
+            from scipy.special import stdtr
+
+            return stdtr(nu, t)
+        root, terms = np.hypot(nu**0.5, t), [comb(2 * j, j) / 4**j for j in reversed(range(int(nu) // 2))]
+        return np.clip(0.5 + 0.5 * t / root * np.polyval(terms, nu / root**2), 0, 1)

@@ -1,6 +1,6 @@
 """From a design problem to a network with its fitted models. Only the training period is seen."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -18,6 +18,13 @@ from sensorsite.network.training_times import TrainingTimes
 def fit_model(problem: Problem, model: str, sensors: Sensors) -> tuple[Mapper, float]:
     """A model's mapper for these sensors, and the RMSE that the training period lets one expect."""
     return module_of(model).fit(problem.training, sensors, problem.basis(MODELS[model].needs))
+
+
+def forecaster(problem: Problem, model: str) -> Callable[[Sensors], float]:
+    """For trying many networks: a function from sensors to the RMSE that `fit_model` expects of them."""
+    if quick := getattr(module_of(model), "forecaster", None):
+        return quick(problem.training, problem.basis(MODELS[model].needs))
+    return lambda sensors: fit_model(problem, model, sensors)[1]
 
 
 def promise(problem: Problem, mappers: Iterable[Mapper], n: int) -> dict[str, Any]:

@@ -65,7 +65,7 @@ def zones_sentence(fitted: int, moves: int) -> str:
         return text
     return (
         f"{text} The model was fitted at {fitted:,} of {moves:,} places; each other place is taken to "
-        "cost as much more than its estimate as the worst of those did."
+        "cost as much more than its estimate as the worst like it did."
     )
 
 

@@ -1,12 +1,17 @@
 """The quick error against kriging the training values themselves, one time after another."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from fields import grid_cells, weather_field
 
+from sensorsite.design.places import Places
+from sensorsite.design.problem import Problem
 from sensorsite.models.empirical.model import EmpiricalGP
 from sensorsite.models.empirical.quick import QuickError
 from sensorsite.models.interface import Sensors
+from sensorsite.network.build import fit_model, forecaster
 
 FIELD = weather_field(grid_cells(5, 6), hours=60)
 PRIOR = EmpiricalGP.fit(FIELD.values, FIELD.hours, FIELD.cells.xy, cross_validate=False).prior
@@ -32,3 +37,16 @@ def test_one_more_sensor_gives_what_the_larger_network_gives(count):
     ]
     expected = [QuickError(prior, one).squared(EVERY) @ weights for one in larger]
     np.testing.assert_allclose(QuickError(prior, sensors).mean_with_each(candidates, EVERY, weights), expected)
+
+
+@pytest.mark.parametrize("model", ["empirical", "hybrid"])
+@pytest.mark.parametrize("noise", [0.0, 0.3])
+def test_the_forecast_of_many_networks_is_what_a_full_fit_expects(model, noise):
+    field = weather_field(grid_cells(5, 6))
+    gaps = np.random.default_rng(0).random(field.values.shape) < 0.1
+    field = replace(field, values=np.where(gaps, np.nan, field.values))
+    problem = Problem(field, Places.everywhere(field.cells), np.linspace(0, 2, 30)).with_covariance()
+    forecast = forecaster(problem, model)
+    for cells in ([3], [0, 14, 29]):
+        sensors = Sensors(np.array(cells), np.full(len(cells), noise))
+        assert forecast(sensors) == pytest.approx(fit_model(problem, model, sensors)[1], rel=1e-8)

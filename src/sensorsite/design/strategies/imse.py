@@ -8,7 +8,7 @@ from sensorsite.design.problem import Placement, Problem
 from sensorsite.design.strategies.augment import Criterion, augment
 from sensorsite.design.variance import summed_cells, variance_gains
 from sensorsite.models.paper.criteria import explained_variance
-from sensorsite.models.paper.inference.smoother import smooth_modes
+from sensorsite.models.paper.inference.smoother import ModeSmoother
 from sensorsite.models.paper.model import PaperGP
 
 
@@ -21,7 +21,7 @@ def kriging_terms(gp: PaperGP) -> Floats:
     """
     precision = float(gp.precision.mean())
     kappa = np.geomspace(1e-6, 1e3, 60)
-    left = smooth_modes(*gp.state_space(gp.hours), kappa * precision, np.zeros((len(gp.hours), len(kappa))))[1]
+    left = ModeSmoother(*gp.state_space(gp.hours), kappa * precision).variances()
     nuggets = np.geomspace(1e-2 / len(gp.hours), 1e5, 70) / (precision * gp.variance)
     basis = kappa[:, None] / (kappa[:, None] + nuggets)
     shares = nnls(basis, 1 - left.mean(axis=0) / gp.variance, maxiter=10_000)[0]

@@ -3,11 +3,13 @@
 from collections.abc import Mapping
 from typing import Any
 
+from sensorsite.models.empirical.forecast import Forecaster
 from sensorsite.models.empirical.mapper import EmpiricalMapper
 from sensorsite.models.empirical.model import EmpiricalGP
 from sensorsite.models.interface import Sensors, Training
 
 FORMAT = ("sensorsite empirical model", 1)
+forecaster = Forecaster
 
 
 def fit(training: Training, sensors: Sensors, basis: EmpiricalGP) -> tuple[EmpiricalMapper, float]:

@@ -10,6 +10,7 @@ from sensorsite.models.hybrid.mapper import HybridMapper
 from sensorsite.models.interface import Sensors, Training
 
 FORMAT = ("sensorsite hybrid model", 1)
+forecaster = empirical.forecaster
 
 
 def fit(training: Training, sensors: Sensors, basis: EmpiricalGP) -> tuple[HybridMapper, float]:

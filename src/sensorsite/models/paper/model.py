@@ -8,7 +8,7 @@ import numpy as np
 
 from sensorsite.core.arrays import Floats, Ints, cell_blocks
 from sensorsite.models.interface import Posterior, Sensors
-from sensorsite.models.paper.inference.smoother import smooth
+from sensorsite.models.paper.inference.smoother import Smoothed, mean_covariance, smooth
 from sensorsite.models.paper.likelihoods import LIKELIHOODS, Factors
 from sensorsite.models.paper.readings import infer
 from sensorsite.models.paper.structure import Structure
@@ -95,8 +95,7 @@ class PaperGP:
         for block in cell_blocks(len(self.xy), len(root)):
             b = basis(block)
             gram += (b * self.precision[block]) @ b.T
-        no_evidence = np.zeros((len(self.hours), len(root)))
-        trained = smooth(*self.state_space(self.hours), gram, no_evidence)[1].mean(axis=0)
+        trained = mean_covariance(*self.state_space(self.hours), gram)
         mean, lost = self._from_readings(root, sensors, hours, readings)
 
         def at(cells: slice | Ints) -> Predictive:
@@ -116,7 +115,7 @@ class PaperGP:
         """The whitened inducing mean, (T, M), and the covariance that gaps and ratings add."""
         system, step = self.state_space(hours)
 
-        def smoother(factors: Factors) -> tuple[Floats, Floats]:
+        def smoother(factors: Factors) -> Smoothed:
             steady = (factors.precision == factors.precision[0]).all()
             precision = factors.precision[0] if steady else factors.precision[:, None, :]
             return smooth(system, step, (root.T * precision) @ root, factors.information @ root)

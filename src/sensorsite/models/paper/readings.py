@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from sensorsite.core.arrays import Floats
+from sensorsite.models.paper.inference.smoother import Smoothed
 from sensorsite.models.paper.likelihoods import SMALLEST_VARIANCE, Factors, Likelihood
 from sensorsite.models.paper.parameters import Params
 
@@ -15,8 +16,8 @@ TOLERANCE = 1e-3
 """Settled: a full step moves the field at the sensors by this many posterior standard deviations (RMS)."""
 MAX_STEPS = 100
 
-Smoother = Callable[[Factors], tuple[Floats, Floats]]
-"""From factors to the whitened inducing means (T, M) and covariances (T, M, M)."""
+Smoother = Callable[[Factors], Smoothed]
+"""From factors to the whitened inducing means and covariances."""
 
 
 def infer(
@@ -40,14 +41,14 @@ def infer(
     """
     rating = share * rating
 
-    def smoothed(factors: Factors) -> tuple[Floats, Floats]:
+    def smoothed(factors: Factors) -> Smoothed:
         return smoother(Factors(*(part / (1 + factors.precision * rating) for part in factors)))
 
     present, factors = np.isfinite(y), likelihood.first_factors(params, y, offset)
     mean, covariance = smoothed(factors)
     rate, moved, steps = 1.0, 0.0 if likelihood.conjugate else np.inf, 0
     while moved > TOLERANCE and steps < MAX_STEPS:
-        field, variance = mean @ root.T, np.maximum(((root @ covariance) * root).sum(axis=2), SMALLEST_VARIANCE)
+        field, variance = mean @ root.T, np.maximum(((root @ covariance()) * root).sum(axis=2), SMALLEST_VARIANCE)
         damping = 1 + factors.precision * rating
         sensed, spread = (field + rating * factors.information) / damping, variance / damping**2 + rating / damping
         expected = likelihood.expectation(np, params, np.nan_to_num(y), offset, present * sensed, present * spread)
@@ -63,7 +64,7 @@ def infer(
     field = mean @ root.T
     usual = likelihood.expectation(np, params, field, offset, field, 0.0).precision
     whole = Factors(np.where(present, factors.precision, usual), factors.information)
-    complete = covariance if present.all() else smoothed(whole)[1]
+    complete = covariance() if present.all() else smoothed(whole)[1]()
     # Ratings add nearly the same at all times, and one matrix is far cheaper to map than one for each.
-    rated = ((complete - smoother(whole)[1]) / share if rating.any() else 0 * complete).mean(axis=0, keepdims=True)
-    return mean, rated if present.all() else covariance - complete + rated
+    rated = ((complete - smoother(whole)[1]()) / share if rating.any() else 0 * complete).mean(axis=0, keepdims=True)
+    return mean, rated if present.all() else covariance() - complete + rated
