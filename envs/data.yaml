@@ -23,3 +23,4 @@ dependencies:
       - pyogrio==0.13.*
       - rasterio==1.4.*
       - python-calamine==0.11.*
+      - metpy==1.7.*

@@ -61,3 +61,7 @@ class SensorsiteError(Exception):
 
     def __str__(self) -> str:
         return str(Message(self.args))
+
+
+class MissingVariableError(SensorsiteError):
+    """The files hold neither a variable nor what it could be derived from."""

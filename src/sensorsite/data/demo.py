@@ -17,6 +17,13 @@ SPACING_KM = 2.0
 LATITUDE, LONGITUDE = 35.0, -100.0
 FRAMES_PER_FILE = 144
 GRASSLAND, URBAN, WATER = 10, 13, 17  # MODIS land-use classes
+WEATHER = {
+    "T2": ("K", "TEMP at 2 M"),
+    "Q2": ("kg kg-1", "QV at 2 M"),
+    "PSFC": ("Pa", "SFC PRESSURE"),
+    "U10": ("m s-1", "U at 10 M"),
+    "V10": ("m s-1", "V at 10 M"),
+}
 # Cells along a side, urban cells, and each run's first day, days and humidity (0 to 1).
 SIZES = {
     "paper": (28, 314, [("2013-06-01", 30, 0.0), ("2013-08-01", 31, 1.0)]),
@@ -95,11 +102,26 @@ def _temperature(rng: np.random.Generator, city: City, hours: int, humidity: flo
     return air
 
 
+def _moisture_and_wind(rng: np.random.Generator, city: City, hours: int, humidity: float) -> dict[str, Floats]:
+    """WRF's Q2, PSFC, U10 and V10. The river moistens the air and the city dries it; hills speed the wind up."""
+    shape, near_water = (hours, *city.x.shape), gaussian_filter(city.river.astype(float), 1.0)
+    day = (1 + np.cos(2 * np.pi * (np.arange(hours)[:, None, None] + LONGITUDE / 15 - 14) / 24)) / 2
+    moist = 0.15 * _weather(rng, hours, 60) + 0.04 * _smooth_noise(rng, shape, (3.0, 4.0, 4.0))
+    moist += (0.3 * near_water * (1 - day) - 0.1 * city.density * day) * np.exp(0.4 * _weather(rng, hours, 20))
+    exposure = np.exp((city.height - city.height.mean()) / 400) * (1 - 0.45 * city.density) * (0.6 + 0.6 * day)
+    pressure = 101_300 * np.exp(-city.height / 8600) + 350 * _weather(rng, hours, 80)
+    found = {"Q2": (0.008 + 0.003 * humidity) * np.exp(moist), "PSFC": pressure}
+    for name, prevailing in {"U10": 1.0, "V10": 2.5}.items():
+        gusts = 0.6 * _smooth_noise(rng, shape, (1.5, 2.5, 2.5))
+        found[name] = exposure * (prevailing + 2.5 * _weather(rng, hours, 18) + gusts)
+    return found
+
+
 def _stamp(time: np.datetime64) -> str:
     return str(time).replace("T", "_")
 
 
-def _write_wrfout(folder: Path, city: City, start: np.datetime64, times: Times, kelvin: Floats) -> None:
+def _write_wrfout(folder: Path, city: City, start: np.datetime64, times: Times, weather: dict[str, Floats]) -> None:
     projection = pyproj.Proj(proj="lcc", lat_1=30, lat_2=40, lat_0=LATITUDE, lon_0=LONGITUDE, R=6370000)
     longitude, latitude = projection(1000 * city.x, 1000 * city.y, inverse=True)
     maps = {
@@ -108,7 +130,7 @@ def _write_wrfout(folder: Path, city: City, start: np.datetime64, times: Times, 
         "LU_INDEX": (np.select([city.river, city.urban], [WATER, URBAN], GRASSLAND), "", "LAND USE CATEGORY"),
         "LANDMASK": (~city.river, "", "LAND MASK (1 FOR LAND, 0 FOR WATER)"),
         "HGT": (city.height, "m", "Terrain Height"),
-        "T2": (kelvin, "K", "TEMP at 2 M"),
+        **{name: (weather[name], *labels) for name, labels in WEATHER.items()},
     }
     rows, columns = city.x.shape
     name = f"wrfout_d03_{_stamp(times[0]).replace(':', '_')}"
@@ -140,7 +162,7 @@ def _write_wrfout(folder: Path, city: City, start: np.datetime64, times: Times, 
         stamps[:] = np.array([_stamp(time) for time in times], dtype="S19").view("S1").reshape(-1, 19)
         minutes[:] = (times - start) / np.timedelta64(1, "m")
         for key, (data, _, _) in maps.items():
-            file[key][:] = np.broadcast_to(data, kelvin.shape).astype(np.float32)
+            file[key][:] = np.broadcast_to(data, weather["T2"].shape).astype(np.float32)
 
 
 def write_demo(folder: PathLike, *, seed: int = 0, size: str = "paper") -> None:
@@ -151,14 +173,17 @@ def write_demo(folder: PathLike, *, seed: int = 0, size: str = "paper") -> None:
     if size not in SIZES:
         raise SensorsiteError(f"The demo has no size {size!r}. Choose {' or '.join(SIZES)}.")
     side, n_urban, runs = SIZES[size]
-    rng = np.random.default_rng(seed)
+    rng, besides = np.random.default_rng(seed), np.random.default_rng([seed, 1])  # the temperature's draws are its own
     city = _build_city(rng, side, n_urban)
     with atomic(folder) as partial:
         partial.mkdir()
         for first_day, days, humidity in runs:
             start = np.datetime64(first_day, "s")
             times = start + np.arange(24 * days) * np.timedelta64(1, "h")
-            kelvin = _temperature(rng, city, len(times), humidity)
+            weather = {"T2": _temperature(rng, city, len(times), humidity)}
+            weather |= _moisture_and_wind(besides, city, len(times), humidity)
             for first in range(0, len(times), FRAMES_PER_FILE):
                 frames = slice(first, first + FRAMES_PER_FILE)
-                _write_wrfout(partial, city, start, times[frames], kelvin[frames])
+                _write_wrfout(
+                    partial, city, start, times[frames], {name: values[frames] for name, values in weather.items()}
+                )

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from sensorsite.core.notes import Notes
+from sensorsite.data.derived.gridded import holdings_of
 from sensorsite.data.file_kinds import file_format
 from sensorsite.data.grids.gridfile import FileRequest, opened
 from sensorsite.data.grids.selection import select_cells
@@ -24,7 +25,9 @@ def estimate_values(source: Mapping[str, Any]) -> int:
     if file_format(paths[0]) == "table":
         return sum(Path(path).stat().st_size for path in paths) // BYTES_PER_READING
     largest = max(paths, key=lambda path: Path(path).stat().st_size)
-    with opened(FileRequest(largest, source.get("variable"), source.get("geo_em"))) as file:
+    held = holdings_of(largest, source.get("variable"))  # any variable of the file tells its size
+    variable = source.get("variable") if held.has_variable else next(iter(held.ingredients.values()), None)
+    with opened(FileRequest(largest, variable, source.get("geo_em"))) as file:
         cells = select_cells(file, source.get("region") or {}, source.get("geo_em"), Notes(logging.DEBUG))[0]
         return len(paths) * len(file.clock.times) * len(cells)
 

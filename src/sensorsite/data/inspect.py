@@ -25,6 +25,7 @@ from sensorsite.data.timeline import describe_step, gaps, usual_step
 
 FEWEST_FRAMES, FEWEST_CELLS = MIN_TRAINING_TIMES + 1, 3
 SAMPLED_FRAMES = 8
+USUALLY_MEASURED = ("relative_humidity", "wind_speed")
 MEASURED = (
     "    # A station table is taken to be measured. Remove the next line if it holds a model's output at stations.",
     "    simulated: false",
@@ -53,6 +54,7 @@ def _summary(inventory: Inventory, cells: Cells, sample: str) -> str:
         "Files": f"{len(paths):,}: {some([Path(path).name for path in paths], 2)}",
         "Data": "synthetic" if header.synthetic else "",
         "Variables": some(inventory.variables, 200),
+        "Derivable": "; ".join(f"{name} ({', '.join(parts)})" for name, parts in inventory.derivable.items()),
         "Chosen": f"{header.variable}, {sample} in a sample of frames",
         **inventory.notes.understood,
         "Period": f"{times[0]} to {times[-1]} UTC, {counted(len(times), 'frame')}",
@@ -110,6 +112,7 @@ def _config(inventory: Inventory, cells: Cells, given: list[str]) -> str:
     train, test = _periods(inventory.stream.header.times)
     west, south, east, north = extent(cells.latitude, cells.longitude)
     bbox = [math.floor(100 * x) / 100 for x in (west, south)] + [math.ceil(100 * x) / 100 for x in (east, north)]
+    further = [name for name in USUALLY_MEASURED if name in inventory.derivable and name != source.get("variable")]
     lines = [
         "# Written by `sensorsite init`. It runs as it is; config/README.md describes every key.",
         *(["# These data are synthetic."] if inventory.stream.header.synthetic else []),
@@ -122,6 +125,7 @@ def _config(inventory: Inventory, cells: Cells, given: list[str]) -> str:
             for key in ("variable", "units", "geo_em", "stations", "tables")
             if source.get(key)
         ),
+        *([f"    # also: [{', '.join(further)}]  # what the same stations measure besides"] if further else []),
         *(MEASURED if inventory.from_tables else []),
         "    # UTC, both ends included; a bare date means the whole day.",
         f"    train: {_yaml(train)}",

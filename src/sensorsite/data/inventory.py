@@ -12,6 +12,10 @@ import numpy as np
 from sensorsite.core.errors import SensorsiteError
 from sensorsite.core.notes import Notes, counted, some
 from sensorsite.core.progress import tracked
+from sensorsite.data.derived.accumulation import warn_of_totals
+from sensorsite.data.derived.gridded import holdings_of, ingredient_files, open_derived
+from sensorsite.data.derived.recipes import derivable, derived_name
+from sensorsite.data.derived.tabular import ingredients_of
 from sensorsite.data.file_kinds import file_format
 from sensorsite.data.grids.formats import open_dataset
 from sensorsite.data.grids.gridfile import FileRequest, opened
@@ -19,7 +23,7 @@ from sensorsite.data.grids.scan import Scan, check_alike, grid_offset_km, scan_f
 from sensorsite.data.grids.season import join_scans
 from sensorsite.data.grids.selection import EmptyRegionError, select_cells
 from sensorsite.data.grids.variables import all_variables, field_variables, is_geo_em, variable_in
-from sensorsite.data.stream import Stream
+from sensorsite.data.stream import Stream, runner
 from sensorsite.data.tables.opening import read_tables
 from sensorsite.data.tables.series import value_columns
 from sensorsite.data.tables.station_network import open_stations
@@ -42,6 +46,7 @@ class Inventory:
     land_use: str = ""
     masks: dict[str, int] = field(default_factory=dict)
     from_tables: bool = False
+    derivable: dict[str, list[str]] = field(default_factory=dict)
 
 
 def _is_static(path: str) -> bool:
@@ -156,17 +161,41 @@ def _gridded(paths: Sequence[str], settings: Mapping[str, Any], notes: Notes) ->
         steps = " x ".join(f"{step:.3g}" for step in grid.steps_km)
         text = f"{grid.shape[0]} rows x {grid.shape[1]} columns, {kind}, {steps} km"
         text = text if grid.names is None else counted(len(grid.names), "point")
-        return Inventory(source, stream, all_variables(file.dataset), text, notes, attrs.get("MMINLU", ""), masks)
+        inventory = Inventory(source, stream, all_variables(file.dataset), text, notes, attrs.get("MMINLU", ""), masks)
+    inventory.derivable = derivable(holdings_of(request.path, None).ingredients)
+    return inventory
+
+
+def _gridded_or_derived(paths: Sequence[str], settings: Mapping[str, Any], notes: Notes) -> Inventory:
+    """A derived variable's files are sorted by its first ingredient, and then joined by those of the others."""
+    name, files = derived_name(settings.get("variable")), []
+    for path in paths if name else ():
+        with suppress(SensorsiteError):
+            files.append(holdings_of(path, name))
+    if name is None or not files or any(file.has_variable for file in files):
+        inventory = _gridded(paths, settings, notes)
+        warn_of_totals(inventory.stream, notes)
+        return inventory
+    (first, own), *others = ingredient_files(name, files).values()
+    apart = {path for _, holding in others for path in holding} - set(own)
+    inventory = _gridded([path for path in paths if path not in apart], {"variable": first}, notes)
+    inventory.source |= {**settings, "paths": sorted([*inventory.source["paths"], *apart])}
+    files = [file for file in files if file.path in inventory.source["paths"]]
+    with runner() as run:
+        inventory.stream = open_derived(name, files, inventory.source, run, notes)
+    inventory.derivable = derivable({key: found for file in files for key, found in file.ingredients.items()})
+    return inventory
 
 
 def _tabular(paths: Sequence[str], settings: Mapping[str, Any], notes: Notes) -> Inventory:
-    readings, variables = [], []
+    readings, variables, found = [], [], {}
     places: list[str] = []
     for path in paths:
         table = next(read_tables(path, settings.get("tables"), notes))
         if has_times(table) or len(paths) == 1:
             readings.append(path)
             variables = [column.heading for column in value_columns(table)]
+            found = ingredients_of(table, value_columns(table))
         elif table.find("latitude") and not places:
             places.append(path)
         else:
@@ -175,7 +204,9 @@ def _tabular(paths: Sequence[str], settings: Mapping[str, Any], notes: Notes) ->
     stream = open_stations(source["paths"], source, notes)
     if "value" not in settings.get("tables", {}).get("columns", {}):
         source["variable"] = stream.header.variable
-    return Inventory(source, stream, variables, counted(len(stream.header.cells), "station"), notes, from_tables=True)
+    warn_of_totals(stream, notes)
+    grid = counted(len(stream.header.cells), "station")
+    return Inventory(source, stream, variables, grid, notes, from_tables=True, derivable=derivable(found))
 
 
 def _format_or_broken(path: str) -> str:
@@ -196,4 +227,4 @@ def take_inventory(paths: Sequence[str], settings: Mapping[str, Any]) -> Invento
         aside |= {path for path in paths if Path(path).name.startswith(WRF_WORKING_FILES)}
     if aside:
         notes.add(f"Left out what is not model output: {some(sorted(Path(path).name for path in aside))}.")
-    return _gridded([path for path in paths if path not in aside], settings, notes)
+    return _gridded_or_derived([path for path in paths if path not in aside], settings, notes)

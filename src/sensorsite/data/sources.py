@@ -1,12 +1,13 @@
 """A study's files as a `Field` in memory, or streamed into a store.
 
 A source is a mapping with `paths` and, optionally, `variable`, `units`, `region`, `geo_em`, `spin_up_hours`,
-`stations` and `tables`; docs/data.md describes them.
+`stations` and `tables`; docs/data.md describes them. With `among` it is one of a study's several variables, which
+only some of the files may hold. With `further` it is not the first of them.
 """
 
 import os
 import shutil
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial, reduce
@@ -21,10 +22,14 @@ from sensorsite.core.field import Field
 from sensorsite.core.files import PathLike, atomic
 from sensorsite.core.notes import Notes
 from sensorsite.core.progress import tracked
+from sensorsite.data.derived.accumulation import warn_of_totals
+from sensorsite.data.derived.gridded import open_derived, survey_files
+from sensorsite.data.derived.recipes import derived_name
 from sensorsite.data.file_kinds import file_format
+from sensorsite.data.further import check_distinct, matching_cells
 from sensorsite.data.grids.gridfile import close_files
 from sensorsite.data.grids.in_memory import in_memory, is_xarray
-from sensorsite.data.grids.season import open_season
+from sensorsite.data.grids.season import join_scans, scan_season
 from sensorsite.data.grids.selection import REGION_KEYS, select_points
 from sensorsite.data.paths import expand_paths
 from sensorsite.data.store import Header, create_store, is_store, read_frames, read_header, seal_store, write_frames
@@ -34,7 +39,10 @@ from sensorsite.data.units import Frames
 
 
 def _read_stored(path: str, frames: Ints, cells: Ints) -> Frames:
-    return Frames(read_frames(path, frames)[:, cells], np.zeros(len(frames), dtype=bool), 0)
+    """A cell of -1 has no values."""
+    values = read_frames(path, frames)[:, cells]
+    values[:, cells < 0] = np.nan
+    return Frames(values, np.zeros(len(frames), dtype=bool), 0)
 
 
 def _stored(path: str, header: Header, frames: Ints, cells: Ints) -> Stream:
@@ -51,13 +59,27 @@ def _open_own_store(path: str, source: Mapping[str, Any], notes: Notes) -> Strea
     return _stored(path, replace(header, cells=header.cells.select(cells), attrs={}), frames, cells)
 
 
+def _open_grids(paths: Sequence[str], source: Mapping[str, Any], run: Runner, notes: Notes) -> Stream:
+    """A variable that the files hold under a derived one's name is read as it is."""
+    derived = derived_name(source.get("variable"))
+    if derived or source.get("among"):
+        files = survey_files(paths, source, run)
+        holding = [file.path for file in files if file.has_variable]
+        if derived and not holding:
+            return open_derived(derived, files, source, run, notes)
+        paths = holding if holding and source.get("among") else paths
+    stream = join_scans(scan_season(paths, source, run, notes), source, notes)
+    warn_of_totals(stream, notes)
+    return stream
+
+
 def _open_stream(source: Mapping[str, Any], run: Runner, notes: Notes) -> Stream:
     if unknown := sorted(set(source.get("region") or {}) - set(REGION_KEYS)):
         raise SensorsiteError(f"region: unknown key {unknown[0]}. The keys are {', '.join(REGION_KEYS)}.")
     if is_xarray(source["paths"]):
         held = in_memory(source["paths"])
         variable = source.get("variable") or held.variable
-        stream = open_season([held.name], {**source, "variable": variable, "in_memory": held}, run, notes)
+        stream = _open_grids([held.name], {**source, "variable": variable, "in_memory": held}, run, notes)
         return replace(stream, header=replace(stream.header, attrs={"inputs": [held.name]}))
     paths = expand_paths(source["paths"])
     kinds = {path: file_format(path) for path in paths}
@@ -66,6 +88,7 @@ def _open_stream(source: Mapping[str, Any], run: Runner, notes: Notes) -> Stream
         from sensorsite.data.tables.station_network import open_stations
 
         stream = open_stations(paths, source, notes)
+        warn_of_totals(stream, notes)
     elif tables:
         raise SensorsiteError(
             f"{tables[0]}: is not NetCDF, Zarr or GRIB, as the other files are; it may be damaged. "
@@ -74,7 +97,7 @@ def _open_stream(source: Mapping[str, Any], run: Runner, notes: Notes) -> Stream
     elif len(paths) == 1 and is_store(paths[0]) and not (source.get("units") or source.get("spin_up_hours")):
         stream = _open_own_store(paths[0], source, notes)
     else:
-        stream = open_season(paths, source, run, notes)
+        stream = _open_grids(paths, source, run, notes)
     return replace(stream, header=replace(stream.header, attrs={"inputs": paths}))
 
 
@@ -128,10 +151,13 @@ def _write(stream: Stream, path: Path, run: Runner) -> Survey:
     return reduce(Survey.then, tracked(run(tasks), len(stream.spans), "Reading the field"))
 
 
-def preprocess(source: Mapping[str, Any], store: PathLike, *, scheduler: str | None = None) -> None:
+def preprocess(
+    source: Mapping[str, Any], store: PathLike, *, scheduler: str | None = None, beside: Header | None = None
+) -> None:
     """Stream a source into a store, a block at a time. The store appears whole or not at all.
 
-    `scheduler` is the address of a dask.distributed scheduler, whose workers must see the same files.
+    `scheduler` is the address of a dask.distributed scheduler, whose workers must see the same files. A further
+    variable is stored on the cells of the study's first, which it stands `beside`.
     """
     notes = Notes()
     target = Path(store).absolute()
@@ -141,9 +167,14 @@ def preprocess(source: Mapping[str, Any], store: PathLike, *, scheduler: str | N
         folder.mkdir()
         written = folder / "all"
         header, frames, cells = review(stream.header, _write(stream, written, run), notes)
+        if beside is not None:
+            check_distinct([beside.variable, header.variable])
+            index = matching_cells(header.cells, beside.cells, header.variable, notes)
+            cells, gaps = np.where(index < 0, -1, cells[index]), header.attrs["has_gaps"] or bool((index < 0).any())
+            header = replace(header, cells=beside.cells, attrs={**header.attrs, "has_gaps": gaps, "notes": list(notes)})
         # Only the whole season shows which cells and frames are empty. Copying the rest beats a second pass over
         # the inputs, which are far larger.
-        if (len(frames), len(cells)) != (len(stream.header.times), len(stream.header.cells)):
+        if len(frames) != len(stream.header.times) or not np.array_equal(cells, range(len(stream.header.cells))):
             _write(_stored(str(written), header, frames, cells), folder / "kept", run)
             shutil.rmtree(written)
             written = folder / "kept"

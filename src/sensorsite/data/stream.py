@@ -26,7 +26,7 @@ class Stream:
     """`block(frames)` gives a task that reads those frames, here or on a dask worker."""
 
     header: Header
-    block: Callable[[slice], Callable[[], Frames]]
+    block: Callable[[slice | Ints], Callable[[], Frames]]
 
     @property
     def spans(self) -> list[slice]:

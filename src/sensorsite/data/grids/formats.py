@@ -5,7 +5,8 @@ import os
 import re
 import warnings
 import zipfile
-from contextlib import ExitStack
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -138,6 +139,13 @@ def _open_parts(path: str, file: str, cleanup: ExitStack) -> list[xr.Dataset]:
         case _:
             raise SensorsiteError(f"{path}: is not NetCDF, Zarr or GRIB. Give a file of one of those formats.")
     return [cleanup.enter_context(part) for part in parts]
+
+
+@contextmanager
+def open_parts(path: str) -> Iterator[list[xr.Dataset]]:
+    """All the datasets in a file. A GRIB file or a zip may have several."""
+    with ExitStack() as cleanup, reading(path):
+        yield _open_parts(path, path, cleanup)
 
 
 def open_dataset(path: str, variable: str | None = None) -> xr.Dataset:

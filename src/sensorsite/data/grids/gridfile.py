@@ -1,7 +1,7 @@
 """One variable of one gridded file: its times, its grid and its values."""
 
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial, reduce
@@ -150,16 +150,16 @@ class NoFramesError(SensorsiteError):
     """WRF leaves such a file when it stops between opening one and writing to it."""
 
 
-# The last file stays open, because the next block mostly lies in it too and a GRIB file is slow to index.
+# Each variable's last file stays open, because the next block mostly lies in it too and a GRIB file is slow to index.
 # The lock is for a worker with several threads: neither HDF5 nor ecCodes may be entered twice.
 _lock = threading.RLock()
 _open: dict[tuple[FileRequest, int], GridFile] = {}
 
 
-def close_files() -> None:
+def close_files(which: Callable[[FileRequest], bool] = lambda _: True) -> None:
     with _lock:
-        while _open:
-            _open.popitem()[1].dataset.close()
+        for key in [key for key in _open if which(key[0])]:
+            _open.pop(key).dataset.close()
 
 
 @contextmanager
@@ -167,7 +167,7 @@ def opened(request: FileRequest) -> Iterator[GridFile]:
     with _lock, reading(request.path):
         key = (request, 0 if request.in_memory else Path(request.path).stat().st_mtime_ns)
         if key not in _open:
-            close_files()
+            close_files(lambda other: other.variable == request.variable)
             dataset = request.in_memory.dataset if request.in_memory else open_dataset(request.path, request.variable)
             try:
                 _open[key] = _locate(request, dataset)

@@ -1,6 +1,6 @@
 """Many gridded files as one stream: checked to be one domain, ordered in time, each time taken from one file."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from datetime import UTC
 from functools import partial
@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from sensorsite.core.arrays import Floats, Ints, Times
+from sensorsite.core.arrays import Bools, Floats, Ints, Times
 from sensorsite.core.errors import Advice, SensorsiteError, Setting
-from sensorsite.core.notes import Notes, counted
+from sensorsite.core.notes import Notes, counted, some
 from sensorsite.core.progress import tracked
 from sensorsite.data.file_kinds import file_format
 from sensorsite.data.grids.clock import REAL_CALENDARS
 from sensorsite.data.grids.gridfile import FileRequest, GridFile, opened
-from sensorsite.data.grids.runs import after_spin_up, one_per_time, precedence
+from sensorsite.data.grids.runs import UNKNOWN, after_spin_up, frames_before, one_per_time, precedence
 from sensorsite.data.grids.scan import Scan, check_alike, scan_file
 from sensorsite.data.grids.selection import select_cells
 from sensorsite.data.grids.surroundings import read_ground
@@ -63,6 +63,24 @@ def _read_block(
     return Frames(values, zero, rejected)
 
 
+def _read_increments(now: Callable[[], Frames], before: Callable[[], Frames], has_before: Bools) -> Frames:
+    frames = now()
+    frames.values[has_before] -= before().values
+    return frames
+
+
+def _with_increment(chosen: Ints, earlier: Ints, times: Times, scan: Scan, notes: Notes) -> tuple[Ints, Ints]:
+    if (unknown := earlier == UNKNOWN).all():
+        raise SensorsiteError(
+            f"{scan.request.path}: {scan.variable} is a running total, and no time has the step before it. Give "
+            "consecutive times."
+        )
+    if unknown.any():
+        lost = times[chosen[unknown]]
+        notes.add(f"Dropped {counted(len(lost), 'frame')} without the total of the step before: {some(lost, 3)}.")
+    return chosen[~unknown], earlier[~unknown]
+
+
 def _file_units(scans: Sequence[Scan], given: str | None, row: Ints, column: Ints, notes: Notes) -> list[str]:
     for scan in scans:
         note_overruled(scan.variable, scan.units, given, notes)
@@ -98,8 +116,13 @@ def _note_calendars(scans: Sequence[Scan], times: Times, notes: Notes) -> None:
         notes.add(f"Dropped {counted(unreal, 'frame')} on dates that do not exist, such as 30 February.")
 
 
-def join_scans(scans: Sequence[Scan], source: Mapping[str, Any], notes: Notes) -> Stream:
-    """The stream of scanned files that lie on one grid."""
+def join_scans(
+    scans: Sequence[Scan], source: Mapping[str, Any], notes: Notes, *, increments: bool = False, daily: bool = False
+) -> Stream:
+    """The stream of scanned files that lie on one grid.
+
+    With `increments` the variable is a running total, which may begin anew `daily`, and the stream has its changes.
+    """
     scans = sorted(scans, key=precedence)
     earliest = min(scans, key=lambda scan: np.nanmin(scan.times))
     with opened(earliest.request) as first:
@@ -114,29 +137,37 @@ def join_scans(scans: Sequence[Scan], source: Mapping[str, Any], notes: Notes) -
     _note_calendars(scans, times, notes)
     file, frame, times = (array[~np.isnat(times)] for array in (file, frame, times))
     times = snap(times, step_despite_repeats(times), notes)
-    if hours := source.get("spin_up_hours"):
-        kept = after_spin_up(scans, file, times, hours, notes)
-        file, frame, times = file[kept], frame[kept], times[kept]
-    check_size(earliest.request.path, len(np.unique(times)), len(cells))
-    chosen = one_per_time(scans, file, frame, times, partial(_read_raw, row=row, column=column), notes)
-    file, frame, times = file[chosen], frame[chosen], times[chosen]
+    hours = source.get("spin_up_hours")
+    kept = after_spin_up(scans, file, times, hours, notes) if hours else np.arange(len(times))
+    check_size(earliest.request.path, len(np.unique(times[kept])), len(cells))
+    raw = partial(_read_raw, row=row, column=column)
+    chosen = kept[one_per_time(scans, file[kept], frame[kept], times[kept], raw, notes)]
+    if increments:
+        earlier = frames_before(scans, file, times, chosen, daily=daily)
+        chosen, earlier = _with_increment(chosen, earlier, times, earliest, notes)
     units = _file_units(scans, source.get("units"), row, column, notes)
     labels = sorted(zip(scans, units, strict=True), key=lambda pair: pair[0] is not earliest)
     held = common_units(earliest.variable, [(scan.request.path, text) for scan, text in labels], notes)
 
-    def block(span: slice) -> partial[Frames]:
-        positions = {i: np.flatnonzero(file[span] == i) for i in dict.fromkeys(file[span].tolist())}
-        pieces = [(scans[i].request, units[i], frame[span][at], at) for i, at in positions.items()]
+    def read(index: Ints) -> partial[Frames]:
+        positions = {i: np.flatnonzero(file[index] == i) for i in dict.fromkeys(file[index].tolist())}
+        pieces = [(scans[i].request, units[i], frame[index][at], at) for i, at in positions.items()]
         return partial(_read_block, pieces, earliest.variable, held, row, column)
 
+    def block(span: slice | Ints) -> partial[Frames]:
+        if not increments:
+            return read(chosen[span])
+        has_before = earlier[span] >= 0
+        return partial(_read_increments, read(chosen[span]), read(earlier[span][has_before]), has_before)
+
     synthetic = any(scan.synthetic for scan in scans)
-    return Stream(Header(times, cells, held, earliest.variable, synthetic, {}), block)
+    return Stream(Header(times[chosen], cells, held, earliest.variable, synthetic, {}), block)
 
 
-def open_season(paths: Sequence[str], source: Mapping[str, Any], run: Runner, notes: Notes) -> Stream:
+def scan_season(paths: Sequence[str], source: Mapping[str, Any], run: Runner, notes: Notes) -> list[Scan]:
     whole = not any((source.get("region") or {}).values())
     requests = [
         FileRequest(path, source.get("variable"), source.get("geo_em"), whole, source.get("in_memory"))
         for path in paths
     ]
-    return join_scans(_scan_all(requests, run, notes), source, notes)
+    return _scan_all(requests, run, notes)

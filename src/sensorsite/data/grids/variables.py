@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import xarray as xr
 
-from sensorsite.core.errors import Advice, SensorsiteError, Setting
+from sensorsite.core.errors import Advice, MissingVariableError, SensorsiteError, Setting
 from sensorsite.data.grids.coordinates import COORDINATE_NAMES
 from sensorsite.data.scales import is_temperature
 from sensorsite.data.temperatures import Kind, kind_of, obvious_air
@@ -18,10 +18,6 @@ HEIGHT_MAPS = (
     *("z", "geopotential"),
 )
 GRAVITY = 9.80665
-
-
-class NoVariableError(SensorsiteError):
-    pass
 
 
 def is_wrf(dataset: xr.Dataset) -> bool:
@@ -90,7 +86,7 @@ def find_variable(path: str, parts: Sequence[xr.Dataset], wanted: str | None) ->
     cause = f"no variable {wanted}" if wanted else "no one obvious air temperature, such as T2 or t2m"
     near = difflib.get_close_matches((wanted or "").lower(), by_name, n=1)
     hint = f" (did you mean {by_name[near[0]]}?)" if near else ""
-    raise NoVariableError(
+    raise MissingVariableError(
         f"{path}: has {cause}{hint}. It has: {', '.join(names) or 'no gridded variable'}.",
         Advice("Set {} to one of them, or leave this file out.", Setting("variable")),
     )

@@ -12,7 +12,7 @@ import pandas as pd
 
 from sensorsite.core.arrays import Floats, Ints, Times
 from sensorsite.core.cells import distance_km, unit_vectors
-from sensorsite.core.errors import Advice, SensorsiteError, Setting
+from sensorsite.core.errors import Advice, MissingVariableError, SensorsiteError, Setting
 from sensorsite.core.files import PathLike
 from sensorsite.core.notes import Notes, counted, some
 from sensorsite.core.progress import tracked
@@ -71,14 +71,14 @@ def _converted(series: list[Series], given: str | None, notes: Notes) -> tuple[F
     """All values end to end, and their units."""
     source, variable = series[0].table.source, series[0].variable
     for part in series:
-        note_overruled(part.variable, part.units, given, notes)
+        note_overruled(part.variable, part.units, None if part.derived else given, notes)
         if len({kind_of(part.variable), kind_of(variable)} - {None, Kind.UNSPECIFIED}) > 1:
             raise SensorsiteError(
                 f"{part.table.source}: holds {part.variable} where {source} holds {variable}.",
                 Advice("Set {}, and list only files that have it.", Setting("variable")),
             )
     raw = np.concatenate([part.values for part in series])
-    stated = [given or part.units or units_in_name(part.variable) for part in series]
+    stated = [(not part.derived and given) or part.units or units_in_name(part.variable) for part in series]
     if not any(stated):
         # A column headed `value` is in the units of whatever it is set against.
         stated = ["" if simplify(variable) == "value" else infer_units(source, variable, raw, notes)] * len(series)
@@ -122,10 +122,22 @@ def _step(options: Mapping[str, Any], wanted: Wanted) -> Step | None:
     return Step(round(60 * options["step_minutes"]), step.origin if step else 0) if "step_minutes" in options else step
 
 
+def _all_series(tables: list[Table], wanted: Wanted, notes: Notes) -> list[Series]:
+    series, lacks = [], []
+    for table in tables:
+        try:
+            series += read_series(table, wanted, len(tables) > 1, notes)
+        except MissingVariableError as error:
+            lacks.append(error)
+    if lacks and not (wanted.among and series):
+        raise lacks[0]
+    return series
+
+
 def gather(tables: Iterable[Table], wanted: Wanted, notes: Notes) -> Readings:
     """The readings of any number of tables, at the steps at which any station has a row."""
     tables = list(tables)
-    series = [part for table in tables for part in read_series(table, wanted, len(tables) > 1, notes)]
+    series = _all_series(tables, wanted, notes)
     stations: dict[str, list[Series]] = {}
     for part in series:
         stations.setdefault(part.label, []).append(part)

@@ -4,14 +4,16 @@ import re
 from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import PurePath
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 import pandas as pd
 
 from sensorsite.core.arrays import Floats, Ints, Times
-from sensorsite.core.errors import Advice, SensorsiteError, Setting
+from sensorsite.core.errors import Advice, MissingVariableError, SensorsiteError, Setting
 from sensorsite.core.notes import Notes, counted
+from sensorsite.data.derived.recipes import DERIVED, derived_like, derived_name, missing_ingredients, recipe_for
+from sensorsite.data.derived.tabular import derive_rows, ingredients_of
 from sensorsite.data.scales import conversion, is_temperature
 from sensorsite.data.tables.headings import simplify
 from sensorsite.data.tables.numbers import is_missing
@@ -44,6 +46,9 @@ class Wanted:
         modelled: What the readings are to be set against, if anything.
         stations: Names that the user has for stations, which tell whether a logger's own name or its file's is meant.
         optional: Whether a table may lack `variable`, because it may be a simulation's.
+        among: Whether it is one of several variables. Tables without it are then passed over, and no column is taken
+            for it merely for being the only one.
+        further: Whether it is not the first of those, to which a `value` column or a column for each station belongs.
     """
 
     variable: str | None = None
@@ -51,6 +56,18 @@ class Wanted:
     modelled: Modelled | None = None
     stations: Collection[str] = ()
     optional: bool = False
+    among: bool = False
+    further: bool = False
+
+
+class Measure(NamedTuple):
+    """A value for each row of a table, and the columns that it comes from."""
+
+    name: str
+    units: str
+    values: Floats
+    columns: list[Column]
+    derived: bool = False
 
 
 class Series(NamedTuple):
@@ -66,6 +83,7 @@ class Series(NamedTuple):
     place: Floats  # (rows, 2), or empty
     height: float = np.nan
     title: str = ""
+    derived: bool = False
 
 
 def _where(table: Table) -> list[Column]:
@@ -86,16 +104,18 @@ def _air_column(table: Table, columns: list[Column]) -> Column | None:
     return table.named(name) if name else None
 
 
-def _like(modelled: Modelled, table: Table, columns: list[Column]) -> Column | None:
+def _like(modelled: Modelled, table: Table, columns: list[Column], *, guess: bool) -> Column | None:
     """The column that holds the modelled variable under another name. Another kind of temperature never does."""
     unnamed = modelled.variable == "value" and not modelled.units
     ours = kind_of(modelled.variable) or (Kind.UNSPECIFIED if unnamed or is_temperature(modelled.units) else None)
+    if derived_name(modelled.variable) == "heat_index":
+        return None
     dew_points = [column for column in columns if kind_of(column.name) is Kind.DEW_POINT]
     if ours is Kind.DEW_POINT and len(dew_points) == 1:
         return dew_points[0]
     if ours in (Kind.AIR, Kind.UNSPECIFIED) and (air := _air_column(table, columns)):
         return air
-    if len(columns) != 1:
+    if len(columns) != 1 or not guess:
         return None
     name, theirs = columns[0].name, kind_of(columns[0].name)
     if theirs is None:
@@ -108,11 +128,11 @@ def _like(modelled: Modelled, table: Table, columns: list[Column]) -> Column | N
 def _value_column(table: Table, columns: list[Column], wanted: Wanted) -> Column | None:
     if wanted.variable and ((column := table.named(wanted.variable)) or not wanted.optional):
         return column
-    if column := table.find("value"):
+    if not wanted.further and (column := table.find("value")):
         return column
     if wanted.modelled is None:
-        return _air_column(table, columns) or (columns[0] if len(columns) == 1 else None)
-    return table.named(wanted.modelled.variable) or _like(wanted.modelled, table, columns)
+        return _air_column(table, columns) or (columns[0] if len(columns) == 1 and not wanted.among else None)
+    return table.named(wanted.modelled.variable) or _like(wanted.modelled, table, columns, guess=not wanted.among)
 
 
 def _stated_units(table: Table, column: Column, wanted: Wanted) -> str:
@@ -123,6 +143,30 @@ def _stated_units(table: Table, column: Column, wanted: Wanted) -> str:
         raise SensorsiteError(f"{table.source}: mixes the units {', '.join(stated)}. Keep the rows of one.")
     label = column.units or min(stated, default="")
     return label if wanted.units else checked_label(table.source, column.name, label)
+
+
+def _measure(table: Table, column: Column | None, found: dict[str, str], wanted: Wanted, notes: Notes) -> Measure:
+    """From the `column`, or without one derived from the ingredients that are `found`."""
+    if column is not None:
+        return Measure(column.name, _stated_units(table, column, wanted), table.numbers(column), [column])
+    if (name := _to_derive(wanted)) is None:
+        sought = wanted.variable or (wanted.modelled.variable if wanted.modelled else None)
+        raise MissingVariableError(
+            f"{table.source}: has no column {sought or 'of obvious values or temperatures'}. Its columns are: "
+            f"{table.headings}. Head the one that is meant `{sought if wanted.further else 'value'}`.",
+            Advice("Or name it in {}.", Setting("variable")),
+        )
+    if (recipe := recipe_for(name, found)) is None:
+        raise missing_ingredients(table.source, name, found)
+    columns = {key: cast(Column, table.named(heading)) for key, heading in recipe.items()}
+    values = derive_rows(table, name, columns, wanted.units, notes)
+    return Measure(name, DERIVED[name].units, values, list(columns.values()), derived=True)
+
+
+def _to_derive(wanted: Wanted) -> str | None:
+    if wanted.modelled is None or (wanted.variable and not wanted.optional):
+        return derived_name(wanted.variable)
+    return derived_like(wanted.modelled.variable)
 
 
 def _own_name(table: Table, wanted: Wanted) -> tuple[str, bool]:
@@ -142,17 +186,18 @@ def _labels(table: Table, place: Floats, wanted: Wanted) -> Column:
     return Column("site", [_own_name(table, wanted)[0]], np.zeros(len(table.lines), dtype=int))
 
 
-def _long(table: Table, when: TimeColumns, column: Column, wanted: Wanted, notes: Notes) -> list[Series]:
+def _long(table: Table, when: TimeColumns, measure: Measure, wanted: Wanted, notes: Notes) -> list[Series]:
     coordinates = table.coordinates()
     place = np.column_stack(coordinates) if coordinates else np.empty((len(table.lines), 0))
-    labels, values = _labels(table, place, wanted), table.numbers(column)
+    labels, values = _labels(table, place, wanted), measure.values
     for row in np.flatnonzero(labels.where(lambda text: not text) & ~np.isnan(values))[:1]:
         raise table.error(row, f"has a value but nothing in column {labels.heading!r}. Name the station in every row.")
-    times, units = read_times(table, when, labels.codes, ~np.isnan(values), notes), _stated_units(table, column, wanted)
-    if column.flagged:
+    times = read_times(table, when, labels.codes, ~np.isnan(values), notes)
+    for column in (column for column in measure.columns if column.flagged):
         notes.add(f"{table.source}: left out {counted(column.flagged, 'value')} of {column.name} flagged as suspect.")
-    used = [*when.parts, when.zone, *_where(table), column, table.elevation]
-    table.note_unused(used, notes, f"Read {column.name} from the readings")
+    used = [*when.parts, when.zone, *_where(table), *measure.columns, table.elevation]
+    if not wanted.among:
+        table.note_unused(used, notes, f"Read {measure.name} from the readings")
     heights = table.heights()
     groups = sorted(pd.Series(labels.codes).groupby(labels.codes).indices.values(), key=lambda rows: rows[0])
     return [
@@ -162,11 +207,12 @@ def _long(table: Table, when: TimeColumns, column: Column, wanted: Wanted, notes
             rows,
             times[rows],
             values[rows],
-            column.name,
-            units,
+            measure.name,
+            measure.units,
             place[rows],
             heights[rows[0]],
             table.title(rows[0]),
+            measure.derived,
         )
         for rows in groups
         if (label := labels.texts[labels.codes[rows[0]]])
@@ -207,16 +253,16 @@ def read_series(table: Table, wanted: Wanted, one_of_many: bool, notes: Notes) -
     when, columns = time_columns(table), value_columns(table)
     column = _value_column(table, columns, wanted)
     measured = column is not None and (wanted.variable or table.role(column) or kind_of(column.name))
-    one_station = table.layout.one_station or (measured and (one_of_many or _own_name(table, wanted)[1]))
-    if one_station or any(table.role(found) != "units" for found in _where(table)):
-        if column is None:
-            sought = wanted.variable or (wanted.modelled.variable if wanted.modelled else None)
-            raise SensorsiteError(
-                f"{table.source}: has no column {sought or 'of obvious values or temperatures'}. Its columns are: "
-                f"{table.headings}. Head the one that is meant `value`.",
-                Advice("Or name it in {}.", Setting("variable")),
-            )
-        return _long(table, when, column, wanted, notes)
+    found = ingredients_of(table, columns) if column is None and (wanted.among or _to_derive(wanted)) else {}
+    one_station = table.layout.one_station or ((measured or found) and (one_of_many or _own_name(table, wanted)[1]))
+    if one_station or any(table.role(where) != "units" for where in _where(table)):
+        return _long(table, when, _measure(table, column, found, wanted, notes), wanted, notes)
+    if wanted.further:
+        sought = wanted.variable or (wanted.modelled and wanted.modelled.variable)
+        raise MissingVariableError(
+            f"{table.source}: has a column for each station, and so holds only the first variable. For {sought}, give "
+            "a table with the columns time, station and one for each variable."
+        )
     series = _wide(table, when, columns, wanted, notes)
     if measured and len(series) == 1 and len(np.unique(series[0].times)) < 0.9 * len(table.lines):
         raise SensorsiteError(

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from sensorsite.core.arrays import Ints
 from sensorsite.core.cells import Cells
 from sensorsite.core.errors import Advice, SensorsiteError, Setting
 from sensorsite.core.ground import Ground
@@ -50,7 +51,8 @@ def _locate(path: str, readings: Readings, table: Table | None, notes: Notes) ->
 
 def open_stations(paths: Sequence[str], source: Mapping[str, Any], notes: Notes) -> Stream:
     listing = read_table(source["stations"], source.get("tables"), notes) if source.get("stations") else None
-    wanted = Wanted(source.get("variable"), source.get("units"), stations=names_in(listing))
+    several = {key: bool(source.get(key)) for key in ("among", "further")}
+    wanted = Wanted(source.get("variable"), source.get("units"), None, names_in(listing), **several)
     readings = read_files(files_of(paths, beside=source.get("stations")), source.get("tables"), wanted, notes)
     cells = _locate(paths[0], readings, listing, notes)
     if source.get("geo_em"):
@@ -68,7 +70,7 @@ def open_stations(paths: Sequence[str], source: Mapping[str, Any], notes: Notes)
     if not times.size:
         raise SensorsiteError(f"spin_up_hours: leaves no time; the readings end at {readings.times[-1]}. Remove it.")
 
-    def block(span: slice) -> partial[Frames]:
+    def block(span: slice | Ints) -> partial[Frames]:
         return partial(Frames, values[span][:, kept], np.zeros(len(times[span]), dtype=bool), 0)
 
     return Stream(Header(times, cells.select(kept), readings.units, readings.variable, False, {}), block)

@@ -1,0 +1,1 @@
+"""Variables that are worked out from others, such as the relative humidity (docs/variables.md)."""

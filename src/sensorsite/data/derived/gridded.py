@@ -1,0 +1,170 @@
+"""A derived variable from gridded files: a stream for each ingredient, joined block by block."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial, reduce
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from sensorsite.core.arrays import Floats, Ints
+from sensorsite.core.errors import Advice, SensorsiteError, Setting
+from sensorsite.core.notes import Notes, counted, some
+from sensorsite.core.progress import tracked
+from sensorsite.data.derived.accumulation import ROUNDING_MM, Totals, totals_in
+from sensorsite.data.derived.ingredients import in_own_units, ingredients_in, scale_from, scale_of
+from sensorsite.data.derived.recipes import DERIVED, derive, missing_ingredients, recipe_for
+from sensorsite.data.grids.formats import open_parts
+from sensorsite.data.grids.season import join_scans, scan_season
+from sensorsite.data.grids.variables import description_of, field_variables, is_wrf, variable_in
+from sensorsite.data.scales import Scale
+from sensorsite.data.stream import Runner, Stream
+from sensorsite.data.timeline import usual_step
+from sensorsite.data.units import Frames
+
+WRF_RAIN = ("RAINNC", "RAINC", "RAINSH")
+Formula = Callable[[Mapping[str, Floats]], Floats]
+
+
+class Holdings(NamedTuple):
+    """Whether a file has the variable that is asked for, the names of its ingredients, and the size of WRF's bucket."""
+
+    path: str
+    has_variable: bool
+    ingredients: dict[str, str]
+    bucket_mm: float
+
+
+def _holdings(path: str, parts: Sequence[xr.Dataset], variable: str | None) -> Holdings:
+    variables = {name: part.variables[name] for part in parts for name in field_variables(part)}
+    if is_wrf(parts[0]):  # its U, V and QVAPOR are of the model's levels
+        variables = {name: found for name, found in variables.items() if found.ndim <= 3}
+    found = ingredients_in({name: description_of(one) for name, one in variables.items()}, variable_in(parts, None))
+    bucket = max(float(np.ravel(parts[0].attrs.get("BUCKET_MM", 0))[0]), 0.0)
+    return Holdings(path, variable_in(parts, variable) is not None, found, bucket)
+
+
+def holdings_of(path: str, variable: str | None) -> Holdings:
+    with open_parts(path) as parts:
+        return _holdings(path, parts, variable)
+
+
+def survey_files(paths: Sequence[str], source: Mapping[str, Any], run: Runner) -> list[Holdings]:
+    if "in_memory" in source:
+        return [_holdings(paths[0], [source["in_memory"].dataset], source.get("variable"))]
+    tasks = (partial(holdings_of, path, source.get("variable")) for path in paths)
+    return list(tracked(run(tasks), len(paths), "Looking for the variable"))
+
+
+def ingredient_files(name: str, files: Sequence[Holdings]) -> dict[str, tuple[str, list[str]]]:
+    """For each ingredient that a derived variable takes, its name and the files that hold it."""
+    found = {key: variable for file in reversed(files) for key, variable in file.ingredients.items()}
+    if (recipe := recipe_for(name, found)) is None:
+        raise missing_ingredients(some([file.path for file in files], 1), name, found)
+    if "RAINNC" in recipe:
+        recipe = {key: found[key] for key in (*WRF_RAIN, "I_RAINNC", "I_RAINC") if key in found}
+    return {
+        key: (variable, [file.path for file in files if file.ingredients.get(key) == variable])
+        for key, variable in recipe.items()
+    }
+
+
+def _rain(increments: Mapping[str, Floats], bucket_mm: float, source: str) -> Floats:
+    """The sum of the totals' increments. WRF takes a bucket from a total that exceeds it, and counts that in I_NAME.
+
+    A total that falls otherwise has begun anew at an unknown time, so that whole step is missing.
+    """
+    amounts = []
+    for key, increment in increments.items():
+        if key.startswith("I_"):
+            continue
+        buckets = increments.get(f"I_{key}")
+        if buckets is not None and not bucket_mm and (buckets > 0).any():
+            raise SensorsiteError(
+                f"{source}: I_{key} counts buckets of rain, but the attribute BUCKET_MM with their size is missing. "
+                "Put the namelist's bucket_mm back, as with ncatted."
+            )
+        amounts.append(increment + bucket_mm * (increment < -ROUNDING_MM if buckets is None else buckets))
+    reset = np.any([(amount < -ROUNDING_MM).any(axis=1) for amount in amounts], axis=0)
+    return np.where(reset[:, None], np.nan, np.maximum(np.sum(amounts, axis=0), 0))
+
+
+def _derived_block(
+    formula: Formula, parts: Mapping[str, tuple[Callable[[], Frames], Scale]], *, is_rain: bool, first: bool
+) -> Frames:
+    read = {key: task() for key, (task, _) in parts.items()}
+    values = formula({key: in_own_units(key, read[key].values, scale) for key, (_, scale) in parts.items()})
+    if is_rain:
+        zero = (np.nan_to_num(values) == 0).all(axis=1) & ~np.isnan(values).all(axis=1)
+        zero[0] &= not first  # a dry start is no sign of an unset frame
+    else:  # WRF leaves its first frame at zero
+        zero = np.all([frames.zero for frames in read.values()], axis=0)
+        values[zero] = np.nan
+    return Frames(values, zero, sum(frames.rejected for frames in read.values()))
+
+
+def _ingredient(
+    key: str, variable: str, paths: Sequence[str], source: Mapping[str, Any], run: Runner, notes: Notes
+) -> tuple[Stream, Scale]:
+    """Its stream, of increments if it is a total. The study's `units` count for the ingredients that they fit."""
+    given = source.get("units")
+    source = {**source, "variable": variable, "units": given if given and scale_from(given, key, 1) else None}
+    scans = scan_season(paths, source, run, notes)
+    stream = join_scans(scans, source, notes)
+    times, units = stream.header.times, stream.header.units
+    sample = stream.block(slice(len(times) - 1, len(times)))
+    scale = scale_of(key, paths[0], variable, units, lambda: sample().values, notes, usual_step(times))
+    totals = Totals.RUN if key.removeprefix("I_") in WRF_RAIN else None
+    if key == "rain" and (not units or scale_from(units, key)):  # and so no rate
+        totals = totals_in(stream, ROUNDING_MM * scale.degree)
+    if totals is None:
+        return stream, scale
+    notes.state("Totals", f"{variable} is accumulated {totals}")
+    return join_scans(scans, source, notes, increments=True, daily=totals is Totals.DAY), scale
+
+
+def _shared_frames(name: str, streams: Sequence[Stream], source: str, notes: Notes) -> list[Ints]:
+    """Each stream's frames at the times that all have."""
+    headers = [stream.header for stream in streams]
+    for header in headers[1:]:
+        ours, theirs = headers[0].cells.vectors, header.cells.vectors
+        if ours.shape != theirs.shape or not np.allclose(ours, theirs, 0, 1e-5):
+            raise SensorsiteError(
+                f"{source}: {headers[0].variable} and {header.variable} lie on different grids, so {name} cannot be "
+                "derived from them. Give the files of one domain."
+            )
+    shared = reduce(np.intersect1d, [header.times for header in headers])
+    every = reduce(np.union1d, [header.times for header in headers])
+    if not shared.size:
+        names = " and ".join(header.variable for header in headers)
+        raise SensorsiteError(f"{source}: {names} share no time, so {name} cannot be derived. Give the same period.")
+    for header in (header for header in headers if len(header.times) < len(every)):
+        lacking = np.setdiff1d(every, header.times)
+        notes.add(f"{name} lacks {counted(len(lacking), 'time')} without {header.variable}: {some(lacking, 3)}.")
+    return [np.searchsorted(header.times, shared) for header in headers]
+
+
+def open_derived(name: str, files: Sequence[Holdings], source: Mapping[str, Any], run: Runner, notes: Notes) -> Stream:
+    """The ingredients may lie in different files, as they do in the downloads of a reanalysis."""
+    needed, path = ingredient_files(name, files), some([file.path for file in files], 1)
+    notes.state("Derived", f"{name} from {', '.join(variable for variable, _ in needed.values())}")
+    if "RAINNC" in needed and "RAINC" not in needed:
+        notes.add("The files lack RAINC, so any rain from a convection scheme is missing from the precipitation.")
+    if source.get("units") and not any(scale_from(source["units"], key, 1) for key in needed):
+        notes.add(Advice(f"{{}} has no effect, since it fits nothing that {name} is made of.", Setting("units")))
+    parts = {key: _ingredient(key, *where, source, run, notes) for key, where in needed.items()}
+    streams = [stream for stream, _ in parts.values()]
+    frames = _shared_frames(name, streams, path, notes)
+    formula: Formula = partial(derive, name)
+    if is_rain := name == "precipitation":
+        formula = partial(_rain, bucket_mm=max(file.bucket_mm for file in files), source=path)
+
+    def block(span: slice | Ints) -> partial[Frames]:
+        rows = zip(parts.items(), frames, strict=True)
+        tasks = {key: (stream.block(own[span]), scale) for (key, (stream, scale)), own in rows}
+        return partial(_derived_block, formula, tasks, is_rain=is_rain, first=frames[0][span][0] == frames[0][0])
+
+    first, synthetic = streams[0].header, any(stream.header.synthetic for stream in streams)
+    times, units = first.times[frames[0]], DERIVED[name].units
+    return Stream(replace(first, times=times, units=units, variable=name, synthetic=synthetic), block)
