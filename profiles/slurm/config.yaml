@@ -30,6 +30,8 @@ group-components:
   # How many short designs share an allocation. The workflow picks the group that fits the partition's time limit.
   small: 40 # designs without JAX, and evaluations
   small_8: 8
+  further: 40 # the same for a study's further variables
+  further_8: 8
   kernels: 40 # without a GPU: mil
   kernels_8: 8
   baselines: 40 # without a GPU: the designs that wait for its kernel

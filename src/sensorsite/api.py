@@ -2,14 +2,14 @@
 
 import logging
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import fields, replace
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sensorsite.config import check_reality, checked, schema
+from sensorsite.config import check_further, check_reality, checked, folder_of, further_of, schema
 from sensorsite.core.arguments import Kind, checked_arguments
 from sensorsite.core.errors import SensorsiteError
 from sensorsite.core.files import PathLike
@@ -19,14 +19,15 @@ from sensorsite.core.revisions import REVISIONS
 from sensorsite.data.paths import files_named
 from sensorsite.design import registry
 from sensorsite.design.feasibility import feasible_network
-from sensorsite.design.problem import Options, Problem
+from sensorsite.design.problem import Further, Options, Problem
 from sensorsite.design.reality import simulator_error
 from sensorsite.design.siting import read_siting
-from sensorsite.models.registry import DEFAULT_MODELS, Basis
-from sensorsite.network.build import build_network
+from sensorsite.models.registry import DEFAULT_MODELS, Basis, bases_of
+from sensorsite.network.build import build_network, fit_further
 from sensorsite.network.fitted import FittedNetwork
-from sensorsite.network.folder import read_network
+from sensorsite.network.folder import read_whole_network
 from sensorsite.notebook.field import Field, as_field
+from sensorsite.notebook.further import further_fields
 from sensorsite.notebook.network import Network, Scores
 from sensorsite.notebook.sites import as_table
 
@@ -56,7 +57,8 @@ def open_field(
     Args:
         paths: Files, folders or globs. The format is told by content. Or a Dataset or DataArray, which goes
             through the same checks as a file, and of which dask computes only the region.
-        variable: The variable's name in the files. By default, their one obvious air temperature.
+        variable: The variable's name in the files, or one to derive: `relative_humidity`, `dew_point`, `heat_index`,
+            `wind_speed` or `precipitation`. By default, the files' one obvious air temperature.
         units: The units of the values in the files, where these give none or wrong ones.
         region: Any of `bbox`, `polygons`, `land`, `urban` and `boundary_cells`. A cell must meet them all.
         geo_em: A geo_em file with the coordinates or the land use that the output lacks.
@@ -86,10 +88,13 @@ def _checked_settings(given: Mapping[str, Any]) -> dict[str, Any]:
     return checked(given, {"type": "object", "properties": {key: rules[key] for key in given}}, "design_network")
 
 
-def _origin(train: Any, config: Mapping[str, Any], given: Mapping[str, Any], weights: Any) -> dict[str, Any]:
+def _origin(
+    train: Any, config: Mapping[str, Any], given: Mapping[str, Any], weights: Any, further: Sequence[Any]
+) -> dict[str, Any]:
     """As the workflow records it. What is `given` as an array or a data frame is known by its values."""
     settings = {key: value for key, value in config.items() if key not in ("strategies", "sensors", "device")}
     inputs = {"training values": fingerprint_of(np.ascontiguousarray(train.values).data)}
+    inputs |= {f"training values of {one.variable}": fingerprint_of(one.values.tobytes()) for one in further}
     for key, value in given.items():
         if isinstance(value, str | os.PathLike):
             settings[key] = os.fspath(value)
@@ -101,6 +106,35 @@ def _origin(train: Any, config: Mapping[str, Any], given: Mapping[str, Any], wei
     files = [file for key, name in named.items() if isinstance(name, str) for file in files_named(key, name)]
     revisions = {stage: len(REVISIONS[stage]) for stage in ("siting", "covariance", "reality", "kernel", "designs")}
     return {"settings": settings, "inputs": inputs | fingerprints(files), "revisions": revisions}
+
+
+def _prepared(
+    problem: Problem, needed: Collection[Basis | None], config: Mapping[str, Any], observations: Any, n: int
+) -> Problem:
+    """With the fits that come before any design."""
+    if Basis.COVARIANCE in needed:
+        problem, study = problem.with_covariance(), {**config, "observations": observations}
+        error = simulator_error(problem.train, problem.basis(Basis.COVARIANCE), study)
+        problem = replace(problem, simulator_error=error)
+    elif observations is not None or "simulation_error" in config:
+        Notes().add("None of these `models` can use the simulator's error, so what is given of it has no effect.")
+    if Basis.KERNEL in needed:
+        problem = replace(problem, kernel=registry.place(registry.KERNEL_STRATEGY, problem, n, 0).kernel)
+    return problem
+
+
+def _further(
+    first: Problem, given: Mapping[str, Any], config: Mapping[str, Any], strategy: str, n: int
+) -> tuple[Problem, float]:
+    """A further variable's problem, and its importance."""
+    field = given["variable"]
+    keys = {key: value for key, value in given.items() if key != "observations"} | {"variable": field.variable}
+    study = {key: config[key] for key in ("simulated", "tables") if key in config} | _checked_settings({"also": [keys]})
+    check_further(study, "design_network")
+    (settings,) = further_of(study).values()
+    problem = Problem(field, first.places.rated(settings["sensor_noise"]), first.weights, first.options)
+    needed = bases_of(config["models"]) | ({Basis.COVARIANCE} if registry.STRATEGIES[strategy].joint else set())
+    return _prepared(problem, needed, settings, given.get("observations"), n), settings["importance"]
 
 
 @checked_arguments()
@@ -119,6 +153,7 @@ def design_network(
     observations: "PathLike | DataFrame | None" = None,
     simulated: bool = True,
     simulation_error: float | Mapping[str, float] | None = None,
+    also: Iterable[Any] = (),
     spatial_kernel: str = Options.spatial_kernel,
     short_term_kernel: str = Options.short_term_kernel,
     likelihood: str = Options.likelihood,
@@ -146,6 +181,8 @@ def design_network(
             coordinates. The simulator's error is learned from them.
         simulated: False if the field itself was measured, and so has no simulator error.
         simulation_error: The simulation's known RMSE against real stations, or its `lasting` and `varying` parts.
+        also: Further variables that the sensors measure. Each is a field, the name of a variable of a Dataset
+            `train`, or a dict with one of these as its `variable` and the config's keys, such as `importance`.
         spatial_kernel: The spatial kernel of the paper's model.
         short_term_kernel: Its kernel for changes from hour to hour.
         likelihood: How a value relates to that model's latent field.
@@ -181,18 +218,17 @@ def design_network(
     feasible_network(siting.places, n := int(n))
     options = Options(**{option.name: config[option.name] for option in fields(Options)})
     problem = Problem(field, siting.places, siting.weights, options)
-    needed = registry.bases_needed(strategy, config["models"])
-    if Basis.COVARIANCE in needed:
-        problem = problem.with_covariance()
-        error = simulator_error(field, problem.basis(Basis.COVARIANCE), config | {"observations": observations})
-        problem = replace(problem, simulator_error=error)
-    elif observations is not None or simulation_error is not None:
-        Notes().add("None of these `models` can use the simulator's error, so what is given of it has no effect.")
-    if Basis.KERNEL in needed:
-        problem = replace(problem, kernel=registry.place(registry.KERNEL_STRATEGY, problem, n, 0).kernel)
+    further = [_further(problem, one, config, strategy, n) for one in further_fields(also, train, field)]
+    problem = _prepared(problem, registry.bases_needed(strategy, config["models"]), config, observations, n)
+    if registry.STRATEGIES[strategy].joint:
+        joint = [Further(own.basis(Basis.COVARIANCE), own.new_noise, weight) for own, weight in further]
+        problem = replace(problem, also=tuple(joint))
     network = build_network(problem, strategy, n, int(seed), config["models"])
-    origin = _origin(field, config, given | {"observations": observations}, siting.weights)
-    return _as(Network, replace(network, info={**network.info, "origin": origin}))
+    others = {own.train.variable: fit_further(own, network, config["models"], weight) for own, weight in further}
+    given |= {"observations": observations}
+    origin = _origin(field, config, given, siting.weights, [own.train for own, _ in further])
+    info = {**network.info, "also": list(map(folder_of, others)), "origin": origin}
+    return _public(replace(network, info=info, also=others))
 
 
 @checked_arguments()
@@ -207,6 +243,7 @@ def network_from_sites(
     observations: "PathLike | DataFrame | None" = None,
     simulated: bool = True,
     simulation_error: float | Mapping[str, float] | None = None,
+    also: Iterable[Any] = (),
 ) -> Network:
     """Fit the models for sensors at given sites, so that they can be scored and can map like a designed network.
 
@@ -221,6 +258,7 @@ def network_from_sites(
         observations: Real stations' readings of the training hours.
         simulated: False if the field itself was measured.
         simulation_error: The simulation's known RMSE against real stations.
+        also: Further variables that the sensors measure.
 
     Returns:
         The network with its fitted models. Its strategy is `given`.
@@ -238,10 +276,15 @@ def network_from_sites(
     settings: dict[str, Any] = {"models": models, "weights": weights, "sensor_noise": sensor_noise, "tables": tables}
     settings |= {"observations": observations, "simulated": simulated, "simulation_error": simulation_error}
     n = len(read_sites(table, field.cells, tables, Notes(logging.DEBUG)))
-    network = design_network(
-        _as(Field, field), n, strategy="uniform", existing=table, **settings
-    )  # which has none to place
-    return replace(network, places=replace(network.places, n_existing=0), info={**network.info, "strategy": "given"})
+    settings["also"] = further_fields(also, train, field)
+    # All n sensors stand already, so the strategy has none to place.
+    return _as_given(design_network(_as(Field, field), n, strategy="uniform", existing=table, **settings))
+
+
+def _as_given(network: Network) -> Network:
+    also = {name: _as_given(_as(Network, further)) for name, further in network.also.items()}
+    info = {**network.info, "strategy": "given"}
+    return replace(network, places=replace(network.places, n_existing=0), info=info, also=also)
 
 
 @checked_arguments(network=Kind((FittedNetwork,), "a Network, as `design_network` and `load_network` return"))
@@ -256,7 +299,8 @@ def evaluate_network(
 
     Args:
         network: The network to score.
-        test: The field during a period that the network was not trained on, on the same cells.
+        test: The field during a period that the network was not trained on, on the same cells. A field of one of the
+            network's further variables is scored with that variable's models.
         weights: The weights of `weighted_rmse`, in any form that `design_network` takes.
         extreme_error: Errors larger than this count in `extreme_fraction`.
 
@@ -288,7 +332,11 @@ def load_network(folder: PathLike, models: Sequence[str] | None = None) -> Netwo
         >>> sensorsite.load_network("my_design").info["strategy"]
         'mil_empirical'
     """
-    return _as(Network, read_network(folder, models))
+    return _public(read_whole_network(folder, models))
+
+
+def _public(network: FittedNetwork) -> Network:
+    return _as(Network, replace(network, also={name: _as(Network, one) for name, one in network.also.items()}))
 
 
 def _as(public: type[Public], inner: Any) -> Public:

@@ -29,6 +29,11 @@ MAX_DESIGNS = 5000
 
 
 KERNEL_KEYS = ("spatial_kernel", "short_term_kernel", "likelihood", "engine")
+SHARED_KEYS = (
+    *("paths", "demo", "download", "region", "geo_em", "spin_up_hours", "stations", "tables"),
+    *("train", "test", "simulated"),
+)
+"""What a study's further variables take from it."""
 TRUTHS = dict.fromkeys(["true", "yes", "on"], True) | dict.fromkeys(["false", "no", "off"], False)
 
 
@@ -155,11 +160,31 @@ def check_reality(study: Mapping[str, Any], where: str) -> None:
         )
 
 
+def further_of(study: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
+    """The settings of each variable in `also`, by its folder. They are the study's, but for what has units."""
+    shared = {key: study[key] for key in SHARED_KEYS if key in study}
+    rules = schema()["properties"]["studies"]["items"]["properties"]["also"]["items"]
+    items = [_completed({"variable": one} if isinstance(one, str) else one, rules) for one in study.get("also", ())]
+    return {folder_of(item["variable"]): shared | {"importance": 1.0} | item for item in items}
+
+
+def check_further(study: Mapping[str, Any], where: str) -> None:
+    named = [one if isinstance(one, str) else one["variable"] for one in study.get("also", ())]
+    folders = [folder_of(name).casefold() for name in (*named, study.get("variable", ""))]
+    for name in (name for name in named if folders.count(folder_of(name).casefold()) > 1):
+        raise SensorsiteError(f"{where}: {name} is among its variables twice. List each further one once in `also`.")
+    for further in further_of(study).values():
+        check_reality(further, f"{where}: {further['variable']}")
+        if math.isnan(further["importance"]):
+            raise SensorsiteError(f"{where}: the importance of {further['variable']} is no number. Give 0 or more.")
+
+
 def _check_study(study: Mapping[str, Any], source: str) -> None:
     where = f"{source}: study {study['name']}"
     if sum(key in study for key in ("paths", "demo", "download")) != 1:
         raise SensorsiteError(f"{where}: give `paths`, the files to read (or else one of `demo` and `download`).")
     check_reality(study, where)
+    check_further(study, where)
     for train, test in product(*(parse_period(study[key], f"{where}: {key}") for key in ("train", "test"))):
         if train[0] <= test[1] and test[0] <= train[1]:
             raise SensorsiteError(
@@ -211,6 +236,8 @@ def idle_keys(given: Mapping[str, Any], config: Mapping[str, Any], files: Mappin
         causes["experiment_settings"] = "no `experiments` are asked for"
     idle = [f"`{key}` has no effect, since {cause}." for key, cause in causes.items() if key in given]
     for study in config["studies"]:
+        if study.get("also") and not any(STRATEGIES[strategy].joint for strategy in config["strategies"]):
+            idle.append(f"study {study['name']}: `also` moves no site, since `strategies` lacks mil_empirical.")
         if "tables" in study and not _reads_tables(study, files[study["name"]]):
             idle.append(f"study {study['name']}: `tables` has no effect, since the study reads no table.")
     return idle

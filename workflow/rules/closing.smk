@@ -19,7 +19,7 @@ def said_by_jobs(level):
 
 def leave_summary():
     blocks = [] if workflow.local_exec else said_by_jobs("WARNING")
-    for name in STUDIES:
+    for name in GIVEN:
         folder = Path(placed(f"results/{name}")).resolve()
         # `sensorsite run` ends with the short form, unless it is verbose.
         if (table := folder / "tables" / ("brief.txt" if os.getenv("SENSORSITE_BRIEF") else "summary.md")).exists():

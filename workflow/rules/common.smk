@@ -18,7 +18,7 @@ if (_source / "sensorsite").is_dir():
     sys.path.insert(0, str(_source))
 
 from sensorsite import project
-from sensorsite.config import designs_of, folder_of, idle_keys, resolve, seeds_of
+from sensorsite.config import designs_of, folder_of, further_of, idle_keys, resolve, seeds_of
 from sensorsite.core.typed_yaml import as_typed
 from sensorsite.data.paths import expand_paths, files_named
 from sensorsite.design.registry import KERNEL_STRATEGY, STRATEGIES, bases_needed
@@ -29,6 +29,7 @@ STARTED = time.time()
 STUDY = "results/{study}"
 DESIGN = "{tree}/{strategy}/n{n}/seed{seed}"
 SOURCE_KEYS = ("paths", "variable", "units", "region", "geo_em", "spin_up_hours", "stations", "tables")
+SOURCE_KEYS += ("among", "further")  # which are set below, and by no config
 SITING_KEYS = ("train", "existing", "sensor_noise", "constraints", "weights", "tables")
 REALITY_KEYS = ("train", "observations", "simulated", "simulation_error", "tables")
 FIT_KEYS = ("spatial_kernel", "short_term_kernel", "likelihood", "max_steps")
@@ -110,16 +111,26 @@ def study_files(study):
         raise SensorsiteError(f"study {study['name']}: {error}") from None
 
 
+def with_further(studies):
+    """Each further variable is read and learned as a study of its own, in the folder STUDY/also/VARIABLE."""
+    found = {}
+    for name, study in studies.items():
+        found[name] = study | ({"among": True} if study.get("also") else {})
+        for folder, further in further_of(study).items():
+            own = {"name": f"{study['name']}, {further['variable']}", "first": name, "among": True, "further": True}
+            found[f"{name}/also/{folder}"] = further | own
+    return found
+
+
 try:
     CONFIG = resolve(
         as_typed(config, workflow.configfiles), ", ".join(str(path) for path in workflow.configfiles) or "config"
     )
-    STUDIES = {folder_of(study["name"]): study for study in CONFIG["studies"]}
+    GIVEN = {folder_of(study["name"]): study for study in CONFIG["studies"]}
+    STUDIES = with_further(GIVEN)
     FILES = {name: study_files(study) for name, study in STUDIES.items()}
     if workflow.is_main_process:
-        for idle in idle_keys(
-            config, CONFIG, {study["name"]: FILES[name]["source"] for name, study in STUDIES.items()}
-        ):
+        for idle in idle_keys(config, CONFIG, {study["name"]: FILES[name]["source"] for name, study in GIVEN.items()}):
             print(f"sensorsite: warning: {idle}", file=sys.stderr)
     if CONFIG["engine"] == "bayesnewton" and not _conda:
         if not os.path.exists(os.getenv("SENSORSITE_BAYESNEWTON_PYTHON")):
@@ -136,6 +147,7 @@ wildcard_constraints:
     tree="designs|experiments/[^/]+",
     n=r"[1-9]\d*",
     seed=r"\d+",
+    variable="[^/]+",
 
 
 class Design(NamedTuple):
@@ -149,8 +161,9 @@ class Design(NamedTuple):
     def file(self, study, name="design.json"):
         return f"results/{study}/{DESIGN.format(**self._asdict())}/{name}"
 
-    def scores(self, study):
-        return f"results/{study}/scores/{DESIGN.format(**self._asdict())}.npz"
+    def scores(self, study, variable=None):
+        name = "/".join([DESIGN.format(**self._asdict()), *(["also", variable] if variable else [])])
+        return f"results/{study}/scores/{name}.npz"
 
 
 def designs_at(sensors):
@@ -161,12 +174,31 @@ DESIGNS = designs_at(CONFIG["sensors"])
 MODELS = in_order(CONFIG["models"])
 
 
+def further(study):
+    """The folders of a study's further variables."""
+    return list(further_of(STUDIES[study]))
+
+
+def of_first(name):
+    """An input function: for a further variable, this file of its study's first variable."""
+    return lambda wildcards: [f"results/{first}/{name}" for first in pick(STUDIES[wildcards.study], "first").values()]
+
+
+def of_further(study, name):
+    """This file of each further variable's own study."""
+    return [f"results/{study}/also/{variable}/{name}" for variable in further(study)]
+
+
 def per_study(name):
-    return [f"results/{study}/{name}" for study in STUDIES]
+    return [f"results/{study}/{name}" for study in GIVEN]
 
 
 def all_designs(wildcards):
     return [design.file(wildcards.study) for design in DESIGNS]
+
+
+def further_designs(study, variable):
+    return [design.file(study, f"also/{variable}/design.json") for design in DESIGNS]
 
 
 def all_scores(wildcards):

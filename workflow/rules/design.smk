@@ -57,7 +57,8 @@ rule learn_simulator_error:
 DESIGN_ARGUMENTS = (
     "--field {input.field:q} --siting {input.siting:q} --covariance {input.covariance:q} "
     "--reference {input.reference:q} --strategy {wildcards.strategy} --n {wildcards.n} --seed {wildcards.seed} "
-    "--settings {params.settings:q} --origin {input.origin:q} --device {resources.device} --design {output.design:q}"
+    "--further {input.further:q} --settings {params.settings:q} --origin {input.origin:q} "
+    "--device {resources.device} --design {output.design:q}"
 )
 
 # A rule's outputs cannot depend on a wildcard, and designs differ in the models that they hold. So each kind of design
@@ -72,6 +73,7 @@ for kind in design_kinds():
             siting=f"{STUDY}/siting.npz",
             covariance=design_covariance,
             reference=design_reference,
+            further=design_further,
             checked=f"{STUDY}/checks/n{{n}}",
             origin=design_origin,
         output:

@@ -35,6 +35,9 @@ rule metrics:
     input:
         designs=all_designs,
         scores=all_scores,
+        further=lambda wildcards: [
+            design.scores(wildcards.study, variable) for variable in further(wildcards.study) for design in DESIGNS
+        ],
         origin=origin_of("comparison"),
     output:
         metrics=f"{STUDY}/metrics.csv",

@@ -9,7 +9,7 @@ MARKERS = f".snakemake/sensorsite/origin/{placed('results')}"
 
 def shown_config(study):
     """The config of one study alone. A report gets forwarded, so addresses and any secret in them stay out."""
-    study = pick(study, "name") | study
+    study = pick(study, "name") | {key: value for key, value in study.items() if key != "among"}
     if "download" in study:
         study["download"] = study["download"] | {"url": re.sub(r"(?<=//)[^/]*@|\?.*", "", study["download"]["url"])}
     hidden = ("studies", "dask_scheduler", *([] if CHOSEN_EXPERIMENTS else ["experiment_settings"]))
@@ -30,7 +30,8 @@ def records_of(name):
         "covariance": ({},),
         "reality": (pick(study, *REALITY_KEYS), files["observations"]),
         "kernel": (pick(CONFIG, *FIT_KEYS, "engine"),),
-        "designs": ({"models": MODELS},),
+        "designs": ({"models": MODELS} | ({"also": further(name)} if further(name) else {}),),
+        "joint": ({"importances": [one["importance"] for one in further_of(study).values()]},),
         "variants": (pick(CONFIG["experiment_settings"]["simulator_error"], "days"),),
         "scores": (pick(study, "extreme_error"),),
         "comparison": (compared | pick(study, "name"),),
@@ -51,6 +52,7 @@ def design_origin(wildcards):
     """The records of all that a design rests on."""
     stages = ["field", "siting", "designs", *(["covariance", "reality"] if design_covariance(wildcards) else [])]
     stages += ["kernel"] if STRATEGIES[wildcards.strategy].uses_jax or design_reference(wildcards) else []
+    stages += ["joint"] if design_further(wildcards) else []
     return origin_of(*stages, *(["variants"] if "days" in VARIANTS[wildcards.tree] else []), study=wildcards.study)
 
 

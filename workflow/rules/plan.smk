@@ -4,6 +4,9 @@ PLANNING_MODEL = planning_model(MODELS)
 rule recommend:
     input:
         designs=all_designs,
+        further=lambda wildcards: [
+            path for variable in further(wildcards.study) for path in further_designs(wildcards.study, variable)
+        ],
         origin=origin_of("comparison", "plan"),
     output:
         **design_files(f"{STUDY}/recommended"),

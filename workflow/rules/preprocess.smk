@@ -29,6 +29,8 @@ rule demo:
     resources:
         mem_mb=memory(1000),
         runtime=minutes("demo"),
+    params:
+        holds="temperature, humidity and wind",  # a season from before it held these is written again
     shell:
         job("demo", "--size {wildcards.size} --seed {wildcards.seed} --folder {output.folder:q}")
 
@@ -55,6 +57,7 @@ rule download:
 rule preprocess:
     input:
         files=source_files,
+        first=of_first("field.zarr"),
         origin=origin_of("field"),
     output:
         field=directory(f"{STUDY}/field.zarr"),
@@ -71,7 +74,11 @@ rule preprocess:
     params:
         settings=source_settings,
     shell:
-        job("preprocess", "--settings {params.settings:q} --scheduler {resources.scheduler:q} --field {output.field:q}")
+        job(
+            "preprocess",
+            "--first {input.first:q} --settings {params.settings:q} --scheduler {resources.scheduler:q} "
+            "--field {output.field:q}",
+        )
 
 
 # One job for each period and each size, so that changing one redoes nothing that rests on the others.
@@ -102,6 +109,7 @@ rule siting:
     input:
         field=f"{STUDY}/field.zarr",
         files=lambda wildcards: users_files(wildcards, "siting"),
+        first=of_first("siting.npz"),
         checked=f"{STUDY}/checks/train",
         origin=origin_of("siting"),
     output:
@@ -119,7 +127,10 @@ rule siting:
     params:
         settings=study_settings(*SITING_KEYS),
     shell:
-        job("siting", "--field {input.field:q} --settings {params.settings:q} --siting {output.siting:q}")
+        job(
+            "siting",
+            "--field {input.field:q} --first {input.first:q} --settings {params.settings:q} --siting {output.siting:q}",
+        )
 
 
 rule check_sensors:

@@ -14,6 +14,7 @@ rule summary:
         metrics=f"{STUDY}/metrics.csv",
         recommended=RECOMMENDED["design"],
         scores=all_scores,
+        sharing=sharing_table,
     output:
         csv=captioned("tables/summary.csv", "summary", "2. Comparison"),
         md=f"{STUDY}/tables/summary.md",
@@ -36,8 +37,8 @@ rule summary:
         job(
             "summary",
             "--field {input.field:q} --metrics {input.metrics:q} --recommended {input.recommended:q} "
-            "--settings {params.settings:q} --csv {output.csv:q} --md {output.md:q} --tex {output.tex:q} "
-            "--brief {output.brief:q} --per-cell {output.per_cell:q}",
+            "--sharing {input.sharing:q} --settings {params.settings:q} --csv {output.csv:q} --md {output.md:q} "
+            "--tex {output.tex:q} --brief {output.brief:q} --per-cell {output.per_cell:q}",
         )
 
 
@@ -105,6 +106,7 @@ rule report_page:
         recommended=RECOMMENDED["design"],
         downloads=[*(RECOMMENDED[key] for key in ("sites", "geojson", "kml")), *ZONE_FILES.values()],
         planner=PLANNER_DATA,
+        further=lambda wildcards: of_further(wildcards.study, "field.zarr"),
         tables=report_tables,
         figures=report_figures,
         origin=origin_of("report"),
@@ -129,5 +131,5 @@ rule report_page:
             "--field {input.field:q} --metrics {input.metrics:q} --recommended {input.recommended:q} "
             "--downloads {input.downloads:q} --tables {input.tables:q} --figures {input.figures:q} "
             "--planner {input.planner:q} --experiments {params.experiments:q} --settings {params.settings:q} "
-            "--page {output.page:q}",
+            "--further {input.further:q} --page {output.page:q}",
         )

@@ -63,12 +63,16 @@ def report_figures(wildcards):
     return [f"results/{wildcards.study}/figures/{name}.png" for name in FIGURES]
 
 
+def sharing_table(wildcards):
+    return [f"results/{wildcards.study}/tables/sharing.csv"] if further(wildcards.study) else []
+
+
 def report_tables(wildcards):
     names = ["sensors_needed", "alternatives", "sensor_loss", "wrong_simulator"]
     names += ["removal"] if "remove" in STUDIES[wildcards.study] else []
     names += ["real_stations"] if "observations" in STUDIES[wildcards.study] else []
     names += [f"experiment_{name}" for name in CHOSEN_EXPERIMENTS]
-    return [f"results/{wildcards.study}/tables/{name}.csv" for name in names]
+    return [f"results/{wildcards.study}/tables/{name}.csv" for name in names] + sharing_table(wildcards)
 
 
 def report_settings(wildcards):
@@ -78,7 +82,7 @@ def report_settings(wildcards):
 def all_results():
     """Every file that a person or `reconstruct` reads. Snakemake remakes a lost file only if a target names it."""
     files = [*per_study("field.zarr"), *figures_of_all_studies(FIGURES)]
-    files += [path.format(study=study) for path in ZONE_FILES.values() for study in STUDIES]
+    files += [path.format(study=study) for path in ZONE_FILES.values() for study in GIVEN]
     files += [
         path
         for name in ("summary.csv", "summary.md", "summary.tex", "brief.txt", "per_cell.csv")
@@ -92,9 +96,13 @@ def all_results():
     ]
     files += per_study("models/covariance.npz") if Basis.COVARIANCE in bases_of(MODELS) else []
     designs = dict.fromkeys([*DESIGNS, *(design for name in CHOSEN_EXPERIMENTS for design in EXPERIMENTS[name])])
-    for study in STUDIES:
+    for study in GIVEN:
         files += [*report_tables(SimpleNamespace(study=study)), *design_files(f"results/{study}/recommended").values()]
         for design in designs:
             models = models_of(design)
             files += design_files(os.path.dirname(design.file(study)), models, design.strategy).values()
+        folders = [f"results/{study}/recommended"]
+        folders += [os.path.dirname(design.file(study)) for design in designs if design.tree == "designs"]
+        for folder, variable in product(folders, further(study)):
+            files += design_files(f"{folder}/also/{variable}").values()
     return files

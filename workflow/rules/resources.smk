@@ -92,21 +92,31 @@ def pack_of(kind, wildcards):
     return costs.pack_for(minutes, len(kinds), side_by_side, CPU.minutes)
 
 
-def group_of(kind):
-    """`mil` is packed apart from the strategies that wait for its kernel, or one pack would draw in all of them."""
+def group_of(kind, small="small"):
+    """`mil` is packed apart from the strategies that wait for its kernel, or one pack would draw in all of them.
+
+    For the same reason a further variable's short jobs have another name than `small`.
+    """
 
     def group(wildcards):
-        name = "small" if kind != "design" else "kernels" if wildcards.strategy == KERNEL_STRATEGY else "baselines"
+        name = small if kind != "design" else "kernels" if wildcards.strategy == KERNEL_STRATEGY else "baselines"
         waits = name == "kernels" and design_reference(wildcards)
         return f"{'baselines' if waits else name}{pack.ending}" if (pack := pack_of(kind, wildcards)) else None
 
     return group
 
 
+def variables_of(kind, wildcards):
+    """How many variables a job works on."""
+    joint = kind == "design_without_jax" and "variable" not in wildcards.keys() and design_further(wildcards)
+    return 1 + len(further(wildcards.study)) if joint or kind == "sharing" else 1
+
+
 def minutes(kind, partition=CPU, packed=False):
     def runtime(wildcards, input, attempt):
         variant = VARIANTS[wildcards.tree] if packed else None
         wanted = cost_minutes(kind, field_values(wildcards), int(wildcards.get("n", CONFIG["sensors"][-1])), variant)
+        wanted *= variables_of(kind, wildcards)
         if kind == "preprocess":  # only its files can tell its size
             gigabytes = sum(map(os.path.getsize, FILES[wildcards.study]["source"])) * 1e-9
             wanted = cost_minutes(kind, planned_values(wildcards.study), 1)
@@ -120,7 +130,9 @@ def memory(base_mb, copies=0, partition=CPU, packed_as=None):
     """`copies` counts the float64 copies of the field that the job holds at its peak. It doubles with each attempt."""
 
     def megabytes(wildcards, input, attempt):
-        wanted = int((base_mb + copies * field_values(wildcards) * 8e-6) * 2 ** (attempt - 1))
+        # A joint design holds each further variable's covariance, which is smaller than two copies of its field.
+        more = (variables_of(packed_as, wildcards) - 1) * (500 + 2 * field_values(wildcards) * 8e-6)
+        wanted = int((base_mb + more + copies * field_values(wildcards) * 8e-6) * 2 ** (attempt - 1))
         shared = packed_as and pack_of(packed_as, wildcards)
         side_by_side = max(1, (workflow.resource_settings.cores or 1) // cores(wildcards, input)) if shared else 1
         return min(wanted, partition.megabytes // side_by_side) if partition.megabytes else wanted

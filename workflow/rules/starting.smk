@@ -14,7 +14,7 @@ def lift_rate_limit():
 def warm_up():
     """A study begins with a chain of single jobs. Meanwhile another core can import what the later jobs need."""
     rules = {job.rule.name for job in workflow.dag.needrun_jobs()}
-    spare_core = workflow.local_exec and len(STUDIES) < (workflow.resource_settings.cores or 1)
+    spare_core = workflow.local_exec and len(GIVEN) < (workflow.resource_settings.cores or 1)
     if spare_core and os.getenv("SENSORSITE_WARM") and not _conda and {"preprocess", "planner"} <= rules:
         modules = ["sensorsite.models.paper.inference.jax_engine", "scipy.optimize"] if "design" in rules else []
         command = [sys.executable, os.getenv("SENSORSITE_JOB"), "warm_up", "--log", os.devnull, "--threads", "1"]

@@ -100,10 +100,19 @@ def design_reference(wildcards):
     return kernel_for(bases, wildcards.n, wildcards.tree, wildcards.study)
 
 
+def design_further(wildcards):
+    """The simulator's error of each further variable, with its covariance beside it, for a strategy that is joint."""
+    joint = STRATEGIES[wildcards.strategy].joint and wildcards.tree == "designs"
+    return of_further(wildcards.study, "models/simulator_error.npz") if joint else []
+
+
 def design_settings(wildcards):
     options = pick(CONFIG, *FIT_KEYS) if STRATEGIES[wildcards.strategy].uses_jax else {}
+    keys = ("importance", "sensor_noise") if design_further(wildcards) else ()
+    also = [[folder, pick(one, *keys)] for folder, one in further_of(STUDIES[wildcards.study]).items()]
     return as_json(
         pick(STUDIES[wildcards.study], "train"),
+        {"also": also} if also and wildcards.tree == "designs" else {},
         options=options | ({"engine": "bayesnewton"} if uses_bayesnewton(wildcards.strategy) else {}),
         models=models_of(wildcards),
         variant=VARIANTS[wildcards.tree],
@@ -122,5 +131,8 @@ def metrics_settings(wildcards):
     models = MODELS if designs is DESIGNS else [KERNEL_MODEL, *MODELS]
     trees = {design.tree for design in designs} - {"designs"}
     return as_json(
-        study=STUDIES[wildcards.study]["name"], models=models, variants={tree: VARIANTS[tree] for tree in trees}
+        {"also": further(wildcards.study)} if designs is DESIGNS and further(wildcards.study) else {},
+        study=STUDIES[wildcards.study]["name"],
+        models=models,
+        variants={tree: VARIANTS[tree] for tree in trees},
     )

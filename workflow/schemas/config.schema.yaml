@@ -40,7 +40,7 @@ properties:
             url: {type: string, pattern: '^https?://'}
             git_blob: {type: string, pattern: '^[0-9a-f]{40}$'}
         variable: {description: Optional where the files hold one obvious temperature., type: string}
-        units: {description: "The units of the values in the files, where they give none or wrong ones.", type: string}
+        units: &units {description: "The units of the values in the files, where they give none or wrong ones.", type: string}
         region:
           type: object
           additionalProperties: false
@@ -97,8 +97,8 @@ properties:
           minItems: 1
         test: *period
         simulated: {description: "Write false if the field itself was measured, as by a station network.", type: boolean, default: true}
-        observations: {description: "A table of real stations' readings of the simulated hours, with their coordinates.", type: string}
-        simulation_error:
+        observations: &observations {description: "A table of real stations' readings of the simulated hours, with their coordinates.", type: string}
+        simulation_error: &simulation_error
           description: "Give the simulation's RMSE against real stations, or both its parts: {lasting: 0.8, varying: 1.2}."
           type: [number, object]
           minimum: 0
@@ -108,7 +108,7 @@ properties:
             lasting: {type: number, minimum: 0}
             varying: {type: number, minimum: 0}
         existing: {description: A table of the sensors that stand already., type: string}
-        sensor_noise: {description: "A new sensor's rating, as a standard deviation.", type: number, minimum: 0, default: 0.0}
+        sensor_noise: &noise {description: "A new sensor's rating, as a standard deviation.", type: number, minimum: 0, default: 0.0}
         constraints:
           type: object
           additionalProperties: false
@@ -121,8 +121,26 @@ properties:
             budget: {description: The most that the new sensors may cost together., type: number, minimum: 0}
         weights: {description: "A table, GIS layer or grid of how much accuracy matters in each cell.", type: string}
         target_rmse: {description: The RMSE that the network should reach., type: number, exclusiveMinimum: 0}
-        extreme_error: {description: Errors larger than this are extreme., type: number, exclusiveMinimum: 0, default: 1.0}
+        extreme_error: &extreme {description: Errors larger than this are extreme., type: number, exclusiveMinimum: 0, default: 1.0}
         remove: {description: How many sensors to give up., type: integer, minimum: 1}
+        also:
+          description: "List the further variables, as in [relative_humidity, {variable: wind_speed, importance: 2}]."
+          type: array
+          maxItems: 20
+          items:
+            description: "Give a name, or {variable: NAME, importance: 2}."
+            type: [string, object]
+            minLength: 1
+            additionalProperties: false
+            required: [variable]
+            properties:
+              variable: {type: string, minLength: 1, maxLength: 100}
+              importance: {description: The first variable has an importance of 1., type: number, minimum: 0, maximum: 1000000}
+              units: *units
+              sensor_noise: *noise
+              extreme_error: *extreme
+              simulation_error: *simulation_error
+              observations: *observations
   strategies:
     description: List each strategy once.
     type: array

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
-from results import Results, read_rows, save_figures
+from results import Results, save_figures
 
 from sensorsite.core.csv_files import Row
 from sensorsite.core.field import to_hours
@@ -43,7 +43,7 @@ def _figures(results: Results, metrics: list[Row], recommended: Path) -> Iterato
     readings, truth = np.hsplit(values, [len(sensors)])
     readings = network.readings_of(readings, model, sensors)
     predictive = network.models[model].condition(sensors, to_hours(times), readings)(examples)
-    yield "time_series", series.time_series(times, truth, predictive, examples, labels)
+    yield "time_series", series.time_series(times, truth, predictive, examples, labels, network.within_bounds)
 
     by_size = grouped((row for row in metrics if (row["strategy"], row["model"]) == (info["strategy"], model)), "n")
     runs = [min(group, key=lambda row: row["expected_rmse"]) for group in by_size.values()]
@@ -58,4 +58,5 @@ def _figures(results: Results, metrics: list[Row], recommended: Path) -> Iterato
 
 
 def main(*, field: Path, metrics: Path, recommended: Path, settings: dict[str, Any], figures: list[Path]) -> None:
-    save_figures(_figures(Results(field, settings), read_rows(metrics), recommended.parent), figures)
+    results = Results(field, settings)
+    save_figures(_figures(results, results.first_variable(metrics), recommended.parent), figures)

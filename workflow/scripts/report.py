@@ -6,6 +6,7 @@ from typing import Any
 from results import Results, read_rows
 
 from sensorsite.core.files import write_text
+from sensorsite.data.store import read_header
 from sensorsite.network.folder import read_info
 from sensorsite.report.experiment_tables import experiment_sheet
 from sensorsite.report.page import Contents, Experiment, Picture, report_page
@@ -29,6 +30,7 @@ def main(
     tables: list[Path],
     figures: list[Path],
     planner: Path,
+    further: list[Path],
     experiments: dict[str, list[str]],
     settings: dict[str, Any],
     page: Path,
@@ -48,7 +50,9 @@ def main(
         config=settings,
         recommended=read_info(recommended.parent),
         downloads={path.name: path.read_bytes() for path in downloads},
-        metrics=read_rows(metrics),
+        metrics=results.first_variable(metrics),
+        all_metrics=read_rows(metrics),
+        further=[read_header(path) for path in further],
         tables=rows,
         pictures=pictures,
         data=json.loads(planner.read_text(encoding="utf-8")),

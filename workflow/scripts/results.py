@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from sensorsite.plots.basemap import Basemap
 
 TEXT_COLUMNS = ("study", "strategy", "model", "device", "units", "variant", "spatial_kernel", "error", "method")
-NAME_COLUMNS = ("name", "names", "sites")
+NAME_COLUMNS = ("name", "names", "sites", "variable")
 WORDS = {"": None, "True": True, "False": False}
 
 
@@ -64,6 +64,10 @@ class Results:
         from sensorsite.plots.basemap import Basemap
 
         return Basemap(self.header.cells, self.labels, Siting.load(self.field.with_name("siting.npz")).places.zones)
+
+    def first_variable(self, metrics: Path) -> list[Row]:
+        """Its rows of metrics.csv."""
+        return [row for row in read_rows(metrics) if row.get("variable") in (None, self.header.variable)]
 
     @staticmethod
     def _place(run: Mapping[str, Any]) -> str:

@@ -10,15 +10,20 @@ from sensorsite.cli.tables import add_table_options, table_options
 from sensorsite.core.errors import SensorsiteError
 
 
-def output_paths(args: argparse.Namespace, endings: Sequence[str], more_inputs: Iterable[str] = ()) -> list[Path]:
-    """The NetCDF file and those beside it, none of which may be an input or lie inside one."""
+def output_paths(
+    args: argparse.Namespace, endings: Sequence[str], more_inputs: Iterable[str] = (), further: str = ""
+) -> list[Path]:
+    """The NetCDF file and those beside it, perhaps of a `further` variable. None may be an input or lie inside one."""
     from sensorsite.data.tables.readings import files_of
 
     main = Path(args.output)
     if main.is_dir():
         raise SensorsiteError(f"{main}: is a folder. Give -o a file name, such as {main / 'map.nc'}.")
+    main = main.with_name(f"{main.name.removesuffix('.nc')}.{Path(further).name}.nc") if further else main
     outputs = [main, *(main.with_name(main.name.removesuffix(".nc") + ending) for ending in endings)]
-    design = [path for pattern in ("design.json", "sites.*", "*.npz") for path in Path(args.design).glob(pattern)]
+    design = [
+        path for pattern in ("design.json", "sites.*", "*.npz", "also") for path in Path(args.design).glob(pattern)
+    ]
     readings = files_of(args.observations)
     inputs = [Path(path) for path in (*readings, args.stations, *design, *more_inputs) if path]
     for output in outputs:

@@ -1,33 +1,24 @@
 """`sensorsite reconstruct`: a map from the stations' readings (docs/field.md)."""
 
 import argparse
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from sensorsite.cli.readings import add_reading_options, output_paths, print_stations, reading_options, station_rows
 from sensorsite.cli.tables import as_flag
 from sensorsite.core.notes import rewording
 from sensorsite.models.registry import MODELS
 
+if TYPE_CHECKING:
+    from sensorsite.operate.map_files import Maps
 
-@rewording(as_flag)
-def _main(args: argparse.Namespace) -> None:
+
+def _write(maps: "Maps", outputs: list[Path], *, grid: bool) -> None:
     from sensorsite.core.csv_files import write_csv
-    from sensorsite.data.paths import expand_paths
-    from sensorsite.operate.reconstruction import reconstruction
     from sensorsite.report.map_page import MapPage
 
-    outputs = output_paths(args, [".stations.csv", ".html"], expand_paths(args.simulation) if args.simulation else ())
-    maps = reconstruction(
-        args.design,
-        args.observations,
-        args.model,
-        args.exclude_flagged,
-        args.simulation,
-        args.variable,
-        **reading_options(args),
-    )
     page = MapPage(maps)
-    page.maps.write(outputs[0], grid=args.grid)
+    page.maps.write(outputs[0], grid=grid)
     labels = {"units": maps.frame["loo_rmse"].attrs.get("units", ""), "synthetic": maps.frame.attrs["synthetic"]}
     write_csv(outputs[1], [row | labels for row in station_rows(maps.frame)])
     if not page.write(outputs[2]):
@@ -39,12 +30,30 @@ def _main(args: argparse.Namespace) -> None:
     print_stations(maps.frame, about, {"loo_bias": "mean", "loo_rmse": "RMSE"}, outputs)
 
 
+@rewording(as_flag)
+def _main(args: argparse.Namespace) -> None:
+    from sensorsite.data.paths import expand_paths
+    from sensorsite.operate.reconstruction import reconstructions
+
+    simulation = expand_paths(args.simulation) if args.simulation else ()
+
+    def outputs(further: str) -> list[Path]:
+        return output_paths(args, [".stations.csv", ".html"], simulation, further)
+
+    outputs("")  # a wrong name is refused before any work
+    choices = (args.model, args.exclude_flagged, args.simulation, args.variable)
+    maps = reconstructions(args.design, args.observations, *choices, **reading_options(args))
+    for further, paths in {further: outputs(further) for further in maps}.items():
+        _write(maps[further], paths, grid=args.grid)
+
+
 def add_to(commands: Any) -> None:
     parser = commands.add_parser(
         "reconstruct",
         help="map the field from the stations' readings, and check the stations",
         description="Map the mean and standard deviation at every cell and time, and flag a station that disagrees "
-        "with the rest. The stations' errors also go to MAP.stations.csv, and MAP.html shows it all.",
+        "with the rest. The stations' errors also go to MAP.stations.csv, and MAP.html shows it all. Each further "
+        "variable of the design that the readings hold gets MAP.VARIABLE.nc and the like.",
     )
     add_reading_options(parser, "MAP.nc")
     parser.add_argument(

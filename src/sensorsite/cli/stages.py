@@ -16,6 +16,7 @@ STAGES = {
 }
 WEIGHTS = {
     "design_without_jax": 2,
+    "design_further": 2,
     "design": 10,
     "origin": 0.2,
     "check": 0.2,

@@ -16,7 +16,7 @@ REVISIONS: dict[str, tuple[str, ...]] = {
     "covariance": (),
     "reality": ("observations are aligned to the simulation's step, and converted to its units",),
     "kernel": ("a field with gaps is fitted on a cheaper bound first, and the deep kernel's scale is pinned",),
-    "designs": ("each design records its origin",),
+    "designs": ("each design records its origin", "maps of humidity, wind and rain keep to their bounds"),
     "scores": (),
     "plan": (),
     "planner": (),

@@ -92,6 +92,10 @@ class Places:
         index = np.asarray(chosen, dtype=np.intp)
         return Sensors(self.cell[index], self.noise[index])
 
+    def rated(self, noise: float) -> Self:
+        """The same places for another variable, for which all sensors have this rating."""
+        return replace(self, noise=np.full(len(self), float(noise)))
+
     def index_of(self, some: "Places") -> Ints:
         """Where some of these places are among them. A design stores its own, and not their numbers."""
         new = np.arange(len(self)) >= self.n_existing

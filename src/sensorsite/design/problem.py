@@ -30,11 +30,21 @@ class Options:
 
 
 @dataclass(frozen=True, eq=False)
+class Further:
+    """Another variable that the sensors measure: its covariance, their rating for it, and its importance."""
+
+    covariance: EmpiricalGP
+    noise: float = 0.0
+    importance: float = 1.0
+
+
+@dataclass(frozen=True, eq=False)
 class Problem:
     """The training field, where sensors may stand, and where accuracy matters (`weights`: per cell, mean 1).
 
     `kernel` and `covariance` are fitted beforehand, for the strategies and models that need that `Basis`.
-    Given a `kernel`, `mil` keeps its hyperparameters and moves the sensors alone.
+    Given a `kernel`, `mil` keeps its hyperparameters and moves the sensors alone. Only a strategy that is `joint`
+    heeds the variables in `also`, beside which the first has an importance of 1.
     """
 
     train: Field
@@ -45,6 +55,7 @@ class Problem:
     covariance: EmpiricalGP | None = None
     checkpoint: Path | None = None
     simulator_error: SimulatorError | None = None
+    also: tuple[Further, ...] = ()
 
     @property
     def training(self) -> Training:

@@ -22,7 +22,10 @@ ANCHORS = 5
 
 @dataclass(frozen=True)
 class Strategy:
-    """`seeds` is the config key that counts its runs (None: one run). `needs` is fitted beforehand."""
+    """`seeds` is the config key that counts its runs (None: one run). `needs` is fitted beforehand.
+
+    A `joint` strategy designs for all of a study's variables, and any other for the first.
+    """
 
     label: str
     colour: str
@@ -30,6 +33,7 @@ class Strategy:
     needs: Basis | None = None
     uses_jax: bool = False
     min_sensors: int = 1
+    joint: bool = False
 
     @property
     def is_random(self) -> bool:
@@ -39,7 +43,7 @@ class Strategy:
 # The colours are Okabe and Ito's, which stay distinct under colour blindness.
 STRATEGIES = {
     "mil": Strategy("MIL", "#0072B2", uses_jax=True),
-    "mil_empirical": Strategy("MIL, empirical", "#D55E00", needs=Basis.COVARIANCE),
+    "mil_empirical": Strategy("MIL, empirical", "#D55E00", needs=Basis.COVARIANCE, joint=True),
     "uniform": Strategy("Uniform", "#666666", seeds="random_seeds"),
     "lhs": Strategy("Latin hypercube", "#E69F00", seeds="random_seeds"),
     "mes": Strategy("MES", "#009E73", uses_jax=True, min_sensors=ANCHORS + 1),

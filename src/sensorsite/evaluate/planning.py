@@ -19,9 +19,29 @@ MAX_SWAP_WORK = 1e6
 """Places x sensors. Beyond it the greedy network stands for a good one, since swaps would take minutes."""
 
 
-def recommend(designs: Sequence[Mapping[str, Any]], target_rmse: float | None) -> tuple[int, str]:
-    """The position of the design to build among `Network.info` records, and the reason in words."""
-    expected = [min(design["expected_rmse"].values()) for design in designs]
+def _least_expected(designs: Sequence[Mapping[str, Any]]) -> list[float]:
+    return [min(design["expected_rmse"].values()) for design in designs]
+
+
+def _joint_error(by_variable: Sequence[Sequence[Mapping[str, Any]]], rivals: Sequence[int]) -> dict[int, float]:
+    """Σ importance · (expected RMSE / the least that any rival expects)², over the variables."""
+    total = dict.fromkeys(rivals, 0.0)
+    for designs in by_variable:
+        expected = _least_expected(designs)
+        least = min(expected[i] for i in rivals) or 1.0
+        for i in rivals:
+            total[i] += designs[i].get("importance", 1.0) * (expected[i] / least) ** 2
+    return total
+
+
+def recommend(
+    designs: Sequence[Mapping[str, Any]], target_rmse: float | None, also: Sequence[Sequence[Mapping[str, Any]]] = ()
+) -> tuple[int, str]:
+    """The position of the design to build among `Network.info` records, and the reason in words.
+
+    `also` has those designs' records for each further variable. A target is for the first.
+    """
+    expected = _least_expected(designs)
     enough = [d["n"] for d, rmse in zip(designs, expected, strict=True) if target_rmse and rmse <= target_rmse]
     n = min(enough) if enough else max(design["n"] for design in designs)
     rivals = [i for i, design in enumerate(designs) if design["n"] == n]
@@ -30,8 +50,11 @@ def recommend(designs: Sequence[Mapping[str, Any]], target_rmse: float | None) -
         size = f"the smallest size asked for that reaches the target RMSE of {target_rmse:g} on the input field"
     elif target_rmse:
         size += f"; none reaches the target RMSE of {target_rmse:g} on the input field"
-    reason = f"Of the {len(rivals)} networks of {n} sensors ({size}), it has the lowest error expected from the "
-    return min(rivals, key=expected.__getitem__), reason + "training period. The test period had no say."
+    error = "error, summed over its variables," if also else "error"
+    reason = f"Of the {len(rivals)} networks of {n} sensors ({size}), it has the lowest {error} expected from the "
+    joint = _joint_error([designs, *also], rivals)
+    eligible = [i for i in rivals if not (target_rmse and enough) or expected[i] <= target_rmse]
+    return min(eligible, key=joint.__getitem__), reason + "training period. The test period had no say."
 
 
 def _gains(problem: Problem, model: str) -> Gains:

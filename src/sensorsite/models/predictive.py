@@ -68,3 +68,21 @@ class StudentT:
             return stdtr(nu, t)
         root, terms = np.hypot(nu**0.5, t), [comb(2 * j, j) / 4**j for j in reversed(range(int(nu) // 2))]
         return np.clip(0.5 + 0.5 * t / root * np.polyval(terms, nu / root**2), 0, 1)
+
+
+@dataclass(frozen=True, eq=False)
+class Bounded:
+    """A distribution whose mean is held within the variable's bounds. Its spread and its density stay as they are."""
+
+    unbounded: Predictive
+    mean: Floats
+
+    @property
+    def std(self) -> Floats:
+        return self.unbounded.std
+
+    def log_density(self, values: Floats) -> Floats:
+        return self.unbounded.log_density(values)
+
+    def cdf(self, values: Floats) -> Floats:
+        return self.unbounded.cdf(values)

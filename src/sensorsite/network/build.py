@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from sensorsite.core.arrays import Floats
+from sensorsite.data.derived.bounds import bounds_of
 from sensorsite.design import registry
 from sensorsite.design.problem import Placement, Problem
 from sensorsite.models.interface import Mapper, Sensors
@@ -68,6 +69,8 @@ def equip(problem: Problem, placement: Placement, models: Sequence[str], info: M
         "expected_rmse": {name: expected for name, (_, expected) in fitted.items()},
         **promise(problem, mappers.values(), len(sensors)),
         "scored_with_noise": True,
+        "bounds": bounds_of(train),
+        "also": [],
         "start": degrees(placement.start),
         "optimum": degrees(placement.optimum),
         "device": "cpu",
@@ -75,3 +78,9 @@ def equip(problem: Problem, placement: Placement, models: Sequence[str], info: M
     }
     covariance = problem.covariance if Basis.COVARIANCE in bases_of(models) else None
     return FittedNetwork(problem.places.select(placement.chosen), train.cells, mappers, described, covariance)
+
+
+def fit_further(problem: Problem, first: FittedNetwork, models: Sequence[str], importance: float) -> FittedNetwork:
+    """The sites of the `first` variable's network, with models for the further variable of `problem`."""
+    design = {key: first.info[key] for key in ("strategy", "n", "seed")} | {"importance": importance}
+    return equip(problem, Placement(problem.places.index_of(first.places)), in_order(models), design)

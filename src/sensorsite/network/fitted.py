@@ -1,13 +1,13 @@
 """A designed network with the models that map from it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from sensorsite.core.arguments import PATH, Kind
-from sensorsite.core.arrays import Floats
+from sensorsite.core.arrays import Floats, Ints
 from sensorsite.core.cells import Cells
 from sensorsite.core.errors import SensorsiteError
 from sensorsite.core.field import Field
@@ -15,6 +15,7 @@ from sensorsite.core.quantity import Quantity, quantity_of
 from sensorsite.design.places import Places
 from sensorsite.models.empirical.model import EmpiricalGP
 from sensorsite.models.interface import Mapper, Posterior, Sensors, takes_counts
+from sensorsite.models.predictive import Bounded, Predictive
 from sensorsite.models.registry import best_model, model_for_real_readings
 from sensorsite.models.simulator_error import RealRmse
 from sensorsite.network.training_times import TrainingTimes
@@ -26,8 +27,11 @@ class FittedNetwork:
 
     `info` fits JSON: `strategy`, `n`, `seed`, `variable`, `units`, `synthetic`, `training`, `expected_rmse` by model
     (from the training period alone), `start` and `optimum` as [latitude, longitude] rows or None, what
-    `build.promise` gives, `scored_with_noise`, and the strategy's notes. `covariance` is the study's, which the models
-    that rest on it share.
+    `build.promise` gives, `scored_with_noise`, `bounds`, and the strategy's notes. `covariance` is the study's, which
+    the models that rest on it share.
+
+    `also` has the same sites fitted to each further variable, by its name. `info["also"]` lists their folders, and the
+    `info` of each has its `importance`.
     """
 
     places: Places
@@ -35,6 +39,7 @@ class FittedNetwork:
     models: Mapping[str, Mapper]
     info: Mapping[str, Any]
     covariance: EmpiricalGP | None = None
+    also: Mapping[str, "FittedNetwork"] = field(default_factory=dict)
 
     @property
     def quantity(self) -> Quantity:
@@ -88,6 +93,13 @@ class FittedNetwork:
             rows.append(row)
         return rows
 
+    def further(self, variable: str) -> "FittedNetwork | None":
+        return next((found for name, found in self.also.items() if name.casefold() == variable.casefold()), None)
+
+    def within_bounds(self, values: Floats) -> Floats:
+        """Values of the variable, held to what it can be."""
+        return np.clip(values, *self.info["bounds"]) if self.info.get("bounds") else values
+
     def readings_of(self, values: Floats, model: str, sensors: Sensors) -> Floats:
         """The (times, sensors) values as the sensors read them when they are scored: with their ratings' noise."""
         if not self.info["scored_with_noise"]:
@@ -103,9 +115,14 @@ class FittedNetwork:
             )
         sensors = self.sensors if sensors is None else sensors
         values = field.values[:, sensors.cell]
-        return self.models[model].condition(
-            sensors, field.hours, self.readings_of(values, model, sensors) if noisy else values
-        )
+        readings = self.readings_of(values, model, sensors) if noisy else values
+        posterior = self.models[model].condition(sensors, field.hours, readings)
+
+        def bounded(cells: slice | Ints) -> Predictive:
+            predictive = posterior(cells)
+            return Bounded(predictive, self.within_bounds(predictive.mean))
+
+        return bounded if self.info.get("bounds") else posterior
 
 
 DESIGN_ARGUMENT = Kind((*PATH.types, FittedNetwork), "a design folder or a Network")

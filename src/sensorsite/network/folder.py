@@ -4,6 +4,7 @@ import json
 import os
 import shutil
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, cast
 
@@ -24,11 +25,13 @@ from sensorsite.models.simulator_error import SimulatorError
 from sensorsite.network.fitted import FittedNetwork
 from sensorsite.network.geo_formats import geojson, kml
 
-DESIGN = ("sensorsite design", 3)
+DESIGN = ("sensorsite design", 4)
+"""Version 4 has `bounds`, and under `also` the folders of further variables, each a design folder itself."""
 CELLS = ("sensorsite cells", 2)
 """Version 2 may hold the ground and the constraints' zones."""
 COVARIANCE = ("sensorsite empirical covariance", 2)
 SIMULATOR_ERROR = ("sensorsite simulator error", 1)
+VERSION_3_LACKS = {"bounds": None, "also": ()}
 VERSION_2_LACKS = dict.fromkeys(["training", "origin"])
 VERSION_1_LACKS = dict.fromkeys(["expected_real_rmse", "expected_unseen_rmse", "simulator_error"]) | {
     "scored_with_noise": False
@@ -92,6 +95,8 @@ def save_network(network: FittedNetwork, folder: PathLike, covariance: PathLike 
     if folder.is_dir():
         for name in ("sites.csv", "design.json"):
             (folder / name).unlink(missing_ok=True)
+    for name, further in zip(info["also"], network.also.values(), strict=False):
+        save_network(further, folder / "also" / name)
     _save_cells(network, folder / "cells.npz")
     for name, mapper in network.models.items():
         save_arrays(folder / f"{name}.npz", *module_of(name).FORMAT, mapper.to_arrays())
@@ -118,12 +123,12 @@ def read_info(folder: PathLike) -> dict[str, Any]:
             "results/STUDY/recommended or results/STUDY/designs/STRATEGY/nN/seedS."
         ) from error
     check_format(path, info, *DESIGN)
-    info = VERSION_2_LACKS | (VERSION_1_LACKS if info["version"] == 1 else {}) | info
+    info = VERSION_3_LACKS | VERSION_2_LACKS | (VERSION_1_LACKS if info["version"] == 1 else {}) | info
     return {key: value for key, value in info.items() if key not in ("format", "version", "sensorsite")}
 
 
 def read_network(folder: PathLike, models: Sequence[str] | None = None) -> FittedNetwork:
-    """Open a design folder, with all its models or only some."""
+    """Open the first variable of a design folder, with all its models or only some."""
     info = read_info(folder)
     sites, fitted = info.pop("sites"), list(info["expected_rmse"])
     for name in models or ():
@@ -152,3 +157,14 @@ def read_network(folder: PathLike, models: Sequence[str] | None = None) -> Fitte
     return FittedNetwork(
         places, cells, {name: _load_model(folder, name, covariance) for name in wanted}, info, covariance
     )
+
+
+def read_whole_network(folder: PathLike, models: Sequence[str] | None = None) -> FittedNetwork:
+    """With its further variables."""
+    network, also = read_network(folder, models), {}
+    for name in network.info["also"]:
+        further = read_network(place := Path(folder) / "also" / Path(name).name, models)
+        if not np.array_equal(further.places.cell, network.places.cell):
+            raise SensorsiteError(f"{place}: has other sites than {folder}. Copy the whole design folder again.")
+        also[further.info["variable"]] = further
+    return replace(network, also=also)

@@ -11,6 +11,7 @@ from sensorsite.core.arrays import Floats
 from sensorsite.core.errors import SensorsiteError
 from sensorsite.core.files import PathLike
 from sensorsite.core.notes import counted
+from sensorsite.data.further import on_cells
 from sensorsite.design.siting import cell_weights
 from sensorsite.evaluate import metrics
 from sensorsite.evaluate.estimate import Estimator
@@ -104,12 +105,14 @@ class Network(Summarised, FittedNetwork):
         expected_real_rmse: The RMSE that real stations in cells without a sensor would find, as (low, best, high) with
             an 80% range. None where it cannot be known; `info["simulator_error"]` says what it rests on.
         info: The contents of design.json, such as `strategy`, `n` and `expected_rmse` by model.
+        also: For each further variable by its name, a `Network` of the same sites.
     """
 
     def _summary(self) -> Summary:
         labels, expected = _labels(self), self.info["expected_rmse"]
         facts = {
             "Maps": f"{labels.variable} in {counted(len(self.cells), self.cells.noun)}",
+            **({"Also": ", ".join(self.also)} if self.also else {}),
             "Strategy": self.info["strategy"],
             "Expected RMSE": ", ".join(f"{labels.amount(expected[model])} ({model})" for model in self.models),
         }
@@ -124,6 +127,9 @@ class Network(Summarised, FittedNetwork):
     def evaluate(self, test: Any, *, weights: Any = None, extreme_error: float = 1.0) -> Mapping[str, Scores]:
         """The same as `evaluate_network`."""
         test = as_field(test, "test")
+        if further := self.further(test.variable):
+            return Network(**vars(further)).evaluate(test, weights=weights, extreme_error=extreme_error)
+        test = on_cells(test, self.cells) if "importance" in self.info else test  # it may lack some of the stations
         if not extreme_error >= 0:
             raise SensorsiteError(f"extreme_error: {extreme_error} is no size of an error. Give one of 0 or more.")
         found = metrics.score_network(

@@ -19,7 +19,7 @@ from sensorsite.data.timeline import readings_at
 from sensorsite.models.hybrid.discrepancy import Discrepancy
 from sensorsite.models.hybrid.varying_discrepancy import Errors
 from sensorsite.network.fitted import DESIGN_ARGUMENT, FittedNetwork
-from sensorsite.network.folder import read_network
+from sensorsite.network.folder import read_whole_network
 from sensorsite.operate.map_files import Layer, Maps, described, frame
 from sensorsite.operate.matching import Observations, deploy
 from sensorsite.operate.simulation import Simulation, check_shared_times, open_simulation
@@ -35,7 +35,9 @@ def bias_maps(
     **reading: Any,
 ) -> Maps:
     """`simulator_bias`, but with the maps not yet computed. `reading` is for `deploy`."""
-    network, notes = design if isinstance(design, FittedNetwork) else read_network(design), Notes()
+    network, notes = design if isinstance(design, FittedNetwork) else read_whole_network(design), Notes()
+    if further := network.further(variable or ""):
+        network, variable = further, None
     given = deploy(network, observations, variable=variable, simulated=True, **reading)
     cells, name = network.cells, network.info["variable"]
     source, field, index = open_simulation(network, simulation, variable, given, notes)
@@ -64,7 +66,7 @@ def bias_maps(
             "lasting_bias_std": lasting.std,
             "bias": total.mean,
             "bias_std": total.std,
-            "corrected": field.values[span, index[block]] - total.mean,
+            "corrected": network.within_bounds(field.values[span, index[block]] - total.mean),
         }
 
     def about(long_name: str, **more: str) -> dict[str, str]:
@@ -109,6 +111,7 @@ def simulator_bias(
         observations: The readings, as a data frame or as tables (docs/data.md): a file, a folder, a glob or a list.
         simulation: A `Field`, or anything that `open_field` reads.
         variable: The name of the design's variable in the readings, or in the simulation, where it has another there.
+            The name of one of the design's further variables chooses that one.
         stations: A table of where stations really stand, with `name` or `site`, `latitude`, `longitude` and `noise`.
         units: The readings' units. By default, those in the table's heading, or else the design's.
         exclude: The names or site numbers of stations to leave out.

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from sensorsite.core.cells import STATION_RADII
-from sensorsite.core.errors import Advice, SensorsiteError, Setting
+from sensorsite.core.errors import Advice, MissingVariableError, SensorsiteError, Setting
 from sensorsite.core.files import PathLike
 from sensorsite.core.notes import Notes, counted, offering, some
 from sensorsite.data.tables.opening import read_table
@@ -84,18 +84,22 @@ def deploy(
     tables: Mapping[str, Any] | None,
     variable: str | None,
     simulated: bool,
+    further: bool = False,
 ) -> Deployment:
     """A station's position comes from `stations`, else from the readings, else from the design.
 
-    Beside a `simulated` field, `variable` may be that field's name alone, which the readings then need not have.
+    Beside a `simulated` field, `variable` may be that field's name alone, which the readings then need not have. The
+    ratings in `stations` are for the first variable, and not for a `further` one.
     """
     source = name_of(observations)
     notes, places = Notes(), network.places
     listing, trained = None if stations is None else read_table(stations, tables, notes), network.training_times
     modelled = Modelled(network.info["variable"], network.info["units"], trained.step if trained else None)
     names = [*names_in(listing), *places.name.tolist(), *places.cell.astype(str).tolist()]
-    readings = read_readings(observations, tables, Wanted(variable, units, modelled, names, simulated), stations)
+    wanted = Wanted(variable, units, modelled, names, simulated, further or bool(network.also), further)
+    readings = read_readings(observations, tables, wanted, stations)
     listed = {} if listing is None else _read_listed(listing, readings.labels, notes)
+    listed = {label: row._replace(noise=np.nan) if further else row for label, row in listed.items()}
     plan = rows_by_key([places.cell.astype(str).tolist(), places.name.tolist()], readings.labels)
     unwanted = {station_key(str(name)): name for name in ([exclude] if isinstance(exclude, str | int) else exclude)}
 
@@ -132,7 +136,7 @@ def deploy(
         source, found, readings.times, values, np.array(excluded + [False] * absent), readings.variable
     )
     if not deployment.usable.size:
-        raise SensorsiteError(f"{source}: every value is missing or excluded. Give at least one reading.")
+        raise MissingVariableError(f"{source}: every value is missing or excluded. Give at least one reading.")
     if moved := [s.label for s in found if s.planned_site not in (-1, s.site)]:
         notes.add(f"{counted(len(moved), 'station')} off the planned cell, read at the nearest one: {some(moved)}.")
     return replace(deployment, values=in_model_units(network, deployment, readings, notes, sure=bool(units)))

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any, cast
 
 import numpy as np
@@ -9,8 +10,8 @@ import xarray as xr
 
 from sensorsite.core.arguments import checked_arguments
 from sensorsite.core.arrays import Floats, Ints
-from sensorsite.core.errors import Advice, SensorsiteError, Setting
-from sensorsite.core.field import to_hours
+from sensorsite.core.errors import Advice, MissingVariableError, SensorsiteError, Setting
+from sensorsite.core.field import Field, to_hours
 from sensorsite.core.files import PathLike
 from sensorsite.core.notes import Notes, some
 from sensorsite.data.limits import check_size
@@ -18,7 +19,7 @@ from sensorsite.data.timeline import usual_step
 from sensorsite.models.interface import RealMapper, learned_by
 from sensorsite.models.registry import MODELS
 from sensorsite.network.fitted import DESIGN_ARGUMENT, FittedNetwork
-from sensorsite.network.folder import read_network
+from sensorsite.network.folder import read_whole_network
 from sensorsite.operate.deployment import Deployment
 from sensorsite.operate.faults import MIN_STATIONS, Fault, LeaveOneOut, find_faults
 from sensorsite.operate.map_files import Layer, Maps, described, frame
@@ -95,25 +96,29 @@ def _checked_model(design: Any, network: FittedNetwork, model: str | None, simul
     return model
 
 
-def reconstruction(
-    design: PathLike | FittedNetwork,
+def _reconstruction(
+    network: FittedNetwork,
     observations: Observations,
-    model: str | None,
+    model: str,
     exclude_flagged: bool,
-    simulation: Simulation | None = None,
-    variable: str | None = None,
+    simulation: Simulation | None,
+    variable: str | None,
     **reading: Any,
 ) -> Maps:
-    """`reconstruct`, but with the map not yet computed. `reading` is for `deploy`."""
-    network = design if isinstance(design, FittedNetwork) else read_network(design)
-    model = _checked_model(design, network, model, simulation)
+    """One variable's map, not yet computed. `reading` is for `deploy`."""
     units, name = network.info["units"], network.info["variable"]
     deployment = _without_breaks(
         deploy(network, observations, variable=variable, simulated=simulation is not None, **reading)
     )
     check_size(deployment.source, len(deployment.times), len(network.cells))
     notes, usable = Notes(), deployment.usable.tolist()
-    simulated = None if simulation is None else open_simulation(network, simulation, variable, deployment, notes)
+    try:
+        simulated = None if simulation is None else open_simulation(network, simulation, variable, deployment, notes)
+    except SensorsiteError as refusal:
+        if not reading.get("further"):
+            raise SensorsiteError(*refusal.args) from refusal  # and not as a variable that the readings lack
+        simulated = None
+        notes.add(f"{name} is mapped without the simulation: {refusal}")
 
     # Whether a sensor is sound does not depend on how one maps, so the sharpest model is always the judge.
     loo = {key: LeaveOneOut(mapper, network.cells, deployment) for key, mapper in network.models.items()}
@@ -146,7 +151,7 @@ def reconstruction(
 
     def compute(cells: Ints) -> dict[str, Floats]:
         predictive = posterior(cells)
-        return {"mean": predictive.mean, "std": predictive.std}
+        return {"mean": network.within_bounds(predictive.mean), "std": predictive.std}
 
     layers = {
         "mean": Layer(described(network, f"{name}, predictive mean", ancillary_variables="std")),
@@ -154,6 +159,45 @@ def reconstruction(
     }
     small = small.assign_attrs(learned_by(posterior))
     return Maps(small, network.cells, layers, compute, network.places.zones, deployment.values)
+
+
+def reconstructions(
+    design: PathLike | FittedNetwork,
+    observations: Observations,
+    model: str | None,
+    exclude_flagged: bool,
+    simulation: Simulation | None = None,
+    variable: str | None = None,
+    **reading: Any,
+) -> dict[str, Maps]:
+    """`reconstruct`, but with the maps not yet computed: the first variable's under "", and others by their folders."""
+    network = design if isinstance(design, FittedNetwork) else read_whole_network(design)
+    arguments = (observations, _checked_model(design, network, model, simulation), exclude_flagged)
+    if chosen := network.further(variable or ""):
+        return {"": _reconstruction(chosen, *arguments, simulation, None, **reading)}
+    attempts = {"": partial(_reconstruction, network, *arguments, simulation, variable, **reading)}
+    for folder, further in zip(network.info["also"], network.also.values(), strict=False):
+        background = None if isinstance(simulation, Field) else simulation
+        options: dict[str, Any] = reading | {"units": None, "further": True}
+        attempts[folder] = partial(_reconstruction, further, *arguments, background, None, **options)
+    maps, lacks = {}, {}
+    for folder, attempt in attempts.items():
+        try:
+            maps[folder] = attempt()
+        except MissingVariableError as error:
+            lacks[folder] = error
+    if not maps or (variable and "" in lacks):
+        raise lacks[""]
+    for folder, lack in lacks.items():
+        Notes().add(f"{folder or network.info['variable']} is not mapped. {lack}")
+    return maps
+
+
+def _in_one_dataset(maps: Mapping[str, Maps]) -> xr.Dataset:
+    """A further variable's names begin with its own, as in `wind_speed_mean`."""
+    datasets = [(prefix, one.to_dataset()) for prefix, one in maps.items()]
+    named = [found.rename({name: f"{key}_{name}" for name in found.data_vars if key}) for key, found in datasets]
+    return named[0] if len(named) == 1 else xr.merge(named, join="outer", compat="override", combine_attrs="override")
 
 
 @checked_arguments(design=DESIGN_ARGUMENT)
@@ -179,6 +223,7 @@ def reconstruct(
         simulation: A simulation of the readings' own hours, as a `Field` or anything that `open_field` reads. The map
             leans on it as far as the readings bear it out.
         variable: The name of the design's variable in the readings, or in the simulation, where it has another there.
+            The name of one of the design's further variables maps that one alone.
         stations: A table of where stations really stand, with `name` or `site`, `latitude`, `longitude` and `noise`.
         units: The readings' units. By default, those in the table's heading, or else the design's.
         exclude: The names or site numbers of stations to leave out.
@@ -186,7 +231,8 @@ def reconstruct(
         tables: Any of the keys of `tables` in config/README.md, to settle what a table leaves ambiguous.
 
     Returns:
-        `mean` and `std` on (time, site), and each station's errors and flag. docs/field.md lists the variables.
+        `mean` and `std` on (time, site), and each station's errors and flag. docs/field.md lists the variables. Each
+        further variable that the readings hold adds the same under its own name, as in `wind_speed_mean`.
 
     Example:
         >>> result = sensorsite.reconstruct("my_design", "readings.csv")
@@ -194,4 +240,5 @@ def reconstruct(
         ((48, 40), 0)
     """
     reading = {"stations": stations, "units": units, "exclude": exclude, "tables": tables}
-    return reconstruction(design, observations, model, exclude_flagged, simulation, variable, **reading).to_dataset()
+    maps = reconstructions(design, observations, model, exclude_flagged, simulation, variable, **reading)
+    return _in_one_dataset(maps)

@@ -14,6 +14,7 @@ from sensorsite.core.errors import Advice, SensorsiteError, Setting
 from sensorsite.core.field import Field
 from sensorsite.core.files import PathLike
 from sensorsite.core.notes import Notes, counted, offering, some
+from sensorsite.data.derived.recipes import derived_name
 from sensorsite.data.grids.grid import eastward
 from sensorsite.data.grids.in_memory import is_xarray
 from sensorsite.data.grids.selection import EmptyRegionError, describe_extent
@@ -52,7 +53,9 @@ def _surroundings(cells: Cells) -> dict[str, Any] | None:
 def _read(network: FittedNetwork, source: str, paths: Any, variable: str | None, in_readings: bool) -> Field:
     """The `variable`, unless only the readings have one of that name; else the design's, or the obvious temperature."""
     region = _surroundings(network.cells)
-    if variable is None or in_readings:
+    if derived_name(network.info["variable"]) and (variable is None or in_readings):  # no temperature stands in for it
+        variable = network.info["variable"]
+    elif variable is None or in_readings:
         for name in filter(None, (variable, network.info["variable"])):
             with suppress(SensorsiteError):
                 return open_field(paths, variable=name, region=region)

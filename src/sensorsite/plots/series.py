@@ -1,5 +1,7 @@
 """The map at a few cells through time, beside the truth."""
 
+from collections.abc import Callable
+
 import numpy as np
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
@@ -51,10 +53,17 @@ def quantile(predictive: Predictive, level: float) -> Floats:
 
 
 @styled
-def time_series(times: Times, truth: Floats, predictive: Predictive, sites: Ints, labels: StudyLabels) -> Figure:
-    """`truth` and `predictive` are (times, sites); `example_window` of them is shown."""
+def time_series(
+    times: Times,
+    truth: Floats,
+    predictive: Predictive,
+    sites: Ints,
+    labels: StudyLabels,
+    bounded: Callable[[Floats], Floats] = np.asarray,
+) -> Figure:
+    """`truth` and `predictive` are (times, sites); `example_window` of them is shown, `bounded` as the variable is."""
     shown = example_window(times)
-    bands = (truth, predictive.mean, quantile(predictive, 0.05), quantile(predictive, 0.95))
+    bands = (truth, *map(bounded, (predictive.mean, quantile(predictive, 0.05), quantile(predictive, 0.95))))
     times, colour = times[shown], SERIES_COLOURS[0]
     figure = new_figure(labels, 2.7 * len(sites) + 1.4, 4.9)
     grid = figure.subplots(2, len(sites), sharex=True, sharey="row", squeeze=False, height_ratios=(3, 2))

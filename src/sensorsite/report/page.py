@@ -21,7 +21,7 @@ from sensorsite.evaluate.summary import summarise
 from sensorsite.models.registry import MODELS, best_model
 from sensorsite.plots import words
 from sensorsite.plots.words import StudyLabels
-from sensorsite.report import answers, reality, summary
+from sensorsite.report import answers, reality, sharing, summary
 from sensorsite.report.sites import site_table, whereabouts
 from sensorsite.report.text_table import Sheet
 from sensorsite.report.web import render
@@ -53,7 +53,8 @@ class Experiment:
 class Contents:
     """`config` has this study alone under `studies`. `tables` holds the planner's rows by the table's name.
 
-    `data` is for the live planner's script.
+    `metrics` has the first variable's rows, and `all_metrics` those of the `further` variables too. `data` is for the
+    live planner's script.
     """
 
     labels: StudyLabels
@@ -66,6 +67,8 @@ class Contents:
     pictures: Mapping[str, Picture]
     data: Mapping[str, Any]
     experiments: Sequence[Experiment]
+    all_metrics: Sequence[Row] = ()
+    further: Sequence[Header] = ()
 
 
 def _versions() -> dict[str, str]:
@@ -96,6 +99,7 @@ def report_page(contents: Contents) -> str:
         **vars(contents),
         answers=answers,
         reality=reality,
+        sharing=sharing,
         models=MODELS,
         sites=site_table(contents.recommended["sites"], header.cells, labels),
         whereabouts=whereabouts(contents.recommended["sites"], header.cells, labels),
@@ -108,7 +112,7 @@ def report_page(contents: Contents) -> str:
         warnings=[
             *answers.forecast_warnings(contents.recommended, contents.metrics, labels),
             *answers.convergence_warnings(every_run),
-            *header.attrs["notes"],
+            *dict.fromkeys(note for stored in (header, *contents.further) for note in stored.attrs["notes"]),
             *(note for key in ("train", "test") for note in gap_notes(header.times, key, study[key])),
         ],
         periods={key: _period(header, study[key]) for key in ("train", "test")},

@@ -1,5 +1,7 @@
 """Minimum information loss on the simulation's own covariance."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from sensorsite.core.arrays import Ints
@@ -7,7 +9,7 @@ from sensorsite.design.places import Places
 from sensorsite.design.problem import Placement, Problem
 from sensorsite.design.search import greedy, swap
 from sensorsite.models.empirical.checks import checked_weights
-from sensorsite.models.empirical.criterion import VarianceReduction
+from sensorsite.models.empirical.criterion import JointReduction, VarianceReduction
 
 SEARCH_WORK = 40_000_000
 """A pass of swaps costs about places x sensors x (sensors + 20). This sets how many a design can afford."""
@@ -30,10 +32,24 @@ def _shaken(places: Places, chosen: Ints, rng: np.random.Generator) -> Ints:
     return greedy(lambda _: rng.random(len(places)), places, len(chosen), [*places.existing, *new[: len(new) // 2]])
 
 
+def _joint(problem: Problem, n: int, passes: int) -> JointReduction:
+    """Σ_v importance_v · V_v(S) / V_v(S_v) is to be least, where V_v(S) is the variance of v that the network S leaves.
+
+    S_v is a network for v alone, from greedy choice and swaps. Dividing by its variance takes the units out.
+    """
+    places = problem.places
+    others = (replace(problem, places=places.rated(one.noise), covariance=one.covariance) for one in problem.also)
+    parts = [gains(each) for each in (problem, *others)]
+    own = [part.left(swap(part, places, greedy(part, places, n), max_passes=passes)) for part in parts]
+    importance = [1.0, *(one.importance for one in problem.also)]
+    return JointReduction(parts, [weight / left for weight, left in zip(importance, own, strict=True)])
+
+
 def place(problem: Problem, n: int, seed: int) -> Placement:
     """Greedy choice, then swaps; then swaps again from random changes to the best network so far."""
-    places, gain, rng = problem.places, gains(problem), np.random.default_rng(seed)
+    places, rng = problem.places, np.random.default_rng(seed)
     passes = max(MIN_PASSES, SEARCH_WORK // (len(places) * max(n, 1) * (n + 20)))
+    gain = _joint(problem, n, passes) if problem.also else gains(problem)
     best = swap(gain, places, greedy(gain, places, n), max_passes=passes)
     highest = gain.total(best)
     for _ in range(min(MAX_RESTARTS, passes // PASSES_PER_RESTART)):

@@ -55,6 +55,7 @@ class VarianceReduction:
         self._prior, self._cell = prior, candidates.cell
         self._noise = prior.reading_noise(candidates.noise) + prior.gap_noise[self._cell]
         self._influence = _influence(prior, weights, landmarks)
+        self._whole = float(weights @ prior.variance / len(weights))
         self._known: dict[int, Floats] = {}
         self._alone = np.einsum("nk,nk->n", self._influence, self._influence)[self._cell]
         self._rows = np.empty((2, 0, len(self._cell)))
@@ -81,6 +82,10 @@ class VarianceReduction:
         self(chosen)
         among, influence = self._among(len(self._members))
         return float(np.trace(np.linalg.solve(among, influence)))
+
+    def left(self, chosen: Sequence[int] | Ints) -> float:
+        """The variance that remains with the chosen candidates."""
+        return max(self._whole - self.total(chosen), 1e-12 * self._whole)
 
     def _clear(self) -> None:
         self._members: list[int] = []
@@ -132,3 +137,16 @@ class VarianceReduction:
         overlap = innovation @ influence_rows - through_others @ covariance[:-1]
         self._variance -= sign * shared**2
         self._explained -= sign * shared * (2 * overlap - shared * (innovation @ influence @ innovation))
+
+
+class JointReduction:
+    """A weighted sum of several variables' `VarianceReduction`, over the same candidates."""
+
+    def __init__(self, parts: Sequence[VarianceReduction], factors: Sequence[float]) -> None:
+        self._terms = list(zip(factors, parts, strict=True))
+
+    def __call__(self, chosen: Sequence[int] | Ints) -> Floats:
+        return np.sum([factor * part(chosen) for factor, part in self._terms], axis=0)
+
+    def total(self, chosen: Sequence[int] | Ints) -> float:
+        return sum(factor * part.total(chosen) for factor, part in self._terms)
