@@ -1,6 +1,6 @@
 """Measure the accuracy of `mil_empirical` under `empirical` beside its peers. Exit with 1 if a target is missed.
 
-python benchmarks/accuracy.py [--shared FOLDER] [--only idaho england demo molene]
+python benchmarks/accuracy.py [--shared FOLDER] [--only idaho england demo molene sharing rain]
 """
 
 import sys
@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 from reporting import Target, table, verdict
 from studies import parser_with_shared, periods
+from variables import rain, sharing
 
 from sensorsite import Field, Scores, SensorsiteError, design_network, evaluate_network
 from sensorsite.core.arrays import Floats, Ints
@@ -127,6 +128,8 @@ STUDIES: dict[str, Callable[[Path], Iterator[Target]]] = {
     "england": partial(gridded, "england"),
     "demo": demo,
     "molene": molene,
+    "sharing": sharing,
+    "rain": rain,
 }
 
 

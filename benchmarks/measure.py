@@ -215,6 +215,23 @@ def _mapping(model: str, hours: int, cells: int, n: int) -> dict[str, Any]:
 empirical_map, hybrid_map = partial(_mapping, "empirical"), partial(_mapping, "hybrid")
 
 
+def several_variables(hours: int, cells: int, n: int, count: int) -> dict[str, Any]:
+    """A joint design with its models, from making the fields to scoring each, without the imports' time and memory."""
+    from sensorsite import design_network
+
+    def study(hours: int, cells: int, n: int) -> None:
+        fields = [replace(synthetic_field(hours, cells, 3 * i), variable=f"v{i}") for i in range(count)]
+        network = design_network(fields[0], n, also=fields[1:], models=["empirical", "hybrid"])
+        for field in fields:
+            network.evaluate(field)
+
+    study(24, 12, 3)
+    tracemalloc.start()
+    began = time.process_time()
+    study(hours, cells, n)
+    return {"seconds": time.process_time() - began, "MB": tracemalloc.get_traced_memory()[1] / 1e6}
+
+
 def season(hours: int, cells: int) -> dict[str, Any]:
     """Write season.nc: `hours` to train on and a fifth as many to test on. Gives the study's two periods."""
     import xarray as xr

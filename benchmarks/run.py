@@ -19,7 +19,8 @@ from processes import ONE_THREAD, ROOT, Cost, bayesnewton, job_costs, measure, t
 AUTHORS_STEPS = 150
 FIRST_RELEASE = "5ed6355"
 ENGLAND = ROOT.parent / "shared" / "studies" / "england.yaml"
-PARTS = ("england", "paper", "gaps", "filters", "empirical", "hybrid", "inputs", "scaling", "large", "domain")
+PARTS = ("england", "paper", "gaps", "filters", "empirical", "hybrid", "variables", "inputs")
+PARTS += ("scaling", "large", "domain")
 # Hours, cells and sensors.
 FULL = {"paper": (720, 314, 9), "gaps": (720, 314, 30), "large": (2208, 20_000, 50), "domain": (720, 150_000, 100)}
 TINY = {"paper": (24, 12, 3), "gaps": (24, 40, 30), "large": (60, 200, 4), "domain": (24, 600, 8)}
@@ -146,6 +147,14 @@ class Bench:
                 hybrid.result["seconds to map"] / measure(self.folder, "hybrid_map", *size, n).result["seconds to map"]
             )
             self.judge(f"hybrid with four times the {what}, growth in seconds to map", growth, at_most=4.8)
+
+    def variables(self) -> None:
+        hours, cells, n = self.size("paper")
+        print(f"{hours} hours x {10 * cells:,} cells, {n} sensors: a joint design of 2 variables, and of 8")
+        two, eight = (measure(self.folder, "several_variables", hours, 10 * cells, n, k, **ONE_THREAD) for k in (2, 8))
+        for what, cost in two.result.items():
+            print(f"  {cost:,.1f} and {eight.result[what]:,.1f} {what}")
+            self.judge(f"four times the variables, growth in {what}", eight.result[what] / cost, at_most=4.8)
 
     def inputs(self) -> None:
         hours, n = (48, 4) if self.tiny else (8760, 30)

@@ -11,7 +11,7 @@ from sensorsite.data.demo import write_demo
 from sensorsite.project import DEMO_CONFIG, ROOT
 
 SHARED = ROOT.parent / "shared"
-MOLENE = {"train": ["2014-01-01", "2014-01-20"], "test": ["2014-01-21", "2014-01-31"]}
+MOLENE = {"variable": "t", "train": ["2014-01-01", "2014-01-20"], "test": ["2014-01-21", "2014-01-31"]}
 
 
 def parser_with_shared(description: str | None) -> argparse.ArgumentParser:
@@ -25,15 +25,16 @@ def _split(study: dict[str, Any], paths: Any, **more: Any) -> tuple[Field, Field
     return field.during(study["train"]), field.during(study["test"])
 
 
-def periods(name: str, shared: Path) -> tuple[Field, Field]:
-    """`name` is demo (which is synthetic), molene, or a config in the shared studies/."""
+def periods(name: str, shared: Path, variable: str | None = None) -> tuple[Field, Field]:
+    """`name` is demo (which is synthetic), molene, or a config in the shared studies/. `variable` replaces its own."""
+    chosen = {"variable": variable} if variable else {}
     if name == "demo":
         study = read_config(DEMO_CONFIG)["studies"][0]
         with tempfile.TemporaryDirectory() as scratch:
             write_demo(Path(scratch) / "demo", **study["demo"])
-            return _split(study, Path(scratch) / "demo")
+            return _split(study | chosen, Path(scratch) / "demo")
     if name == "molene":
         folder = shared / "data" / "molene"
-        return _split(MOLENE, folder / "RADOMEH.tar.gz", variable="t", stations=folder / "weather_stations.csv")
+        return _split(MOLENE | chosen, folder / "RADOMEH.tar.gz", stations=folder / "weather_stations.csv")
     study = read_config(shared / "studies" / f"{name}.yaml")["studies"][0]
-    return _split(study, [shared / Path(path).relative_to("../shared") for path in study["paths"]])
+    return _split(study | chosen, [shared / Path(path).relative_to("../shared") for path in study["paths"]])

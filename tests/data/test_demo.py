@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 
 from sensorsite.data.demo import write_demo
 from sensorsite.data.sources import open_field
@@ -23,3 +24,12 @@ def test_the_seed_decides_the_bytes(tmp_path):
 
     assert content(0) == content(0) != content(1)
     assert open_field(tmp_path / "demo", region={"urban": True}).values.shape == (144, 40)
+
+
+def test_the_demo_has_humidity_and_wind_beside_its_released_temperatures(tmp_path):
+    write_demo(tmp_path / "demo", size="tiny")
+    air, humidity, wind = (open_field(tmp_path / "demo", variable=v) for v in ("T2", "relative_humidity", "wind_speed"))
+    assert (air.values.mean(), air.values[-1, -1]) == pytest.approx((30.69882, 37.16705), abs=1e-4)
+    assert humidity.synthetic and wind.synthetic
+    assert 5 < humidity.values.min() < humidity.values.max() < 100
+    assert 1 < wind.values.mean() < 6

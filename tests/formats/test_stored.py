@@ -5,6 +5,7 @@ held by each version that changed the store.
 """
 
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -48,6 +49,14 @@ def test_a_stored_design_that_is_saved_again_still_maps_as_it_did(sample, tmp_pa
     field = sensorsite.open_field(SAMPLES[0] / "field.zarr")
     for model, scores in sensorsite.evaluate_network(sensorsite.load_network(tmp_path), field).items():
         assert [scores.rmse, scores.npll] == pytest.approx(expected["scores"][model], rel=1e-6)
+
+
+def test_a_stored_further_variable_maps_as_it_did_within_its_bounds():
+    folder, field = Path(__file__).with_name("version5"), sensorsite.open_field(SAMPLES[0] / "field.zarr")
+    wind = replace(field, values=np.maximum(field.values[:, ::-1] - 15, 0), variable="wind_speed", units="m/s")
+    scores = sensorsite.load_network(folder / "design").evaluate(wind)
+    expected = json.loads((folder / "expected.json").read_text())["wind_speed"]
+    assert {model: one.rmse for model, one in scores.items()} == pytest.approx(expected, rel=1e-6)
 
 
 def test_the_ground_and_the_zones_that_were_stored_are_still_there():

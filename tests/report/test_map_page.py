@@ -56,6 +56,7 @@ def test_the_page_has_the_maps_in_time_each_station_and_the_flags(mapped, tmp_pa
         assert page.each("#station :checked") == ["=Roof (flagged)"]
         page.scroll_to("#mean-map")
         page.tap(*page.centre("#mean-map .marker", result["station"].values.tolist().index("Zürich Park")))
+        page.wait_until("document.querySelector('#station :checked').textContent === 'Zürich Park'")
         ((reading, prediction),) = page.evaluate(PLOTTED % ("reading", "[[...m.data.reading], [...m.data.prediction]]"))
         np.testing.assert_allclose(reading, faulty["Zürich Park"], rtol=1e-6)
         np.testing.assert_allclose(

@@ -162,8 +162,8 @@ class Design(NamedTuple):
         return f"results/{study}/{DESIGN.format(**self._asdict())}/{name}"
 
     def scores(self, study, variable=None):
-        name = "/".join([DESIGN.format(**self._asdict()), *(["also", variable] if variable else [])])
-        return f"results/{study}/scores/{name}.npz"
+        folder = f"results/{study}/scores/{DESIGN.format(**self._asdict())}"
+        return f"{folder}/also/{variable}.npz" if variable else f"{folder}.npz"
 
 
 def designs_at(sensors):

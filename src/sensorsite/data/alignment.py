@@ -35,7 +35,8 @@ def _network_step(own: Ints, rows: pd.DataFrame, *, free: bool) -> int:
     hours = rows["seconds"] + Step(HOUR).shift(rows["seconds"].to_numpy())
     staggered = hours.nunique() > 1.25 * (1 + (hours.max() - hours.min()) / step) and step <= 24 * HOUR
     shared = hours.nunique() <= 1.25 * hours.groupby(rows["station"]).nunique().max()
-    return step if step % HOUR or (free and staggered and not shared) else HOUR
+    regular = rows.groupby("station").size().median() > 3  # fewer readings may just be what gaps have left
+    return step if step % HOUR or (free and staggered and regular and not shared) else HOUR
 
 
 def _shifts(step: Step, rows: pd.DataFrame, own: Ints) -> Ints:

@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 from fields import grid_cells
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from sensorsite.core.csv_files import read_csv, write_csv
@@ -213,6 +213,7 @@ def test_bad_readings(table, text, options, message):
         read_readings(table(text), options)
 
 
+@example(270, "", False)  # its gaps leave each station with readings two hours apart
 @given(st.integers(0, 10**6), st.sampled_from(["", "NA", "nan", "mq", "-9999", "#N/A", "-", "NULL"]), st.booleans())
 def test_long_and_wide_tables_and_data_frames_agree(tmp_path_factory, seed, mark, continental):
     rng, folder = np.random.default_rng(seed), tmp_path_factory.mktemp("readings")

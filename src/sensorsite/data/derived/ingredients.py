@@ -99,14 +99,28 @@ INGREDIENTS = {
     **{name: _wrf_total(name) for name in ("RAINNC", "RAINC", "RAINSH")},
     **{name: _wrf_total(name, "1") for name in ("I_RAINNC", "I_RAINC")},
 }
-_ENDINGS = r"(ms|mm|mph|kts?|knots|kmh|kph|hpa|kpa|mb|mbar|pct)?(avg|mean|tot|set\d)?"
+_UNIT_ENDINGS = {"ms": "m/s", "mps": "m/s", "kt": "knot", "in": "inch", "inhg": "inHg", "pct": "%"}
+_UNIT_ENDINGS |= {text: text for text in ("mm", "mph", "kts", "knots", "kmh", "kph", "hpa", "kpa", "mb", "mbar")}
+_ENDINGS = rf"(?P<units>{'|'.join(_UNIT_ENDINGS)})?(avg|mean|tot|set\d)?"
+_ASOS_UNITS = {"sknt": "knot", "sped": "mph", "p01i": "inch", "p01m": "mm"}
+
+
+def _plain(name: str) -> str:
+    return re.sub(r"[\W_]", "", name.lower())
+
+
+def _units_by_name(key: str, name: str) -> str:
+    """Those that a name such as `wind_speed_mph` states, if any."""
+    fits = (re.fullmatch(f"({names}){_ENDINGS}", _plain(name)) for names in INGREDIENTS[key].names)
+    stated = (_UNIT_ENDINGS[fit["units"]] for fit in fits if fit and fit["units"])
+    return next(stated, _ASOS_UNITS.get(_plain(name), ""))
 
 
 def _doubt(key: str, name: str, description: str) -> int | None:
     """How doubtful it is that a variable is this ingredient, from 0 up; None if it is not."""
     if key == "dew":
         return 0 if kind_of(name, description) is Kind.DEW_POINT else None
-    ingredient, plain = INGREDIENTS[key], re.sub(r"[\W_]", "", name.lower())
+    ingredient, plain = INGREDIENTS[key], _plain(name)
     told = ingredient.described and re.match(ingredient.described, description.lower().replace("_", " "))
     fits = [re.fullmatch(f"({pattern}){_ENDINGS}", plain) for pattern in ingredient.names]
     return next((doubt for doubt, fit in enumerate([*fits, told]) if fit), None)
@@ -138,8 +152,8 @@ def scale_from(units: str, key: str, step_seconds: int = 0) -> Scale | None:
 def scale_of(
     key: str, source: str, name: str, units: str, sample: Callable[[], Floats], notes: Notes, step_seconds: int = 0
 ) -> Scale:
-    """Like `scale_from`, but values without units go by the size of a `sample`, and wrong units are refused."""
-    ingredient = INGREDIENTS[key]
+    """Like `scale_from`, but values without units go by their name or a `sample`'s size. Wrong units are refused."""
+    ingredient, units = INGREDIENTS[key], units or _units_by_name(key, name)
     if units.lower() in ("", *NO_UNITS) and ingredient.unlabelled:
         largest = np.fmax.reduce(np.abs(sample()), axis=None, initial=0.0) if len(ingredient.unlabelled) > 1 else 0.0
         stated, units = units, next(text for least, text in ingredient.unlabelled if largest >= least)

@@ -149,15 +149,16 @@ def _measure(table: Table, column: Column | None, found: dict[str, str], wanted:
     """From the `column`, or without one derived from the ingredients that are `found`."""
     if column is not None:
         return Measure(column.name, _stated_units(table, column, wanted), table.numbers(column), [column])
-    if (name := _to_derive(wanted)) is None:
-        sought = wanted.variable or (wanted.modelled.variable if wanted.modelled else None)
+    name, sought = _to_derive(wanted), wanted.variable or (wanted.modelled.variable if wanted.modelled else None)
+    recipe = recipe_for(name, found) if name else None
+    if name and recipe is None and derived_name(sought):
+        raise missing_ingredients(table.source, name, found)
+    if name is None or recipe is None:
         raise MissingVariableError(
             f"{table.source}: has no column {sought or 'of obvious values or temperatures'}. Its columns are: "
             f"{table.headings}. Head the one that is meant `{sought if wanted.further else 'value'}`.",
             Advice("Or name it in {}.", Setting("variable")),
         )
-    if (recipe := recipe_for(name, found)) is None:
-        raise missing_ingredients(table.source, name, found)
     columns = {key: cast(Column, table.named(heading)) for key, heading in recipe.items()}
     values = derive_rows(table, name, columns, wanted.units, notes)
     return Measure(name, DERIVED[name].units, values, list(columns.values()), derived=True)
