@@ -67,3 +67,11 @@ def test_plain_snakemake_in_a_clone_plans_the_demo_under_the_profile(tmp_path):
     text = succeed(command, ROOT)
     assert "results/demo/report.html" in text
     assert "gpu=1" in text
+
+
+def test_further_variables_are_packed_into_groups_that_do_not_wait_for_each_other(tmp_path):
+    """Snakemake refuses groups that depend on each other in a circle."""
+    run = small_run(
+        tmp_path, {"also": ["wind_speed"]}, device="cpu", strategies=["mil", "mil_empirical", "imse"], sensors=[6]
+    )
+    assert {"design_further", "evaluate_further", "sharing"} <= requests(run, **SITE).keys()

@@ -61,6 +61,16 @@ def _registry() -> Any:
     return registry
 
 
+def _is_unit(text: str) -> bool:
+    import pint
+
+    try:
+        _registry().parse_units(text)
+    except pint.PintError:
+        return False
+    return True
+
+
 def _defined(units: str, to: str) -> Scale | None:
     if not all(re.fullmatch(r"1|(?:[^\W\d]|[°% /.]|\*\*-?\d(?!\s*\*\*)|(?<=H)2){1,60}", text) for text in (units, to)):
         return None  # Pint would evaluate any arithmetic
@@ -69,7 +79,9 @@ def _defined(units: str, to: str) -> Scale | None:
     registry = _registry()
     for exact_case in (True, False):
         try:
-            given, wanted = (registry.parse_units(text, case_sensitive=exact_case) for text in (units, to))
+            # Capitals may be careless, as in PA. A unit that is defined in lower case, such as mm, is meant as it is.
+            exact = {text: exact_case or (text.islower() and _is_unit(text)) for text in (units, to)}
+            given, wanted = (registry.parse_units(text, case_sensitive=exact[text]) for text in (units, to))
             zero, one = (registry.Quantity(value, wanted).m_as(given) for value in (0.0, 1.0))
         except (pint.PintError, ValueError, TypeError, AssertionError):
             continue

@@ -15,7 +15,7 @@ def _label(row: Row) -> str:
 
 
 def _cost(row: Row, key: str) -> str:
-    return f"{row[key] / row['own_rmse'] - 1:+.0%}" if row["own_rmse"] else ""
+    return f"{row[key] / row['own_rmse'] - 1:+z.0%}" if row["own_rmse"] else ""
 
 
 def sharing_table(rows: Sequence[Row]) -> TextTable:

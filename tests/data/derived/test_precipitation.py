@@ -1,7 +1,10 @@
 """Rain that models write as a running total comes back as the amount in each step."""
 
+from itertools import product
+
 import numpy as np
 import pytest
+from data.grids.grib import write_grib
 from data.seasons import HOUR, SPACE, START, cf, save, stamp, wrf
 
 from sensorsite import SensorsiteError, open_field
@@ -124,8 +127,9 @@ def test_era5_land_packed_into_short_integers(tmp_path):
 @pytest.mark.parametrize(
     ("name", "units", "factor"), [("tp", "m", 1e-3), ("pr", "kg m-2 s-1", 1 / 3600), ("precip", "mm/day", 24)]
 )
-def test_amounts_and_rates_are_only_converted(name, units, factor):
+def test_amounts_and_rates_are_only_converted(name, units, factor, caplog):
     field = precipitation(reanalysis(RAIN * factor, units, name))
+    assert not caplog.text
     np.testing.assert_allclose(field.values, RAIN.reshape(73, -1), atol=1e-9)
 
 
@@ -137,3 +141,16 @@ def test_a_raw_total_gets_a_warning_and_a_raw_amount_none(caplog):
     open_field(rainy_wrf()[0], variable="RAINNC")
     assert "RAINNC is accumulated since the start of the run" in caplog.text
     assert "precipitation" in caplog.text
+
+
+def test_era5_as_grib_has_its_rain_in_forecasts_beside_its_temperature(tmp_path):
+    grid = {"Ni": 4, "Nj": 3, "iDirectionIncrementInDegrees": 1, "jDirectionIncrementInDegrees": 1}
+    grid |= {"latitudeOfFirstGridPointInDegrees": 52, "latitudeOfLastGridPointInDegrees": 50}
+    grid |= {"longitudeOfFirstGridPointInDegrees": 0, "longitudeOfLastGridPointInDegrees": 3}
+    messages = [("2t", 6, lambda latitude, _: 230 + latitude, {})]
+    for hour, step in product((6, 18), range(1, 13)):
+        keys, metres = {"stepType": "accum", "stepRange": f"{step - 1}-{step}"}, RAIN[hour + step, ::-1].ravel() / 1000
+        messages.append(("tp", hour, lambda *_, metres=metres: metres, keys))
+    field = precipitation(write_grib(tmp_path / "era5.grib", "regular_ll_sfc_grib1", messages, **grid))
+    assert field.times[0] == START + 7 * HOUR
+    np.testing.assert_allclose(field.values, RAIN[7:31].reshape(24, -1), atol=1e-4)

@@ -96,7 +96,8 @@ export class FieldMap {
       if (zones.length) plot.multi_polygons({ xs, ys, fill_color: null, line_width: 1.5, ...look });
     }
     const [names, x, y] = [0, 1, 2].map((k) => map.towns.map((town) => town[k]));
-    const look = { y_offset: -3, text_font_size: "11px", text_font_style: "italic" };
+    const legible = { background_fill_color: "white", background_fill_alpha: 0.55 };
+    const look = { y_offset: -3, text_font_size: "11px", text_font_style: "italic", ...legible };
     this.towns = names.length ? [plot.scatter({ x, y, size: 4, color: INK }), this.write(x, y, names, look)] : [];
   }
 
