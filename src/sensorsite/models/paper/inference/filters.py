@@ -17,16 +17,9 @@ from typing import Any
 import numpy as np
 from jaxtyping import Array, Float, Int
 
+from sensorsite.models.paper.inference.even_filter import evenly_spaced, log_evidence
 from sensorsite.models.paper.inference.runtime import jax, jnp
 from sensorsite.models.paper.temporal import StateSpace
-
-
-def _log_evidence(
-    mean: Float[Array, "T M"], variance: Float[Array, "T M"], precision: Float[Array, "M"], p: Float[Array, "T M"]
-) -> Float[Array, ""]:
-    """From each time's prediction given the times before it."""
-    spread = 1 + precision * variance
-    return 0.5 * jnp.sum((2 * mean * p - precision * mean**2 + variance * p**2) / spread - jnp.log(spread))
 
 
 def _paired(a: Float[Array, "U D D"]) -> Float[Array, "U D D+1 D*(D+1)"]:
@@ -34,11 +27,6 @@ def _paired(a: Float[Array, "U D D"]) -> Float[Array, "U D D+1 D*(D+1)"]:
     d = a.shape[1]
     keeps_mean = jnp.pad(a, ((0, 0), (0, 1), (0, 1))) + np.diag(np.eye(d + 1)[d])
     return (a[:, :, None, :, None] * keeps_mean[:, None, :, None, :]).reshape(-1, d, d + 1, d * (d + 1))
-
-
-def _at(matrices: Array, gap: Array) -> Array:
-    """Even steps have one matrix, and then a scan need not copy it out at every time."""
-    return matrices[0] if len(matrices) == 1 else matrices[gap]
 
 
 def _filter(system: StateSpace, step: Array, precision: Array, information: Array) -> tuple[Array, Any]:
@@ -64,12 +52,12 @@ def _filter(system: StateSpace, step: Array, precision: Array, information: Arra
         shrink, innovation = 1 / (1 + precision * variance), p - precision * mean
         change = jnp.concatenate([k * precision, innovation[None]]) * shrink
         filtered = moments + (k[:, None] * change).reshape(flat, modes)
-        return _at(moves, gap) @ filtered, (filtered, seen)
+        return moves[gap] @ filtered, (filtered, seen)
 
     _, (filtered, seen) = jax.lax.scan(advance, jnp.zeros((flat + d + 2, modes)), (step, information))
     k, mean, variance = prediction(seen)
     kept = system, step, precision, information, filtered.reshape(-1, d, d + 1, modes), k, mean, variance
-    return _log_evidence(mean, variance, precision, information), kept
+    return log_evidence(mean, variance, precision, information), kept
 
 
 def _gradient(kept: Any, cotangent: Array) -> tuple[Any, ...]:
@@ -91,7 +79,7 @@ def _gradient(kept: Any, cotangent: Array) -> tuple[Any, ...]:
 
     def retreat(later: Array, inputs: tuple[Array, ...]) -> tuple[Array, Any]:
         gap, gain, shrink, innovation = inputs
-        z = (_at(back, gap) @ later.reshape(-1, modes)).reshape(later.shape)
+        z = (back[gap] @ later.reshape(-1, modes)).reshape(later.shape)
         projected = jnp.sum(gain[:, None] * z, axis=0)
         n_gain, correction = projected[:d], projected[d]  # N g and gᵀr
         u = precision * (column * (shrink + precision * jnp.sum(gain * n_gain, axis=0)) / 2 - n_gain)
@@ -112,12 +100,8 @@ def _gradient(kept: Any, cotangent: Array) -> tuple[Any, ...]:
         return sum((explained[:, j] * vector[:, j, None] for j in range(1, d)), explained[:, 0] * vector[:, :1])
 
     shifted = state - explain(in_mean)
-    if len(a) == 1:  # the sum over times comes first, as one large product
-        sums = jnp.einsum("tikm,tljm->iklj", n, explained)
-        in_transitions = (jnp.einsum("tim,tjm->ij", r, shifted) + jnp.sum(sums * a[0, :, :, None], axis=(1, 2)))[None]
-    else:
-        each = jnp.einsum("tim,tjm->tij", r, shifted) + jnp.einsum("tikm,tkl,tljm->tij", n, a[step], explained)
-        in_transitions = jax.ops.segment_sum(each, step, len(a))
+    each = jnp.einsum("tim,tjm->tij", r, shifted) + jnp.einsum("tikm,tkl,tljm->tij", n, a[step], explained)
+    in_transitions = jax.ops.segment_sum(each, step, len(a))
 
     # In h it is E[(p − λ v) x] under the posterior; x's moments are the filtered ones corrected by P Aᵀ r and P N k.
     residual = information - precision * smoothed
@@ -132,11 +116,18 @@ def _gradient(kept: Any, cotangent: Array) -> tuple[Any, ...]:
 
 
 @jax.custom_vjp
-def sequential(
-    system: StateSpace, step: Int[Array, "T"], precision: Float[Array, "M"], information: Float[Array, "T M"]
-) -> Float[Array, ""]:
-    """One scan forward in time, and for the gradient one backward."""
+def _at_any_steps(system: StateSpace, step: Array, precision: Array, information: Array) -> Array:
     return _filter(system, step, precision, information)[0]
 
 
-sequential.defvjp(_filter, _gradient)
+_at_any_steps.defvjp(_filter, _gradient)
+
+
+def sequential(
+    system: StateSpace, step: Int[Array, "T"], precision: Float[Array, "M"], information: Float[Array, "T M"]
+) -> Float[Array, ""]:
+    """One scan forward in time, and for the gradient one backward. Evenly spaced times have a quicker form."""
+    a, h = system
+    if len(a) == 1:
+        return evenly_spaced(a[0], h, precision, information)
+    return _at_any_steps(system, step, precision, information)
