@@ -69,6 +69,19 @@ def test_the_parallel_filter_equals_the_sequential_one_and_the_dense_formula():
         np.testing.assert_allclose(a, b, rtol=1e-10, atol=1e-10)
 
 
+@pytest.mark.parametrize(("noise", "lengthscale"), [(1e-5, 5.0), (1e-3, 300.0)])
+def test_over_a_year_of_hours_the_filter_for_even_steps_does_not_drift(noise, lengthscale):
+    """It never forms the covariance, whose recursion in the general filter forgets its rounding errors."""
+    params, values, hours, xy = dense.random_problem(2, times=8760)
+    params |= {"noise": np.array(noise), "short_lengthscale": np.array(lengthscale)}
+    data = Data.on_device(np.cumsum(values, axis=0) / 100, hours, xy)
+    as_if_uneven = data._replace(steps=data.steps._replace(lengths=np.array([2.0, 7.0])))
+    structure = Structure(temporal=TemporalKernel("matern32"))
+    one, other = (jax.tree.leaves(bound_and_gradient(params, d, structure, False)) for d in (data, as_if_uneven))
+    for a, b in zip(one, other, strict=True):
+        assert np.linalg.norm(a - b) <= 1e-8 * np.linalg.norm(b)
+
+
 def test_the_parallel_filter_lowers_for_cuda_to_one_graph_of_batched_factors_whatever_the_length():
     def lowered(times):
         params, *field = dense.random_problem(0, times=times, sensors=5)

@@ -82,17 +82,24 @@ def parallel(
     within = (moves @ h @ h)[:, :-1, :-1] * real[:, :, None] * real[:, None, :]
     with_first, with_next = (h @ moves[:, :-1, 0]) * real[:, :, None], moves[:, -1, :-1] @ h
     scale = precision[:, None, None]
+    # The state is the one matrix [[X, m], [mᵀ, 0]]. With G = [[U, 0], [A, 0], [0, 1]], G state Gᵀ holds every product
+    # that a block needs of it. Few products make a small graph, which compiles quickly.
+    g = jnp.pad(jnp.concatenate([with_first, moves[:, -1, 0]], axis=1), ((0, 0), (0, 1), (0, 1)))
+    g += np.pad([[1.0]], ((length + d, 0), (d, 0)))
+    is_x = np.pad(np.ones((d, d)), (0, 1))
+    is_m = 1 - is_x - np.pad([[1.0]], (d, 0))
 
-    def advance(state: tuple[Array, Array], block: tuple[Array, ...]) -> tuple[tuple[Array, Array], Array]:
-        (mean, explained), (k, u, v, a, p) = state, block
-        forecast, seen = u @ mean, u @ explained
-        covariance, cross, innovation = k - seen @ u.T, v - seen @ a.T, p - scale * forecast
+    def advance(state: Array, block: tuple[Array, ...]) -> tuple[Array, Array]:
+        prior, g, p = block
+        g = jnp.broadcast_to(g, (modes, *g.shape))
+        seen, ahead = jnp.split(g @ state @ g.mT, [length], axis=1)
+        covariance, cross = jnp.split(prior - seen[..., :-1], [length], axis=2)
+        forecast = seen[..., -1:]
+        innovation = p - scale * forecast
         columns = jnp.concatenate([cross, innovation, covariance @ innovation], axis=2)
         products, log_determinants = _through_inverse(np.eye(length) + scale * covariance, columns)
-        gained = (forecast.mT @ (p + innovation))[:, 0, 0] + products[:, d, d + 1] - log_determinants
-        state = a @ mean + products[:, :d, d : d + 1], a @ explained @ a.T + scale * products[:, :d, :d]
-        return state, gained / 2
+        gained = jnp.sum(forecast * (p + innovation), axis=(1, 2)) + products[:, d, d + 1] - log_determinants
+        return ahead[..., length:] + (scale * is_x + is_m) * products[:, :-1, :-1], gained / 2
 
-    start = jnp.zeros((modes, d, 1)), jnp.zeros((modes, d, d))
-    blocks = within, with_first, with_next, moves[:, -1, 0], _in_blocks(information).mT[..., None]
-    return jnp.sum(jax.lax.scan(advance, start, blocks)[1])
+    blocks = jnp.concatenate([within, with_next], axis=2), g, _in_blocks(information).mT[..., None]
+    return jnp.sum(jax.lax.scan(advance, jnp.zeros((modes, d + 1, d + 1)), blocks)[1])
