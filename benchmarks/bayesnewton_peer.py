@@ -95,7 +95,7 @@ def main() -> None:
         "likelihood": options.likelihood,
         "steps": options.steps,
         "first_step_seconds": seconds[0],
-        "step_seconds": float(np.median(seconds[1:])),
+        "step_seconds": min(seconds[1:]),
         "step_cpu_seconds": float(np.median(cpu_seconds[1:])),
         "peak_rss_bytes": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
         * (1 if sys.platform == "darwin" else 1024),

@@ -18,18 +18,18 @@ CAP_BYTES = 10**9
 
 
 def gaps_over_whole(hours: int, n: int) -> float:
-    """The CPU time of `reconstruct` with 5% of the readings missing, over that with none."""
+    """The CPU time of `reconstruct` with 5% of the readings missing, over that with none; the less of two."""
     field = synthetic_field(hours + 720, 10 * n)
     train = field.during([str(field.times[0]), str(field.times[719])])
     network = sensorsite.design_network(train, n, models=["empirical", "hybrid"])
     whole = pd.DataFrame(field.values[720:, network.places.cell], field.times[720:], network.places.cell)
     gappy = whole.mask(np.random.default_rng(0).random(whole.shape) < 0.05)
     seconds = []
-    for readings in (whole[:24], whole, gappy):
+    for readings in (whole[:24], whole, gappy, whole, gappy):
         began = time.process_time()
         sensorsite.reconstruct(network, readings)
         seconds.append(time.process_time() - began)
-    return seconds[2] / seconds[1]
+    return min(seconds[2::2]) / min(seconds[1::2])
 
 
 def slowest_refusal() -> float:

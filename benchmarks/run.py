@@ -57,10 +57,10 @@ class Bench:
         command += ["--field", results / "field.zarr", "--siting", results / "siting.npz", "--strategy", "mil"]
         command += ["--n", self.size("paper")[2], "--seed", 0, "--settings", json.dumps(settings), "--device", "cpu"]
         command += ["--design", "design/design.json", "--origin"]
-        repeats = 1 if self.tiny else 3
+        repeats = 1 if self.tiny else 5
         runs = [timed(command, folder, JAX_COMPILATION_CACHE_DIR=tempfile.mkdtemp(dir=folder)) for _ in range(repeats)]
         bound = json.loads((folder / "design/design.json").read_text())["bound"]
-        return sorted(runs, key=lambda run: run.seconds)[repeats // 2], bound
+        return min(runs, key=lambda run: run.seconds), bound  # as of bayesnewton's steps, the quickest counts
 
     def paper(self) -> None:
         folder, (hours, _, n) = self.folder / "paper", self.size("paper")
@@ -76,7 +76,9 @@ class Bench:
 
         whole, path = AUTHORS_STEPS * step, measure(folder, "authors_bounds", AUTHORS_STEPS).result["bounds"]
         design, bound = self.one_design(folder, "matern32")
-        print(f"  bayesnewton's design: {whole:,.0f} s ({AUTHORS_STEPS} x its median step, not run in full), ", end="")
+        print(
+            f"  bayesnewton's design: {whole:,.0f} s ({AUTHORS_STEPS} x its quickest step, not run in full), ", end=""
+        )
         print(f"{peer.megabytes:,.0f} MB, bound {path[-1]:,.1f} (its steps replayed on our bound)")
         print(f"  sensorsite's, same kernels: {design.seconds:.2f} s, {design.megabytes:,.0f} MB, bound {bound:,.1f}")
         drift = abs(path[peer.result["steps"]] / peer.result["bound"] - 1)

@@ -9,7 +9,15 @@ import pytest
 import xarray as xr
 from fields import toy_field
 
-from sensorsite import SensorsiteError, design_network, load_network, network_from_sites, reconstruct, simulator_bias
+from sensorsite import (
+    Field,
+    SensorsiteError,
+    design_network,
+    load_network,
+    network_from_sites,
+    reconstruct,
+    simulator_bias,
+)
 from sensorsite.cli.entry import main
 
 TRAIN, TEST = ["2020-06-01", "2020-06-03"], ["2020-06-04", "2020-06-05"]
@@ -130,6 +138,27 @@ def test_the_bias_of_a_further_variable(network, readings):
     result = simulator_bias(network, readings, replace(test, values=test.values + 1), variable="wind_speed")
     assert result["bias"].values[:, network.places.cell].mean() == pytest.approx(1, abs=0.1)
     assert result["corrected"].min() >= 0
+
+
+def test_a_derived_variable_is_also_derived_from_observations_readings_and_a_simulation():
+    wind = replace(WIND, values=WIND.values + 2)
+    cells, (train, test) = np.arange(0, 42, 5), (wind.during(period) for period in (TRAIN, TEST))
+
+    def table(field):
+        rows = pd.MultiIndex.from_product([field.times, cells], names=["time", "site"])
+        speed, where = field.values[:, cells].ravel(), rows.get_level_values("site")
+        places = {"latitude": field.cells.latitude[where], "longitude": field.cells.longitude[where]}
+        return pd.DataFrame({"u10": 0.6 * speed, "v10": 0.8 * speed, "T2": 20.0, **places}, rows).reset_index()
+
+    real_train, real_test = (table(replace(one, values=one.values + 0.5)) for one in (train, test))
+    network = design_network(train, 3, models=["hybrid"], observations=real_train)
+    assert network.expected_real_rmse is not None
+    grid = Field(**vars(test)).to_xarray()
+    simulation = xr.Dataset({"u10": -0.8 * grid, "v10": 0.6 * grid, "t2m": (0 * grid + 280).assign_attrs(units="K")})
+    bias = simulator_bias(network, real_test, simulation)
+    assert bias["bias"].values[:, cells].mean() == pytest.approx(-0.5, abs=0.05)
+    mapped = reconstruct(network, real_test, simulation=simulation)
+    np.testing.assert_allclose(mapped["mean"][:, cells], test.values[:, cells] + 0.5, atol=0.3)
 
 
 @pytest.mark.parametrize(
