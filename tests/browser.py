@@ -110,8 +110,11 @@ class Page:
 
     def drag(self, start, end):
         halfway = [(a + b) / 2 for a, b in zip(start, end, strict=True)]
-        for phase, point in ((0, start), (1, halfway), (1, end), (2, end)):
+        for phase, point in ((0, start), (1, halfway), (1, end)):
             self.pointer(phase, *point)
+        if self._phone:  # a finger that lifts while it moves starts a fling, and the next tap only stops that
+            time.sleep(0.3)
+        self.pointer(2, *end)
         self.painted()
 
     def tap(self, x, y):
