@@ -67,6 +67,7 @@ def test_a_study_of_one_variable_has_no_trace_of_others(tiny_run):
 
 def test_a_variable_that_cannot_be_derived_stops_the_run_with_its_cause(tmp_path):
     done = Run(tmp_path, config(["precipitation"])).start(check=False)
+    assert "sensorsite: error: precipitation: " in done.stdout
     assert done.returncode and "lacks RAINNC" in done.stdout and "Traceback" not in done.stdout
 
 

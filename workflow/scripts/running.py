@@ -57,10 +57,12 @@ def prepare_libraries(threads: str) -> None:
 
 
 def start_log(path: Path) -> None:
-    """Everything goes to the log file; warnings and errors also to the terminal."""
+    """Everything goes to the log file; warnings and errors also to the terminal. They name a further variable."""
+    further = re.search(r"/also/([^/%]+)(/logs/|\.log$)", path.as_posix())
+    message = f"{further[1]}: %(message)s" if further else "%(message)s"
     to_file, to_terminal = logging.FileHandler(path, "w", encoding="utf-8"), logging.StreamHandler()
-    to_file.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(message)s", "%H:%M:%S"))
-    to_terminal.setFormatter(logging.Formatter(f"%(levelname)s ({str(path).replace('%', '%%')}): %(message)s"))
+    to_file.setFormatter(logging.Formatter(f"%(asctime)s %(levelname)s {message}", "%H:%M:%S"))
+    to_terminal.setFormatter(logging.Formatter(f"%(levelname)s ({str(path).replace('%', '%%')}): {message}"))
     to_terminal.setLevel(logging.WARNING)
     logging.basicConfig(handlers=[to_file, to_terminal], force=True)
     logging.captureWarnings(True)
