@@ -26,7 +26,7 @@ def main(report: Path) -> dict[str, float]:
         page.scroll_to("#your-map")
         page.evaluate(TIMER)
         figures = set()
-        # The first sensors of the network are the dearest to pick up, since all the later ones are then redone.
+        # The first sensors of the network are the dearest to pick up, since each changes places with all later ones.
         for sensor in range(min(SENSORS, len(page.each("#your-map .marker")))):
             x, y = page.centre("#your-map .marker", sensor)
             page.pointer(0, x, y)

@@ -116,6 +116,19 @@ def test_after_a_drag_an_add_and_a_removal_the_error_is_python_s(show, table, ti
     assert page.requests == []
 
 
+def test_many_drags_over_other_sensors_leave_no_trace_in_the_error(show, table):
+    planned = Planned(FIELD, 10, {})
+    page, free = show(planned), np.setdiff1d(np.arange(len(FIELD.cells)), planned.network.sensors.cell)
+    first = error(page)
+    for index in (0, 7, 3, 9, 1, 4):
+        page.drag(marker(page, index), marker(page, 5))
+        assert "stand in the same cell" in problems(page)
+        type_position(page, FIELD.cells.latitude[free[index]], FIELD.cells.longitude[free[index]])
+    assert error(page) == pytest.approx(planned.estimate(table(page)), rel=1e-4) and error(page) > 1.01 * first
+    page.click("#reset")
+    assert error(page) == pytest.approx(first, rel=1e-9)
+
+
 def test_the_downloaded_table_runs_as_a_study_and_its_names_stay_text(show, table, tmp_path):
     page = show(policy=True)
     assert page.each(f"{MARKERS} span")[:2] == ["<script>alert(2)</script>", "=1+1 $a_b$"]

@@ -111,8 +111,9 @@ export class FieldMap {
       this.source.data = { ...this.source.data, value: values };
       return;
     }
-    const pixels = new Float32Array(raster.cell.length);
-    for (let i = 0; i < pixels.length; i++) pixels[i] = raster.cell[i] < 0 ? NaN : values[raster.cell[i]];
+    const { cell } = raster;
+    const pixels = new Float32Array(cell.length).fill(NaN);
+    for (let i = 0; i < cell.length; i++) if (cell[i] >= 0) pixels[i] = values[cell[i]];
     const shape = [raster.height, raster.width];
     this.source.data = { image: [Bokeh.require("core/util/ndarray").ndarray(pixels, { dtype: "float32", shape })] };
   }

@@ -128,7 +128,8 @@ export class Plan {
     while (pool.length) {
       const share = (k) => pool[Math.floor(((k * 0.618034) % 1) * pool.length)];
       for (const i of pool.length <= tries ? pool : Array.from({ length: tries }, (_, k) => share(k))) {
-        const error = this.estimate.mean(this.estimate.next({ cell: places.cell[i], noise: places.noise[i] }).error);
+        const step = this.estimate.next({ cell: places.cell[i], noise: places.noise[i] });
+        const error = this.estimate.mean(this.estimate.errorWith(step));
         if (!best || error < best.error) best = { error, point: this.places.at(i) };
       }
       const km = this.places.kmFrom(best.point);

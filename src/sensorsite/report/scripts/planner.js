@@ -43,7 +43,9 @@ class Planner {
     const { plan, data } = this;
     const [errors, problems] = [plan.errors(), plan.problems()];
     this.chosen = chosen;
-    this.yours.show(errors.byCell, this.limits, data.units);
+    // Painting is most of an answer's time, and merely choosing a sensor needs none.
+    if (this.painted !== plan.estimate.error) this.yours.show(errors.byCell, this.limits, data.units);
+    this.painted = plan.estimate.error;
     const describe = (sensor) => ({
       text: plan.label(sensor),
       existing: sensor.existing,
