@@ -179,11 +179,11 @@ class Bench:
         (self.folder / "first.tar").write_bytes(archive.stdout)
         shutil.unpack_archive(self.folder / "first.tar", first)
         timed([sys.executable, "-m", "compileall", "-q", first, ROOT / "src", ROOT / "workflow"], self.folder)
-        # The two take turns and the quicker run of each counts, since other work on a machine only adds time.
+        # The two take turns and the quickest run of each counts, since other work on a machine only adds time.
         versions = {"then": {"PYTHONPATH": str(first / "src")}, "now": {}}
         turns = [
             [workflow(self.folder / f"england-{name}-{turn}", config, **env) for name, env in versions.items()]
-            for turn in range(2)
+            for turn in range(3)
         ]
         then, now = (min(runs, key=lambda run: run.seconds) for runs in zip(*turns, strict=True))
         lines = [len((run.output + run.errors).splitlines()) for run in (then, now)]

@@ -85,6 +85,7 @@ for kind in design_kinds():
         wildcard_constraints:
             tree=kind.trees,
             strategy=kind.strategies,
+        priority: design_priority(kind.engine)
         group:
             design_group(kind.engine)
         conda:

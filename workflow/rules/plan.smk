@@ -39,6 +39,7 @@ rule sensors_needed:
         f"{STUDY}/logs/sensors_needed.log",
     benchmark:
         f"{STUDY}/benchmarks/sensors_needed.tsv"
+    priority: 1  # a figure waits for it
     conda:
         "../../envs/core.yaml"
     threads: cores
@@ -104,7 +105,7 @@ rule what_if:
         f"{STUDY}/benchmarks/what_if/{{question}}.tsv"
     wildcard_constraints:
         question="alternatives|sensor_loss|wrong_simulator",
-    priority: 1  # a figure waits for one of these
+    priority: lambda wildcards: 3 if wildcards.question == "wrong_simulator" else 0  # a figure waits for that one
     conda:
         "../../envs/core.yaml"
     resources:

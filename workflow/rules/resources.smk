@@ -151,6 +151,11 @@ def design_group(engine):
     return group_of(DESIGN_COSTS[engine][0])
 
 
+def design_priority(engine):
+    """The first seed of each size goes ahead, and the others find its compiled code. Side by side, each would compile."""
+    return lambda wildcards: 2 if engine == "jax" and wildcards.seed == "0" else 0
+
+
 def design_resources(engine):
     """Only the designs that compute in JAX ask for a GPU. The members of a group must agree on `device`."""
     (kind, base_mb), partition = DESIGN_COSTS[engine], GPU if engine and GPU else CPU

@@ -3,7 +3,8 @@
 from pathlib import Path
 from typing import Any
 
-from sensorsite.data.store import read_field
+from kept import kept_field
+
 from sensorsite.design.problem import Options, Problem
 from sensorsite.design.siting import Siting
 from sensorsite.network.folder import load_covariance, load_kernel, load_simulator_error
@@ -22,7 +23,7 @@ def read_problem(
     """
     sited = Siting.load(siting)
     return Problem(
-        read_field(field, settings["train"]),
+        kept_field(field, settings["train"]),
         sited.places,
         sited.weights,
         Options(**settings.get("options", {}), device=device),

@@ -97,12 +97,12 @@ class Basemap:
         for kind, look in ZONE_LOOKS.items():
             if rings := [ring for zone in backdrop.zones if zone.kind == kind for ring in zone.rings]:
                 axes.add_artist(PathPatch(path_of(rings), facecolor="none", linewidth=1.1, **look, **edged))
+        # Italics tell a town from a station. Elsewhere they would only be one more font for each PDF to embed.
+        lettering = {"size": 6.5 if small else 7.5, "style": "normal" if self.cells.names is None else "italic"}
         for town in backdrop.towns[: 5 if small else None]:
             if name := printable(town.name):
                 dot = axes.plot(*town.xy, "o", ms=2.6, color=INK, mec="white", mew=0.5, zorder=2.6)
-                add_label(
-                    axes, town.xy, name, optional=True, dot=dot, size=6.5 if small else 7.5, style="italic", **HALO
-                )
+                add_label(axes, town.xy, name, optional=True, dot=dot, **lettering, **HALO)
 
     def _frame(self, axes: Axes, ticks: int, *, left: bool, bottom: bool) -> None:
         """Degrees on the edges where they run one way along them, as they do except near a pole; else km."""
