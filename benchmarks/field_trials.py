@@ -14,7 +14,7 @@ import pandas as pd
 from sensorsite import Field, Network, load_network, simulator_bias
 from sensorsite.core.csv_files import Row
 from sensorsite.data.store import read_field
-from sensorsite.models.random_field import draw_error
+from sensorsite.models.error.random_field import draw_error
 from sensorsite.operate.deployment import Deployment, Station
 from sensorsite.operate.faults import LeaveOneOut, find_faults
 

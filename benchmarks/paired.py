@@ -9,7 +9,7 @@ import pandas as pd
 
 from sensorsite import Field, open_field
 from sensorsite.core.arrays import Floats, Ints
-from sensorsite.data.temperatures import is_air_temperature
+from sensorsite.data.values.temperatures import is_air_temperature
 
 
 class PairedSet(NamedTuple):

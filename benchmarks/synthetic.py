@@ -6,7 +6,7 @@ import numpy as np
 
 from sensorsite.core.cells import Cells
 from sensorsite.core.field import Field
-from sensorsite.models.random_field import draw_error
+from sensorsite.models.error.random_field import draw_error
 
 CELL_DEGREES = 0.009
 

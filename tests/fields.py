@@ -4,7 +4,7 @@ import numpy as np
 
 from sensorsite.core.cells import Cells
 from sensorsite.core.field import Field
-from sensorsite.models.random_field import draw_error
+from sensorsite.models.error.random_field import draw_error
 
 
 def grid_cells(rows=6, columns=7, step=0.02):

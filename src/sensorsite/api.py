@@ -16,7 +16,7 @@ from sensorsite.core.files import PathLike
 from sensorsite.core.fingerprints import fingerprint_of, fingerprints
 from sensorsite.core.notes import Notes
 from sensorsite.core.revisions import REVISIONS
-from sensorsite.data.paths import files_named
+from sensorsite.data.files.paths import files_named
 from sensorsite.design import registry
 from sensorsite.design.feasibility import feasible_network
 from sensorsite.design.problem import Further, Options, Problem

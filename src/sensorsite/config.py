@@ -19,7 +19,7 @@ import yaml
 from sensorsite.core.errors import SensorsiteError
 from sensorsite.core.periods import describe, parse_period
 from sensorsite.core.typed_yaml import Unquoted, load_as_typed
-from sensorsite.data.file_kinds import file_format
+from sensorsite.data.files.kinds import file_format
 from sensorsite.design.registry import KERNEL_STRATEGY, STRATEGIES, bases_needed, why_absent
 from sensorsite.models.registry import DEFAULT_MODELS, MODELS, Basis
 from sensorsite.project import DEMO_CONFIG, SCHEMA

@@ -6,7 +6,7 @@ import pytest
 from sensorsite import SensorsiteError, open_field
 from sensorsite.config import read_config, resolve
 from sensorsite.data.gis.cell_values import read_cell_values
-from sensorsite.data.inspect import inspect
+from sensorsite.data.preview.inspect import inspect
 from sensorsite.data.tables.readings import read_readings
 from sensorsite.data.tables.sites import read_sites
 from sensorsite.design.siting import read_siting

@@ -1,6 +1,6 @@
 import numpy as np
 
-from sensorsite.data.coverage import gap_notes
+from sensorsite.data.times.coverage import gap_notes
 
 HOURS = np.arange("2013-06-01T00", "2013-06-11T00", dtype="datetime64[h]").astype("datetime64[s]")
 

@@ -3,7 +3,7 @@ import pytest
 from loopback import serving
 
 from sensorsite.core.errors import SensorsiteError
-from sensorsite.data.download import download, git_blob_id
+from sensorsite.data.files.download import download, git_blob_id
 from sensorsite.data.sources import open_field
 
 

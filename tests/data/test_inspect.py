@@ -6,7 +6,7 @@ import yaml
 from data.seasons import HOUR, START, cf, save, wrf
 
 from sensorsite.core.errors import SensorsiteError
-from sensorsite.data.inspect import inspect
+from sensorsite.data.preview.inspect import inspect
 from sensorsite.data.sources import open_field
 
 

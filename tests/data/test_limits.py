@@ -12,7 +12,7 @@ CHECK = """
 import sys
 import sensorsite
 from sensorsite.config import read_config
-from sensorsite.data.inspect import inspect
+from sensorsite.data.preview.inspect import inspect
 
 for call in sys.argv[1:]:
     try:

@@ -1,7 +1,7 @@
 import pytest
 
 from sensorsite.core.errors import SensorsiteError
-from sensorsite.data.paths import expand_paths
+from sensorsite.data.files.paths import expand_paths
 
 
 def test_files_globs_and_folders(tmp_path, monkeypatch):

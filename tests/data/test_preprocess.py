@@ -20,7 +20,8 @@ from fields import toy_field
 
 from sensorsite.core.cells import Cells
 from sensorsite.core.errors import SensorsiteError
-from sensorsite.data import limits, sources, store
+from sensorsite.data import sources, store
+from sensorsite.data.files import limits
 from sensorsite.data.sources import open_field, preprocess
 from sensorsite.data.store import read_field, read_header, write_field
 
@@ -88,7 +89,7 @@ def test_stations_and_flags_survive_the_store(tmp_path):
 def test_light_modules_import_nothing_heavy():
     code = """
 import sys
-import sensorsite.data.paths
+import sensorsite.data.files.paths
 assert "numpy" not in sys.modules
 import sensorsite.data.store, sensorsite.core.csv_files
 assert not {"xarray", "pandas", "dask", "jax"} & set(sys.modules)

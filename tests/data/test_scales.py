@@ -3,8 +3,8 @@
 import pytest
 
 from sensorsite.core.quantity import TEMPERATURE, quantity_of
-from sensorsite.data.scales import conversion, quantity_read_from
-from sensorsite.data.temperatures import Kind, kind_of, obvious_air
+from sensorsite.data.values.scales import conversion, quantity_read_from
+from sensorsite.data.values.temperatures import Kind, kind_of, obvious_air
 
 
 @pytest.mark.parametrize(

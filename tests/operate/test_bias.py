@@ -8,7 +8,7 @@ import xarray as xr
 from fields import grid_cells
 
 from sensorsite import SensorsiteError, simulator_bias
-from sensorsite.models.random_field import draw_error
+from sensorsite.models.error.random_field import draw_error
 
 
 @pytest.fixture(scope="module")

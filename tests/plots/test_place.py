@@ -13,7 +13,7 @@ import sensorsite
 from sensorsite.core.cells import Cells
 from sensorsite.core.ground import Ground
 from sensorsite.data.gis import outlines
-from sensorsite.data.towns import CREDIT, nearest_town
+from sensorsite.data.gis.towns import CREDIT, nearest_town
 from sensorsite.design.siting import read_siting
 from sensorsite.plots import maps
 from sensorsite.plots.backdrop import Backdrop

@@ -20,7 +20,7 @@ if (_source / "sensorsite").is_dir():
 from sensorsite import project
 from sensorsite.config import designs_of, folder_of, further_of, idle_keys, resolve, seeds_of
 from sensorsite.core.typed_yaml import as_typed
-from sensorsite.data.paths import expand_paths, files_named
+from sensorsite.data.files.paths import expand_paths, files_named
 from sensorsite.design.registry import KERNEL_STRATEGY, STRATEGIES, bases_needed
 from sensorsite.models.registry import KERNEL_MODEL, Basis, bases_of, in_order, planning_model
 from sensorsite.core.errors import SensorsiteError

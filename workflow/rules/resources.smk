@@ -18,7 +18,7 @@ def estimated_values(name):
     """Of a field that is still to be made. What cannot be opened counts as small, and is refused by its own job."""
     if made_source(STUDIES[name]) or field_is_current(name):
         return None
-    command = [sys.executable, "-m", "sensorsite.data.estimate", as_json(pick(STUDIES[name], *SOURCE_KEYS))]
+    command = [sys.executable, "-m", "sensorsite.data.preview.size", as_json(pick(STUDIES[name], *SOURCE_KEYS))]
     found = subprocess.run(
         command, capture_output=True, text=True, env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
     )

@@ -1,8 +1,8 @@
 from pathlib import Path
 from typing import Any
 
-from sensorsite.data.coverage import check_period
 from sensorsite.data.store import read_header
+from sensorsite.data.times.coverage import check_period
 
 
 def main(*, field: Path, settings: dict[str, Any]) -> None:

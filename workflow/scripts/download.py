@@ -1,6 +1,6 @@
 from pathlib import Path
 
-from sensorsite.data.download import download
+from sensorsite.data.files.download import download
 
 
 def main(*, url: str, git_blob: str, file: Path) -> None:

@@ -2,7 +2,7 @@
 
 from importlib import import_module
 
-from sensorsite.data.towns import nearest_town
+from sensorsite.data.gis.towns import nearest_town
 
 
 def main(*, modules: list[str]) -> None:

@@ -10,7 +10,7 @@ from sensorsite.core.notes import rewording
 
 @rewording(as_flag)
 def _main(args: argparse.Namespace) -> None:
-    from sensorsite.data.paths import expand_paths
+    from sensorsite.data.files.paths import expand_paths
     from sensorsite.operate.bias import bias_maps
     from sensorsite.operate.map_files import read_layer
     from sensorsite.plots.bias_map import bias_map

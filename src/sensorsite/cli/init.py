@@ -17,7 +17,7 @@ def _as_flag(setting: Setting) -> Setting | str:
 @rewording(_as_flag)
 def _main(args: argparse.Namespace) -> None:
     from sensorsite.core.files import write_text
-    from sensorsite.data.inspect import inspect
+    from sensorsite.data.preview.inspect import inspect
 
     if Path(args.output).exists() and not args.force:
         raise SensorsiteError(

@@ -32,7 +32,7 @@ def _write(maps: "Maps", outputs: list[Path], *, grid: bool) -> None:
 
 @rewording(as_flag)
 def _main(args: argparse.Namespace) -> None:
-    from sensorsite.data.paths import expand_paths
+    from sensorsite.data.files.paths import expand_paths
     from sensorsite.operate.reconstruction import reconstructions
 
     simulation = expand_paths(args.simulation) if args.simulation else ()

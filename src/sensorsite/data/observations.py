@@ -13,12 +13,12 @@ from sensorsite.core.errors import SensorsiteError
 from sensorsite.core.field import Field
 from sensorsite.core.notes import Notes, counted, offering, some
 from sensorsite.core.quantity import quantity_of
-from sensorsite.data.scales import conversion
 from sensorsite.data.tables.readings import Readings, Source, name_of, read_readings
 from sensorsite.data.tables.series import Modelled, Wanted
 from sensorsite.data.tables.sites import why_outside
 from sensorsite.data.tables.stations import rows_by_key, station_key
-from sensorsite.data.timeline import Step, readings_at
+from sensorsite.data.times.timeline import Step, readings_at
+from sensorsite.data.values.scales import conversion
 
 MIN_STATIONS = 3
 MIN_TIMES = 6

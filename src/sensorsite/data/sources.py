@@ -25,17 +25,17 @@ from sensorsite.core.progress import tracked
 from sensorsite.data.derived.accumulation import warn_of_totals
 from sensorsite.data.derived.gridded import open_derived, survey_files
 from sensorsite.data.derived.recipes import derived_name
-from sensorsite.data.file_kinds import file_format
+from sensorsite.data.files.kinds import file_format
+from sensorsite.data.files.paths import expand_paths
 from sensorsite.data.further import check_distinct, matching_cells
 from sensorsite.data.grids.gridfile import close_files
 from sensorsite.data.grids.in_memory import in_memory, is_xarray
 from sensorsite.data.grids.season import join_scans, scan_season
 from sensorsite.data.grids.selection import REGION_KEYS, select_points
-from sensorsite.data.paths import expand_paths
 from sensorsite.data.store import Header, create_store, is_store, read_frames, read_header, seal_store, write_frames
 from sensorsite.data.stream import Runner, Stream, Survey, review, runner
-from sensorsite.data.timeline import note_gaps
-from sensorsite.data.units import Frames
+from sensorsite.data.times.timeline import note_gaps
+from sensorsite.data.values.frames import Frames
 
 
 def _read_stored(path: str, frames: Ints, cells: Ints) -> Frames:

@@ -15,7 +15,7 @@ from sensorsite.core.errors import Advice, SensorsiteError, Setting
 from sensorsite.core.notes import Notes, counted, some
 from sensorsite.core.quantity import TEMPERATURE, quantity_of
 from sensorsite.data.store import Header, frames_per_chunk
-from sensorsite.data.units import Frames
+from sensorsite.data.values.frames import Frames
 
 Task = Callable[[], Any]
 Runner = Callable[[Iterable[Task]], Iterator[Any]]

@@ -7,7 +7,7 @@ import numpy as np
 
 from sensorsite.core.field import Field
 from sensorsite.core.notes import Notes
-from sensorsite.data.temperatures import is_air_temperature
+from sensorsite.data.values.temperatures import is_air_temperature
 from sensorsite.models.empirical.model import EmpiricalGP
 from sensorsite.models.simulator_error import Evidence, SimulatorError
 

@@ -9,7 +9,7 @@ import numpy as np
 from sensorsite.core.field import Field
 from sensorsite.design.places import Places
 from sensorsite.design.problem import Problem
-from sensorsite.models.random_field import draw_error
+from sensorsite.models.error.random_field import draw_error
 
 
 def first_days(field: Field, days: float) -> Field:

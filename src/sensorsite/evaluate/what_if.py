@@ -15,8 +15,8 @@ from sensorsite.core.quantity import quantity_of
 from sensorsite.design.places import Places
 from sensorsite.design.removal import Ranking
 from sensorsite.design.starts import cell_sample
+from sensorsite.models.error.random_field import draw_error
 from sensorsite.models.interface import Sensors, rmse, takes_counts
-from sensorsite.models.random_field import draw_error
 from sensorsite.network.fitted import FittedNetwork
 
 MAX_CELLS = 2000

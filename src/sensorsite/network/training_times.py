@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from sensorsite.core.arrays import Times
-from sensorsite.data.timeline import Step
+from sensorsite.data.times.timeline import Step
 
 LONGEST_GAP = np.timedelta64(7, "D")
 """A longer gap parts two periods."""

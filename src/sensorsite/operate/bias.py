@@ -15,9 +15,9 @@ from sensorsite.core.field import to_hours
 from sensorsite.core.files import PathLike
 from sensorsite.core.notes import Notes, counted
 from sensorsite.data.observations import MIN_STATIONS
-from sensorsite.data.timeline import readings_at
-from sensorsite.models.hybrid.discrepancy import Discrepancy
-from sensorsite.models.hybrid.varying_discrepancy import Errors
+from sensorsite.data.times.timeline import readings_at
+from sensorsite.models.bias.discrepancy import Discrepancy
+from sensorsite.models.bias.varying import Errors
 from sensorsite.network.fitted import DESIGN_ARGUMENT, FittedNetwork
 from sensorsite.network.folder import read_whole_network
 from sensorsite.operate.map_files import Layer, Maps, described, frame

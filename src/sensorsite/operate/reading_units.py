@@ -7,9 +7,9 @@ from sensorsite.core.errors import Advice, SensorsiteError, Setting
 from sensorsite.core.field import to_hours
 from sensorsite.core.notes import Notes, counted, some
 from sensorsite.core.quantity import TEMPERATURE
-from sensorsite.data.scales import FAHRENHEIT, KELVIN, conversion
 from sensorsite.data.tables.readings import Readings
-from sensorsite.data.units import convert
+from sensorsite.data.values.frames import convert
+from sensorsite.data.values.scales import FAHRENHEIT, KELVIN, conversion
 from sensorsite.network.fitted import FittedNetwork
 from sensorsite.operate.deployment import Deployment
 

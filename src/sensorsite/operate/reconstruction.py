@@ -14,8 +14,8 @@ from sensorsite.core.errors import Advice, MissingVariableError, SensorsiteError
 from sensorsite.core.field import Field, to_hours
 from sensorsite.core.files import PathLike
 from sensorsite.core.notes import Notes, some
-from sensorsite.data.limits import check_size
-from sensorsite.data.timeline import usual_step
+from sensorsite.data.files.limits import check_size
+from sensorsite.data.times.timeline import usual_step
 from sensorsite.models.interface import RealMapper, learned_by
 from sensorsite.models.registry import MODELS
 from sensorsite.network.fitted import DESIGN_ARGUMENT, FittedNetwork

@@ -15,16 +15,16 @@ from sensorsite.core.field import Field
 from sensorsite.core.files import PathLike
 from sensorsite.core.notes import Notes, counted, offering, some
 from sensorsite.data.derived.recipes import derived_name
+from sensorsite.data.files.paths import expand_paths
 from sensorsite.data.grids.grid import eastward
 from sensorsite.data.grids.in_memory import is_xarray
 from sensorsite.data.grids.selection import EmptyRegionError, describe_extent
 from sensorsite.data.observations import MIN_TIMES
-from sensorsite.data.paths import expand_paths
-from sensorsite.data.scales import Scale, conversion, is_temperature
 from sensorsite.data.sources import open_field
 from sensorsite.data.tables.headings import simplify
-from sensorsite.data.temperatures import Kind, kind_of
-from sensorsite.data.timeline import readings_at
+from sensorsite.data.times.timeline import readings_at
+from sensorsite.data.values.scales import Scale, conversion, is_temperature
+from sensorsite.data.values.temperatures import Kind, kind_of
 from sensorsite.models.interface import Background, Sensors, usable_times
 from sensorsite.network.fitted import FittedNetwork
 from sensorsite.operate.deployment import Deployment

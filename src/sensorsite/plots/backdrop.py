@@ -9,7 +9,7 @@ import numpy as np
 from sensorsite.core.arrays import Floats
 from sensorsite.core.cells import Cells
 from sensorsite.core.ground import ConstraintZone
-from sensorsite.data.towns import CREDIT, Town, nearest_town, towns_within
+from sensorsite.data.gis.towns import CREDIT, Town, nearest_town, towns_within
 from sensorsite.plots.geometry import outlines
 
 CONTOURS = 7

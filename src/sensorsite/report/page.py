@@ -14,8 +14,8 @@ from sensorsite.core.csv_files import Row
 from sensorsite.core.field import period_mask
 from sensorsite.core.notes import counted
 from sensorsite.core.version import __version__
-from sensorsite.data.coverage import gap_notes
 from sensorsite.data.store import Header
+from sensorsite.data.times.coverage import gap_notes
 from sensorsite.design.registry import STRATEGIES
 from sensorsite.evaluate.summary import summarise
 from sensorsite.models.registry import MODELS, best_model

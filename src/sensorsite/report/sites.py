@@ -6,7 +6,7 @@ from typing import Any
 from sensorsite.core.cells import Cells
 from sensorsite.core.csv_files import Row
 from sensorsite.core.notes import some
-from sensorsite.data.towns import nearest_town
+from sensorsite.data.gis.towns import nearest_town
 from sensorsite.plots.words import StudyLabels
 from sensorsite.report.text_table import Link, TextTable, table_of
 

@@ -12,7 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sensorsite import SensorsiteError, open_field
-from sensorsite.data.inspect import inspect
+from sensorsite.data.preview.inspect import inspect
 
 TEMPERATURE_UNITS = {"K": (1, 273.15), "degC": (1, 0), "degF": (1.8, 32), "0.1 degC": (10, 0), "0.01 K": (100, 27315)}
 ZONES = {"": 0, " UTC": 0, "Z": 0, " +02": 2, "-07:00": -7, " -6:00": -6, " MST": -7, " +0530": 5.5, " UTC+1": 1}

@@ -16,7 +16,7 @@ from hypothesis import strategies as st
 
 from sensorsite.core.csv_files import read_csv, write_csv
 from sensorsite.core.errors import SensorsiteError
-from sensorsite.data import limits
+from sensorsite.data.files import limits
 from sensorsite.data.gis.cell_values import read_cell_values
 from sensorsite.data.sources import open_field
 from sensorsite.data.tables.numbers import parse_angle

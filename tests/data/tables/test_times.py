@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from sensorsite import SensorsiteError, open_field
 from sensorsite.data.tables.readings import read_readings
 from sensorsite.data.tables.series import Modelled, Wanted
-from sensorsite.data.timeline import Step
+from sensorsite.data.times.timeline import Step
 
 HOURS = pd.date_range("2021-07-01", periods=30, freq="h")
 CELSIUS = np.random.default_rng(0).normal(20, 3, (30, 4)).round(1)

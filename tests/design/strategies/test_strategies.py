@@ -10,7 +10,7 @@ from sensorsite.design import registry
 from sensorsite.design.places import Places
 from sensorsite.design.problem import Options, Problem
 from sensorsite.design.variants import varied
-from sensorsite.models.random_field import draw_error
+from sensorsite.models.error.random_field import draw_error
 
 
 def with_existing(problem, cell, noise=0.0):

@@ -9,7 +9,7 @@ from sensorsite.core.errors import Advice, Setting
 from sensorsite.core.notes import Notes
 from sensorsite.data.derived.ingredients import ingredients_in, scale_from
 from sensorsite.data.stream import Stream
-from sensorsite.data.timeline import usual_step
+from sensorsite.data.times.timeline import usual_step
 
 ROUNDING_MM = 0.02
 """Packing and single precision can lower a total by this much."""

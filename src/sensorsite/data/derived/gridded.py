@@ -18,10 +18,10 @@ from sensorsite.data.derived.recipes import DERIVED, derive, missing_ingredients
 from sensorsite.data.grids.formats import open_parts
 from sensorsite.data.grids.season import join_scans, scan_season
 from sensorsite.data.grids.variables import description_of, field_variables, is_wrf, variable_in
-from sensorsite.data.scales import Scale
 from sensorsite.data.stream import Runner, Stream
-from sensorsite.data.timeline import usual_step
-from sensorsite.data.units import Frames
+from sensorsite.data.times.timeline import usual_step
+from sensorsite.data.values.frames import Frames
+from sensorsite.data.values.scales import Scale
 
 WRF_RAIN = ("RAINNC", "RAINC", "RAINSH")
 Formula = Callable[[Mapping[str, Floats]], Floats]

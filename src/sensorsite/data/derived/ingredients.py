@@ -9,9 +9,9 @@ import numpy as np
 from sensorsite.core.arrays import Floats
 from sensorsite.core.errors import Advice, SensorsiteError, Setting
 from sensorsite.core.notes import Notes
-from sensorsite.data.scales import Scale, conversion
-from sensorsite.data.temperatures import Kind, kind_of
-from sensorsite.data.units import NO_UNITS
+from sensorsite.data.values.frames import NO_UNITS
+from sensorsite.data.values.scales import Scale, conversion
+from sensorsite.data.values.temperatures import Kind, kind_of
 
 
 @dataclass(frozen=True)

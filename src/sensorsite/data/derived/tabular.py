@@ -10,8 +10,8 @@ from sensorsite.core.notes import Notes, counted
 from sensorsite.data.derived.ingredients import INGREDIENTS, in_own_units, ingredients_in, scale_from, scale_of
 from sensorsite.data.derived.recipes import derive
 from sensorsite.data.tables.table import Column, Table
-from sensorsite.data.temperatures import obvious_air, units_in_name
-from sensorsite.data.units import checked_label, convert, infer_units
+from sensorsite.data.values.frames import checked_label, convert, infer_units
+from sensorsite.data.values.temperatures import obvious_air, units_in_name
 
 
 def ingredients_of(table: Table, columns: Sequence[Column]) -> dict[str, str]:

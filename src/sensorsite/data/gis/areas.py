@@ -14,10 +14,10 @@ from sensorsite.core.arrays import Floats, Ints
 from sensorsite.core.cells import Cells
 from sensorsite.core.errors import SensorsiteError
 from sensorsite.core.notes import Notes
+from sensorsite.data.files.limits import check_grid
 from sensorsite.data.gis.footprints import Footprints
 from sensorsite.data.gis.layers import Shapes
 from sensorsite.data.gis.polygons import valid_polygons
-from sensorsite.data.limits import check_grid
 
 EXACT_PIXELS = 100_000
 """Up to this many pixels are cut along the cells' edges. Of more, each piece goes to the cell at its centre."""

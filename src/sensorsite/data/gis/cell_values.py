@@ -12,14 +12,14 @@ from sensorsite.core.arrays import Floats
 from sensorsite.core.cells import Cells
 from sensorsite.core.errors import Advice, SensorsiteError, Setting
 from sensorsite.core.notes import Notes, counted
-from sensorsite.data.file_kinds import file_format, reading
+from sensorsite.data.files.kinds import file_format, reading
+from sensorsite.data.files.limits import check_size
 from sensorsite.data.gis.layers import Shapes, read_shapes, vector_format
 from sensorsite.data.gis.points import attribute_table
 from sensorsite.data.grids.formats import open_dataset, outside_valid_range
 from sensorsite.data.grids.grid import read_grid
 from sensorsite.data.grids.in_memory import InMemory, in_memory, is_xarray
 from sensorsite.data.grids.variables import field_variables
-from sensorsite.data.limits import check_size
 from sensorsite.data.tables.headings import ROLES, simplify
 from sensorsite.data.tables.opening import DATA_FRAME, read_table
 from sensorsite.data.tables.options import options_for_places

@@ -21,8 +21,8 @@ import numpy as np
 
 from sensorsite.core.errors import SensorsiteError
 from sensorsite.core.notes import Notes, counted, some
-from sensorsite.data.file_kinds import unpack
-from sensorsite.data.paths import SHAPEFILE_PARTS, split_layer
+from sensorsite.data.files.kinds import unpack
+from sensorsite.data.files.paths import SHAPEFILE_PARTS, split_layer
 
 FORMATS = "Give a GeoJSON file, a GeoPackage, a KML or KMZ file, or a shapefile."
 KML_STYLE = ("tessellate", "extrude", "visibility", "altitudeMode", "drawOrder")

@@ -11,8 +11,8 @@ import xarray as xr
 
 from sensorsite.core.arrays import Times
 from sensorsite.core.errors import SensorsiteError
+from sensorsite.data.files.limits import check_size
 from sensorsite.data.grids.formats import decoded, text_values
-from sensorsite.data.limits import check_size
 from sensorsite.data.tables.zones import known_zone, parse_zone, split_zone
 
 NEVER = np.datetime64("NaT", "s")

@@ -8,7 +8,7 @@ import xarray as xr
 
 from sensorsite.core.errors import SensorsiteError
 from sensorsite.data.grids.formats import decoded
-from sensorsite.data.scales import Scale, conversion
+from sensorsite.data.values.scales import Scale, conversion
 
 RADIANS_BY_DEFINITION = ("latcell", "loncell", "clat", "clon")
 """MPAS's and ICON's cell centres, whose older files give no units."""

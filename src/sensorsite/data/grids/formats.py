@@ -16,10 +16,10 @@ import xarray as xr
 
 from sensorsite.core.arrays import Bools, Floats
 from sensorsite.core.errors import SensorsiteError
-from sensorsite.data.file_kinds import REMEDY, file_format, grids_in, reading, unpack
+from sensorsite.data.files.kinds import REMEDY, file_format, grids_in, reading, unpack
+from sensorsite.data.files.limits import check_grid, check_size
 from sensorsite.data.grids import netcdf3
 from sensorsite.data.grids.variables import choose_part
-from sensorsite.data.limits import check_grid, check_size
 from sensorsite.data.store import refuse_pickles
 
 NPZ_ARRAY = "air_temp_timeseries"

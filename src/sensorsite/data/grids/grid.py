@@ -12,10 +12,10 @@ from numpy.typing import NDArray
 from sensorsite.core.arrays import Floats, Ints
 from sensorsite.core.cells import distance_km, unit_vectors
 from sensorsite.core.errors import SensorsiteError
+from sensorsite.data.files.limits import MAX_CELLS, check_grid
 from sensorsite.data.grids.coordinates import find_coordinate, grid_mappings
 from sensorsite.data.grids.degrees import angle_units, from_projection, in_degrees
 from sensorsite.data.grids.formats import decoded, text_values
-from sensorsite.data.limits import MAX_CELLS, check_grid
 
 # A nest moves by whole cells, and rounding by thousandths of one.
 SAME_PLACE_CELLS = 0.25

@@ -12,14 +12,14 @@ import xarray as xr
 
 from sensorsite.core.arrays import Floats, Ints
 from sensorsite.core.errors import Advice, SensorsiteError, Setting
-from sensorsite.data.file_kinds import reading
+from sensorsite.data.files.kinds import reading
+from sensorsite.data.files.limits import check_size
 from sensorsite.data.grids.clock import Clock, read_clock
 from sensorsite.data.grids.coordinates import NAMES
 from sensorsite.data.grids.formats import open_dataset, outside_valid_range
 from sensorsite.data.grids.grid import Grid, read_grid
 from sensorsite.data.grids.in_memory import InMemory
 from sensorsite.data.grids.variables import find_variable, maps_in
-from sensorsite.data.limits import check_size
 from sensorsite.data.store import CHUNK_VALUES
 
 VERSIONS = "expver"

@@ -10,7 +10,7 @@ import xarray as xr
 from sensorsite.core.arrays import Bools, Floats, Ints
 from sensorsite.core.cells import EARTH_RADIUS_KM, unit_vectors
 from sensorsite.core.errors import SensorsiteError
-from sensorsite.data.file_kinds import reading
+from sensorsite.data.files.kinds import reading
 from sensorsite.data.grids.formats import open_dataset
 from sensorsite.data.grids.grid import Grid, read_grid
 from sensorsite.data.grids.gridfile import GridFile

@@ -11,7 +11,7 @@ from sensorsite.core.errors import SensorsiteError
 from sensorsite.core.notes import Notes, counted, some
 from sensorsite.data.grids.gridfile import FileRequest
 from sensorsite.data.grids.scan import Scan
-from sensorsite.data.timeline import last_of_each, usual_step
+from sensorsite.data.times.timeline import last_of_each, usual_step
 
 FROM_ZERO, UNKNOWN = -1, -2
 

@@ -13,19 +13,19 @@ from sensorsite.core.arrays import Bools, Floats, Ints, Times
 from sensorsite.core.errors import Advice, SensorsiteError, Setting
 from sensorsite.core.notes import Notes, counted, some
 from sensorsite.core.progress import tracked
-from sensorsite.data.file_kinds import file_format
+from sensorsite.data.files.kinds import file_format
+from sensorsite.data.files.limits import check_size
 from sensorsite.data.grids.clock import REAL_CALENDARS
 from sensorsite.data.grids.gridfile import FileRequest, GridFile, opened
 from sensorsite.data.grids.runs import UNKNOWN, after_spin_up, frames_before, one_per_time, precedence
 from sensorsite.data.grids.scan import Scan, check_alike, scan_file
 from sensorsite.data.grids.selection import select_cells
 from sensorsite.data.grids.surroundings import read_ground
-from sensorsite.data.limits import check_size
 from sensorsite.data.store import Header
 from sensorsite.data.stream import Runner, Stream
 from sensorsite.data.tables.zones import known_zone
-from sensorsite.data.timeline import snap, step_despite_repeats
-from sensorsite.data.units import Frames, checked_label, common_units, convert, infer_units, note_overruled
+from sensorsite.data.times.timeline import snap, step_despite_repeats
+from sensorsite.data.values.frames import Frames, checked_label, common_units, convert, infer_units, note_overruled
 
 FORMAT_NAMES = {"netcdf": "NetCDF", "zarr": "Zarr", "grib": "GRIB", "npz": "the paper's npz", "zip": "zipped grids"}
 

@@ -10,12 +10,12 @@ from sensorsite.core.arrays import Bools, Floats, Ints
 from sensorsite.core.cells import Cells
 from sensorsite.core.errors import SensorsiteError
 from sensorsite.core.notes import Notes
+from sensorsite.data.files.limits import check_grid, check_size
 from sensorsite.data.gis.layers import Shapes
 from sensorsite.data.gis.polygons import bbox_of, inside, inside_bbox, read_polygons
 from sensorsite.data.grids.grid import Grid, eastward
 from sensorsite.data.grids.gridfile import GridFile
 from sensorsite.data.grids.landuse import static_maps
-from sensorsite.data.limits import check_grid, check_size
 
 REGION_KEYS = ("bbox", "polygons", "land", "urban", "boundary_cells")
 

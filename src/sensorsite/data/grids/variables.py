@@ -8,8 +8,8 @@ import xarray as xr
 
 from sensorsite.core.errors import Advice, MissingVariableError, SensorsiteError, Setting
 from sensorsite.data.grids.coordinates import COORDINATE_NAMES
-from sensorsite.data.scales import is_temperature
-from sensorsite.data.temperatures import Kind, kind_of, obvious_air
+from sensorsite.data.values.scales import is_temperature
+from sensorsite.data.values.temperatures import Kind, kind_of, obvious_air
 
 # The value above which each map means land. XLAND, which is 1 on land and 2 on water, is negated first.
 LAND_MAPS = {"LANDMASK": 0.5, "XLAND": -1.5, "lsm": 0.5, "land_sea_mask": 0.5, "FR_LAND": 0.5, "sftlf": 50.0}

@@ -14,7 +14,7 @@ from typing import IO, Any
 
 from sensorsite.core.errors import SensorsiteError
 from sensorsite.core.notes import Notes, counted, some
-from sensorsite.data import limits
+from sensorsite.data.files import limits
 from sensorsite.data.tables.workbooks import holds_workbook
 
 TABLE_SUFFIXES = ("", ".csv", ".tsv", ".txt", ".dat", ".tab", ".psv", ".dly", ".xlsx", ".xls", ".ods")

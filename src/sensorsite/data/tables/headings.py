@@ -4,9 +4,9 @@ import re
 import unicodedata
 from functools import lru_cache
 
-from sensorsite.data.scales import thermometer
 from sensorsite.data.tables.zones import split_zone
-from sensorsite.data.temperatures import kind_of
+from sensorsite.data.values.scales import thermometer
+from sensorsite.data.values.temperatures import kind_of
 
 # For each role, its headings as `simplify` leaves them, the least doubtful first.
 ROLES: dict[str, tuple[str, ...]] = {

@@ -16,16 +16,16 @@ from sensorsite.core.errors import Advice, MissingVariableError, SensorsiteError
 from sensorsite.core.files import PathLike
 from sensorsite.core.notes import Notes, counted, some
 from sensorsite.core.progress import tracked
-from sensorsite.data.alignment import align
-from sensorsite.data.limits import check_size, check_table
-from sensorsite.data.paths import expand_paths
+from sensorsite.data.files.limits import check_size, check_table
+from sensorsite.data.files.paths import expand_paths
 from sensorsite.data.tables.headings import simplify
 from sensorsite.data.tables.opening import DATA_FRAME, frame_table, read_tables
 from sensorsite.data.tables.series import Series, Wanted, read_series
 from sensorsite.data.tables.table import Table
-from sensorsite.data.temperatures import Kind, kind_of, units_in_name
-from sensorsite.data.timeline import Step
-from sensorsite.data.units import common_units, convert, infer_units, note_overruled
+from sensorsite.data.times.alignment import align
+from sensorsite.data.times.timeline import Step
+from sensorsite.data.values.frames import common_units, convert, infer_units, note_overruled
+from sensorsite.data.values.temperatures import Kind, kind_of, units_in_name
 
 Source: TypeAlias = PathLike | Sequence[PathLike] | pd.DataFrame
 

@@ -14,16 +14,16 @@ from sensorsite.core.errors import Advice, MissingVariableError, SensorsiteError
 from sensorsite.core.notes import Notes, counted
 from sensorsite.data.derived.recipes import DERIVED, derived_like, derived_name, missing_ingredients, recipe_for
 from sensorsite.data.derived.tabular import derive_rows, ingredients_of
-from sensorsite.data.scales import conversion, is_temperature
 from sensorsite.data.tables.headings import simplify
 from sensorsite.data.tables.numbers import is_missing
 from sensorsite.data.tables.stations import station_key
 from sensorsite.data.tables.table import Column, Table
 from sensorsite.data.tables.time_columns import TimeColumns, time_columns
 from sensorsite.data.tables.times import read_times
-from sensorsite.data.temperatures import Kind, is_something_else, kind_of, obvious_air
-from sensorsite.data.timeline import Step
-from sensorsite.data.units import checked_label
+from sensorsite.data.times.timeline import Step
+from sensorsite.data.values.frames import checked_label
+from sensorsite.data.values.scales import conversion, is_temperature
+from sensorsite.data.values.temperatures import Kind, is_something_else, kind_of, obvious_air
 
 _REMARKS = re.compile(r"(?i)(remark|comment|note|bemerkung|flag|status)\w*")
 

@@ -20,7 +20,7 @@ from sensorsite.data.tables.readings import Readings, files_of, read_files
 from sensorsite.data.tables.series import Wanted
 from sensorsite.data.tables.stations import StationList, names_in
 from sensorsite.data.tables.table import Table
-from sensorsite.data.units import Frames
+from sensorsite.data.values.frames import Frames
 
 
 def _locate(path: str, readings: Readings, table: Table | None, notes: Notes) -> Cells:

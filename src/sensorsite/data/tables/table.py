@@ -17,10 +17,10 @@ from sensorsite.core.arrays import Bools, Floats, Ints
 from sensorsite.core.errors import Advice, SensorsiteError
 from sensorsite.core.notes import Notes, counted, some
 from sensorsite.core.quantity import TEMPERATURE
-from sensorsite.data.scales import conversion
 from sensorsite.data.tables.headings import ELEVATIONS, role_of, simplify, split_units, words
 from sensorsite.data.tables.numbers import decimal_mark, is_missing, is_money, parse_angle, parse_number, reads_two_ways
-from sensorsite.data.units import SENTINELS
+from sensorsite.data.values.frames import SENTINELS
+from sensorsite.data.values.scales import conversion
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ from datetime import timedelta
 from typing import Any
 
 from sensorsite.core.errors import SensorsiteError
-from sensorsite.data.limits import check_table
+from sensorsite.data.files.limits import check_table
 from sensorsite.data.tables.numbers import number_as_text
 
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"

@@ -5,7 +5,7 @@ import numpy as np
 from sensorsite.core.arrays import Floats, Ints
 from sensorsite.core.cells import spread_km
 from sensorsite.models.empirical.prior import Prior
-from sensorsite.models.hybrid.lasting import LastingPrior, Points
+from sensorsite.models.error.lasting import LastingPrior, Points
 from sensorsite.models.hybrid.varying import Sizes
 from sensorsite.models.simulator_error import SimulatorError
 

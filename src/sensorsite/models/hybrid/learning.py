@@ -7,9 +7,9 @@ import numpy as np
 import sensorsite.models.hybrid.beliefs as beliefs
 from sensorsite.core.arrays import Floats
 from sensorsite.models.empirical.prior import Prior
+from sensorsite.models.error.lasting import Lasting, Mixture
 from sensorsite.models.hybrid.background import Weights, lasting_weight, varying_weight
 from sensorsite.models.hybrid.components import levels_of
-from sensorsite.models.hybrid.lasting import Lasting, Mixture
 from sensorsite.models.hybrid.varying import PriorWithError, learn_sizes
 from sensorsite.models.interface import Sensors
 from sensorsite.models.simulator_error import SimulatorError

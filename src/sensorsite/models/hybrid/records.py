@@ -8,8 +8,8 @@ import sensorsite.models.hybrid.beliefs as beliefs
 from sensorsite.core.arrays import Floats, Ints
 from sensorsite.core.notes import Notes
 from sensorsite.models.empirical.prior import Prior
+from sensorsite.models.error.lasting import LastingPrior, Mixture, Points
 from sensorsite.models.hybrid.components import levels_of, memory_of_contrasts
-from sensorsite.models.hybrid.lasting import LastingPrior, Mixture, Points
 from sensorsite.models.hybrid.varying import Sizes, learn_sizes
 from sensorsite.models.interface import Sensors
 from sensorsite.models.simulator_error import Evidence, SimulatorError

@@ -12,8 +12,8 @@ import numpy as np
 from sensorsite.core.arrays import Floats, Ints
 from sensorsite.core.cells import spread_km
 from sensorsite.models.empirical.prior import Prior
+from sensorsite.models.error.correlation import correlation, distances
 from sensorsite.models.hybrid.components import fit_sizes, memory_of_squares
-from sensorsite.models.hybrid.correlation import correlation, distances
 from sensorsite.models.interface import Sensors
 
 LENGTH = 0.3

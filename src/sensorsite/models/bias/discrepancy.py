@@ -3,7 +3,7 @@
     simulation − reading = b(x) + v(x, t) + noise
 
 The varying part v shows itself anew at every time, so its hyperparameters are fitted. The lasting part b is inferred
-by `lasting.py`, here under a vague prior.
+by `error/lasting.py`, here under a vague prior.
 """
 
 from dataclasses import dataclass
@@ -13,8 +13,8 @@ from typing import Self
 import numpy as np
 
 from sensorsite.core.arrays import Floats, cell_blocks
-from sensorsite.models.hybrid.lasting import Lasting, LastingPrior, Mixture, Points
-from sensorsite.models.hybrid.varying_discrepancy import Errors, Levels, Varying
+from sensorsite.models.bias.varying import Errors, Levels, Varying
+from sensorsite.models.error.lasting import Lasting, LastingPrior, Mixture, Points
 from sensorsite.models.predictive import Normal
 
 LENGTHS = np.geomspace(0.05, 4, 10)

@@ -11,7 +11,7 @@ from sensorsite.core.errors import SensorsiteError
 from sensorsite.core.field import period_mask
 from sensorsite.core.notes import counted, some
 from sensorsite.core.periods import describe, parse_period
-from sensorsite.data.timeline import describe_step, gaps, usual_step
+from sensorsite.data.times.timeline import describe_step, gaps, usual_step
 
 log = logging.getLogger(__name__)
 

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from sensorsite.core.arrays import Floats
-from sensorsite.models.hybrid.correlation import correlation, distances
+from sensorsite.models.error.correlation import correlation, distances
 
 NEGLIGIBLE = 1e-13
 

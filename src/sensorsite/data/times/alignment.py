@@ -6,7 +6,7 @@ import pandas as pd
 from sensorsite.core.arrays import Bools, Ints, Times
 from sensorsite.core.errors import Advice, Setting
 from sensorsite.core.notes import Notes, counted
-from sensorsite.data.timeline import ROUND_STEPS_S, SAME_TIME_S, Step, describe_step
+from sensorsite.data.times.timeline import ROUND_STEPS_S, SAME_TIME_S, Step, describe_step
 
 HOUR = 3600
 _USUAL_STEPS_S = np.array([1, 2, 5, 10, 15, 20, 30, *ROUND_STEPS_S, *(HOUR * hours for hours in (2, 3, 6, 12, 24))])

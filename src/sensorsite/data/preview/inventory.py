@@ -16,7 +16,7 @@ from sensorsite.data.derived.accumulation import warn_of_totals
 from sensorsite.data.derived.gridded import holdings_of, ingredient_files, open_derived
 from sensorsite.data.derived.recipes import derivable, derived_name
 from sensorsite.data.derived.tabular import ingredients_of
-from sensorsite.data.file_kinds import file_format
+from sensorsite.data.files.kinds import file_format
 from sensorsite.data.grids.formats import open_dataset
 from sensorsite.data.grids.gridfile import FileRequest, opened
 from sensorsite.data.grids.scan import Scan, check_alike, grid_offset_km, scan_file
@@ -28,7 +28,7 @@ from sensorsite.data.tables.opening import read_tables
 from sensorsite.data.tables.series import value_columns
 from sensorsite.data.tables.station_network import open_stations
 from sensorsite.data.tables.time_columns import has_times
-from sensorsite.data.temperatures import Kind, kind_of
+from sensorsite.data.values.temperatures import Kind, kind_of
 
 WRF_WORKING_FILES = ("wrfinput", "wrfrst", "wrfbdy", "wrflowinp", "wrffdda", "met_em")
 PROJECTIONS = {1: "Lambert conformal", 2: "polar stereographic", 3: "Mercator", 6: "latitude-longitude"}

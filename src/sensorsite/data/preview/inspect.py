@@ -16,12 +16,12 @@ from sensorsite.core.cells import Cells
 from sensorsite.core.errors import SensorsiteError
 from sensorsite.core.files import PathLike
 from sensorsite.core.notes import counted, some
-from sensorsite.data.coverage import MIN_TRAINING_TIMES
+from sensorsite.data.files.paths import expand_paths
 from sensorsite.data.grids.gridfile import close_files
 from sensorsite.data.grids.selection import describe_extent, extent
-from sensorsite.data.inventory import Inventory, take_inventory
-from sensorsite.data.paths import expand_paths
-from sensorsite.data.timeline import describe_step, gaps, usual_step
+from sensorsite.data.preview.inventory import Inventory, take_inventory
+from sensorsite.data.times.coverage import MIN_TRAINING_TIMES
+from sensorsite.data.times.timeline import describe_step, gaps, usual_step
 
 FEWEST_FRAMES, FEWEST_CELLS = MIN_TRAINING_TIMES + 1, 3
 SAMPLED_FRAMES = 8

@@ -10,8 +10,8 @@ from sensorsite.core.arrays import Bools, Floats
 from sensorsite.core.errors import Advice, SensorsiteError, Setting
 from sensorsite.core.notes import Notes
 from sensorsite.core.quantity import TEMPERATURE, Quantity
-from sensorsite.data.scales import KELVIN, Scale, conversion, field_units, is_defined, quantity_read_from
-from sensorsite.data.temperatures import Kind, kind_of, units_in_name
+from sensorsite.data.values.scales import KELVIN, Scale, conversion, field_units, is_defined, quantity_read_from
+from sensorsite.data.values.temperatures import Kind, kind_of, units_in_name
 
 SENTINELS = (-99999.0, -32768.0, -32767.0, -9999.9, -9999.0, -999.99, -999.9, -999.0)
 TEMPERATURE_SENTINELS = (-99.99, -99.9, -99.0, 999.0, 999.9, 9999.0, 9999.9, 32767.0, 99999.0)

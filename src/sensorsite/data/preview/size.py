@@ -1,4 +1,4 @@
-"""About how many values a study's field will hold, from one of its files: `python -m sensorsite.data.estimate JSON`.
+"""About how many values a study's field will hold, from one of its files.
 
 The workflow asks this in a process of its own, since it must decide which jobs share an allocation before any has run.
 """
@@ -12,10 +12,10 @@ from typing import Any
 
 from sensorsite.core.notes import Notes
 from sensorsite.data.derived.gridded import holdings_of
-from sensorsite.data.file_kinds import file_format
+from sensorsite.data.files.kinds import file_format
+from sensorsite.data.files.paths import expand_paths
 from sensorsite.data.grids.gridfile import FileRequest, opened
 from sensorsite.data.grids.selection import select_cells
-from sensorsite.data.paths import expand_paths
 
 BYTES_PER_READING = 4
 

@@ -11,7 +11,7 @@ from scipy.linalg import cho_solve_banded, cholesky_banded
 from scipy.optimize import minimize
 
 from sensorsite.core.arrays import Floats
-from sensorsite.models.hybrid.correlation import correlation, distances
+from sensorsite.models.error.correlation import correlation, distances
 from sensorsite.models.paper.inference.coupled import smooth_coupled
 from sensorsite.models.paper.temporal import StateSpace, Steps
 

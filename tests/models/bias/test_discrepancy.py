@@ -6,10 +6,10 @@ from scipy.spatial.distance import cdist
 from scipy.special import softmax
 from scipy.stats import multivariate_normal
 
-from sensorsite.models.hybrid.discrepancy import Discrepancy
-from sensorsite.models.hybrid.lasting import LastingPrior
-from sensorsite.models.hybrid.varying_discrepancy import Errors, Varying
-from sensorsite.models.random_field import draw_error
+from sensorsite.models.bias.discrepancy import Discrepancy
+from sensorsite.models.bias.varying import Errors, Varying
+from sensorsite.models.error.lasting import LastingPrior
+from sensorsite.models.error.random_field import draw_error
 
 VARYING = Varying(std=0.8, memory_hours=5.0, length_km=3.0, shared=0.3, local=0.1, noise=0.2)
 

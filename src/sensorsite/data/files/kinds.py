@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from sensorsite.core.errors import SensorsiteError
-from sensorsite.data.paths import is_zarr
+from sensorsite.data.files.paths import is_zarr
 
 REMEDY = "Copy it again, or leave it out."
 _START_BYTES = 128

@@ -1,0 +1,1 @@
+"""Which files a setting names, what kind each is, and how large it may be."""

@@ -1,0 +1,1 @@
+"""What files hold, found without reading them whole."""

@@ -1,0 +1,1 @@
+"""A field's times: their order, their common step, and the periods that they cover."""

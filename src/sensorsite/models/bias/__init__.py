@@ -1,0 +1,1 @@
+"""A simulator's error where stations see it directly, for `sensorsite bias`."""
