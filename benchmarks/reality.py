@@ -28,14 +28,14 @@ from sensorsite.models.hybrid.records import learn_from_records
 from sensorsite.models.interface import Sensors, rmse
 from sensorsite.models.simulator_error import Defaults, SimulatorError
 from sensorsite.network.build import build_network
-from sensorsite.network.fitted import FittedNetwork
+from sensorsite.network.fitted import Network
 
 RANDOM_NETWORKS, DRAWS, RECORDS = 5, 5, 6
 SIZES = (6, 15)
 MAPS = ("gridpp", "empirical", "hybrid", "hybrid + simulation")
 
 
-def real_scores(network: FittedNetwork, train: Pair, test: Pair) -> dict[str, float]:
+def real_scores(network: Network, train: Pair, test: Pair) -> dict[str, float]:
     """The RMSE of each map at the stations without a sensor, and the coverage of each model's 90% intervals."""
     sensors, real = network.sensors, test.real
     given: Any = sensors, real.hours, real.values[:, sensors.cell]
@@ -64,7 +64,7 @@ def errors_from_records(problem: Problem, train: Pair) -> list[SimulatorError]:
     return [learn_from_records(prior, assumed, cells, errors[:, cells]) for cells in draws]
 
 
-def promises(network: FittedNetwork, learned: list[SimulatorError], real: float) -> dict[str, float]:
+def promises(network: Network, learned: list[SimulatorError], real: float) -> dict[str, float]:
     unseen = network.info["expected_unseen_rmse"]
     low, best, high = network.expected_real_rmse or (np.nan,) * 3
     taught = np.array([error.real_rmse(unseen, len(network.sensors)) for error in learned])

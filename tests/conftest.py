@@ -1,9 +1,13 @@
+import atexit
+import os
+import shutil
+import tempfile
 from pathlib import Path
 
 import pytest
 from filelock import FileLock
 from hypothesis import HealthCheck, settings
-from runs import TINY_STUDY, Run
+from runs import TINY_STUDY, WATCHED, Run
 
 from sensorsite.design.registry import STRATEGIES
 from sensorsite.plots.words import StudyLabels
@@ -12,6 +16,12 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=25, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+# JAX reads these when it is imported. All workers and jobs inherit them, and so share the code that they compile.
+if "PYTEST_XDIST_WORKER" not in os.environ:
+    os.environ["JAX_COMPILATION_CACHE_DIR"] = tempfile.mkdtemp(prefix="sensorsite-jax-")
+    atexit.register(shutil.rmtree, os.environ["JAX_COMPILATION_CACHE_DIR"], ignore_errors=True)
+os.environ.update(JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS="0", JAX_DISABLE_MOST_OPTIMIZATIONS="1")
 
 ROOT = Path(__file__).resolve().parents[1]
 
@@ -30,14 +40,6 @@ def common_folder(tmp_path_factory, worker_id):
     """A folder that all pytest-xdist workers see."""
     base = tmp_path_factory.getbasetemp()
     return base if worker_id == "master" else base.parent
-
-
-@pytest.fixture(scope="session", autouse=True)
-def compilation_cache(common_folder):
-    """Jobs of different test runs share compiled code."""
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("JAX_COMPILATION_CACHE_DIR", str(common_folder / "jax"))
-        yield
 
 
 @pytest.fixture(scope="session")
@@ -59,7 +61,7 @@ def tiny_run(common_folder):
                 "name,latitude,longitude,noise\n<script>alert(2)</script>,35.001,-100.001,0.2\n"
                 "=1+1 $a_b$,35.02,-99.98,\n"
             )
-            (run.folder / "terminal.txt").write_text(run.start().stdout, encoding="utf-8")
+            (run.folder / "terminal.txt").write_text(run.start(**WATCHED).stdout, encoding="utf-8")
     assert (run.folder / "terminal.txt").exists(), "the shared run failed in an earlier test"
     return run
 

@@ -7,7 +7,6 @@ import pandas as pd
 import pytest
 from fields import toy_field
 
-from sensorsite import Network
 from sensorsite.core.cells import spread_km
 from sensorsite.design.places import Places
 from sensorsite.design.problem import Placement, Problem
@@ -48,8 +47,7 @@ def network(periods):
     )
     places = Places(**{**vars(places), "name": names})
     problem = Problem(train, places, kernel=paper, covariance=EmpiricalGP.fit(train.values, train.hours, xy))
-    info = {"strategy": "uniform", "n": 7, "seed": 0}
-    return Network(**vars(equip(problem, Placement(chosen), ["paper", "empirical"], info)))
+    return equip(problem, Placement(chosen), ["paper", "empirical"], "uniform")
 
 
 @pytest.fixture(scope="session")

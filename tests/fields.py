@@ -5,6 +5,12 @@ import numpy as np
 from sensorsite.core.cells import Cells
 from sensorsite.core.field import Field
 from sensorsite.models.error.random_field import draw_error
+from sensorsite.network.record import DesignRecord
+
+
+def toy_record(**entries):
+    usual = {"strategy": "lhs", "n": 3, "seed": 0, "variable": "T2", "units": "°C", "synthetic": True}
+    return DesignRecord(**usual | {"expected_rmse": {"paper": 0.2}} | entries)
 
 
 def grid_cells(rows=6, columns=7, step=0.02):

@@ -4,7 +4,6 @@ import json
 from dataclasses import dataclass
 from functools import cached_property
 
-from sensorsite import Network
 from sensorsite.core.field import Field
 from sensorsite.design.problem import Problem
 from sensorsite.design.siting import read_siting
@@ -40,7 +39,7 @@ class Planned:
     def __post_init__(self):
         siting = read_siting(self.train, self.study)
         self.problem = Problem(self.train, siting.places, siting.weights).with_covariance()
-        self.network = Network(**vars(build_network(self.problem, "mil_empirical", self.n, 0, ["empirical"])))
+        self.network = build_network(self.problem, "mil_empirical", self.n, 0, ["empirical"])
         self.estimator = Estimator.of(self.network, self.problem.covariance.prior, siting.weights)
         self.labels = StudyLabels("study", "T2", "°C", self.train.synthetic)
         self.basemap = Basemap(self.train.cells, self.labels, siting.places.zones)

@@ -7,6 +7,7 @@ import sys
 
 import yaml
 from filelock import FileLock
+from forked import forked
 from runs import TINY_STUDY, Run
 
 SENSORSITE = (sys.executable, "-m", "sensorsite")
@@ -42,6 +43,10 @@ def spawn(command, folder, **variables):
 
 def attempt(command, folder, **variables):
     """The command's exit status, and what it printed."""
+    is_dry_run = command[0] == sys.executable and command[1] == "-m" and {"-n", "--dry-run"} & set(command)
+    if is_dry_run:
+        done = forked(command[2], command[3:], folder, **variables)
+        return done.returncode, done.stdout
     process = spawn(command, folder, **variables)
     text = process.communicate()[0]
     return process.returncode, text

@@ -6,10 +6,11 @@ from runs import TINY_STUDY
 from snakemake.common.configfile import load_configfile
 
 from sensorsite import project
-from sensorsite.config import _keys, designs_of, idle_keys, read_config, resolve, schema
+from sensorsite.config import _keys, idle_keys, read_config, resolve, schema
 from sensorsite.core.errors import SensorsiteError
 from sensorsite.core.periods import parse_period
 from sensorsite.core.typed_yaml import as_typed
+from sensorsite.study.study import designs_of
 
 TEXT = "studies:\n  - name: Besançon\n    paths: wrfout*\n    train: [2015-03-02, 2015-03-04 05:00:00]\n" + (
     "    test: [2015-03-04T06:00, 2015-03-05]\n    region:\nsensors: 4\n"

@@ -6,7 +6,8 @@ import shutil
 import numpy as np
 import pytest
 from fields import toy_field
-from runs import TINY_STUDY, Run
+from runs import TINY_STUDY
+from small_study import SENSORSITE, small_run, succeed
 
 import sensorsite
 from sensorsite.core.csv_files import read_csv
@@ -40,7 +41,7 @@ def test_the_example_strategy_finds_the_corners():
     assert np.sort(placement.chosen).tolist() == [0, 4, 20, 24]
 
 
-def test_the_example_model_reaches_the_metrics_and_the_report(tmp_path, monkeypatch):
+def test_the_example_model_reaches_the_metrics_and_the_report(tmp_path):
     """The page's two steps, on a copy of the project."""
     for folder in ("src", "workflow", "config", "envs"):
         shutil.copytree(ROOT / folder, tmp_path / folder)
@@ -49,11 +50,10 @@ def test_the_example_model_reaches_the_metrics_and_the_report(tmp_path, monkeypa
     (models / "level.py").write_text(module, encoding="utf-8")
     registry = (models / "registry.py").read_text(encoding="utf-8")
     (models / "registry.py").write_text(registry.replace("\n}\n", f"\n{line}}}\n"), encoding="utf-8")
-    monkeypatch.setenv("PYTHONPATH", str(tmp_path / "src"))
 
     config = {"strategies": ["uniform"], "models": ["level"], "sensors": [3], "random_seeds": 1}
-    run = Run(tmp_path, {"studies": [TINY_STUDY], **config})
-    run.start()
+    run = small_run(tmp_path, studies=[TINY_STUDY], **config)
+    succeed([*SENSORSITE, "run", "config.yaml"], tmp_path, PYTHONPATH=tmp_path / "src")
 
     (row,) = read_csv(run.results / "metrics.csv")
     field = sensorsite.open_field(run.results / "field.zarr")

@@ -1,6 +1,9 @@
 """The package's imports point one way (docs/architecture.md), and only a model's own code names it."""
 
 import ast
+import re
+import subprocess
+import sys
 from graphlib import CycleError, TopologicalSorter
 
 import pytest
@@ -8,7 +11,15 @@ import pytest
 from sensorsite import project
 from sensorsite.models.registry import MODELS
 
-ORDER = ["core", "data", "models", "design", "network", "evaluate", "operate", "plots", "report", "notebook", "cli"]
+ORDER = ["project", "core", "data", "models", "design", "network", "evaluate", "operate", "plots", "report"]
+ORDER += ["notebook", "study", "config", "api", "runner", "cli"]
+ON_DEMAND = {
+    "sensorsite.core.display": {"notebook.summaries"},
+    "sensorsite.core.field": {"notebook.drawing", "notebook.grids"},
+    "sensorsite.network.fitted": {"notebook.drawing", "notebook.scoring", "network.folder", "evaluate.metrics"},
+    "sensorsite.evaluate.metrics": {"notebook.drawing"},
+}
+"""What the public classes import from later layers, and only once a user prints, plots, scores or saves them."""
 
 
 def modules_under(package):
@@ -30,21 +41,53 @@ def imports_of(path, modules=MODULES):
             yield from (alias.name for alias in node.names)
 
 
+def needs_of(name, modules=MODULES):
+    return set(imports_of(modules[name], modules)) - {f"sensorsite.{late}" for late in ON_DEMAND.get(name, ())}
+
+
 def sort_modules(modules):
-    TopologicalSorter({name: set(imports_of(path, modules)) for name, path in modules.items()}).prepare()
+    TopologicalSorter({name: needs_of(name, modules) for name in modules}).prepare()
 
 
-def test_the_order_lists_every_folder():
-    assert {path.parent.name for path in project.PACKAGE.glob("*/__init__.py")} == set(ORDER)
+def test_the_order_lists_every_folder_and_module():
+    assert {name.split(".")[1] for name in MODULES if "." in name} == {*ORDER, "__main__"}
 
 
-@pytest.mark.parametrize("stage", ORDER[:-1])
-def test_no_stage_imports_a_later_one_and_models_know_no_files(stage):
-    barred = [f"sensorsite.{later}." for later in (*ORDER[ORDER.index(stage) + 1 :], "api", "config")] + ["snakemake."]
-    barred += ["sensorsite.core.files.", "sensorsite.data.", "pathlib."] if stage == "models" else []
-    paths = list((project.PACKAGE / stage).rglob("*.py"))
-    assert len(paths) > 1
-    assert [(p.name, name) for p in paths for name in imports_of(p) if f"{name}.".startswith(tuple(barred))] == []
+@pytest.mark.parametrize("layer", ORDER)
+def test_no_layer_imports_a_later_one_and_models_know_no_files(layer):
+    barred = [f"sensorsite.{later}." for later in ORDER[ORDER.index(layer) + 1 :]]
+    barred += ["sensorsite.core.files.", "sensorsite.data.", "pathlib."] if layer == "models" else []
+    names = [name for name in MODULES if f"{name}.".startswith(f"sensorsite.{layer}.")]
+    assert names
+    assert [(name, need) for name in names for need in needs_of(name) if f"{need}.".startswith(tuple(barred))] == []
+
+
+def test_only_the_adapter_imports_snakemake_and_only_the_runner_knows_slurm():
+    importing = {name for name in MODULES if any(need.startswith("snakemake") for need in needs_of(name))}
+    assert importing == {"sensorsite.runner.adapter"}
+    asking = {
+        name for name, path in MODULES.items() if re.search(r'"(sinfo|sbatch|sacct|\.snakemake)"', path.read_text())
+    }
+    assert asking and all(name.startswith("sensorsite.runner.") for name in asking)
+
+
+def test_the_rules_ask_snakemake_only_where_they_lie():
+    texts = [path.read_text(encoding="utf-8") for path in project.ROOT.glob("workflow/rules/*.smk")]
+    assert {name for text in texts for name in re.findall(r"(?<![\w./])workflow\.(\w+)", text)} == {"current_basedir"}
+
+
+def test_the_public_classes_load_nothing_to_plot_with_until_they_are_asked():
+    code = "import sys; from sensorsite import Field, Network, Scores; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert "sensorsite.network.fitted" in loaded
+    assert not [name for name in loaded if name.startswith(("sensorsite.notebook", "sensorsite.plots", "matplotlib"))]
+
+
+def test_each_public_class_exists_once():
+    classes = [
+        node.name for path in MODULES.values() for node in ast.parse(path.read_text()).body if hasattr(node, "bases")
+    ]
+    assert [classes.count(name) for name in ("Field", "Network", "Scores")] == [1, 1, 1]
 
 
 def test_the_imports_form_no_circle():

@@ -7,7 +7,7 @@
 #   export SENSORSITE_SLURM_PARTITION=cpu
 #   export SENSORSITE_SLURM_GPU_PARTITION=gpu
 #
-# Memory, time and `gpu=1` for design jobs come from the rules (workflow/rules/resources.smk), because they follow
+# Memory, time and `gpu=1` for design jobs come from the rules (src/sensorsite/runner/requests.py), because they follow
 # the study's size and the config's `device`. See docs/cluster.md.
 __use_yte__: true
 __definitions__:

@@ -25,31 +25,21 @@ __all__ = [
 if TYPE_CHECKING:
     from sensorsite.api import design_network, evaluate_network, load_network, network_from_sites, open_field
     from sensorsite.core.errors import SensorsiteError
-    from sensorsite.notebook.field import Field
-    from sensorsite.notebook.network import Network, Scores
+    from sensorsite.core.field import Field
+    from sensorsite.evaluate.metrics import Scores
+    from sensorsite.network.fitted import Network
     from sensorsite.operate.bias import simulator_bias
     from sensorsite.operate.reconstruction import reconstruct
 
-# Each name is imported on first use, so that a job pays only for what it needs.
-_HOMES = {
-    "Field": "notebook.field",
-    "Network": "notebook.network",
-    "Scores": "notebook.network",
-    "SensorsiteError": "core.errors",
-    "design_network": "api",
-    "evaluate_network": "api",
-    "load_network": "api",
-    "network_from_sites": "api",
-    "open_field": "api",
-    "reconstruct": "operate.reconstruction",
-    "simulator_bias": "operate.bias",
-}
+# Each name is imported on first use, so that a job pays only for what it needs. The others are in `api`.
+_HOMES = {"Field": "core.field", "Network": "network.fitted", "Scores": "evaluate.metrics"}
+_HOMES |= {"SensorsiteError": "core.errors", "reconstruct": "operate.reconstruction", "simulator_bias": "operate.bias"}
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
+    if name not in __all__:
         raise AttributeError(f"module 'sensorsite' has no attribute {name!r}")
-    return getattr(import_module(f"sensorsite.{_HOMES[name]}"), name)
+    return getattr(import_module(f"sensorsite.{_HOMES.get(name, 'api')}"), name)
 
 
 def __dir__() -> list[str]:

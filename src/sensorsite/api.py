@@ -1,41 +1,37 @@
-"""Designing, scoring and storing a network in a notebook, with the code that the workflow runs."""
+"""Designing, scoring and storing a network in a notebook, with the stages that the workflow runs."""
 
 import logging
-import os
-from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import fields, replace
-from typing import TYPE_CHECKING, Any, TypeVar
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, cast
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from sensorsite.config import check_further, check_reality, checked, folder_of, further_of, schema
+from sensorsite.config import checked, schema, variables_of
 from sensorsite.core.arguments import Kind, checked_arguments
 from sensorsite.core.errors import SensorsiteError
+from sensorsite.core.field import Field
 from sensorsite.core.files import PathLike
-from sensorsite.core.fingerprints import fingerprint_of, fingerprints
 from sensorsite.core.notes import Notes
-from sensorsite.core.revisions import REVISIONS
-from sensorsite.data.files.paths import files_named
-from sensorsite.design import registry
+from sensorsite.data.files.paths import path_list
 from sensorsite.design.feasibility import feasible_network
-from sensorsite.design.problem import Further, Options, Problem
-from sensorsite.design.reality import simulator_error
-from sensorsite.design.siting import read_siting
-from sensorsite.models.registry import DEFAULT_MODELS, Basis, bases_of
-from sensorsite.network.build import build_network, fit_further
-from sensorsite.network.fitted import FittedNetwork
+from sensorsite.design.problem import Options
+from sensorsite.evaluate.metrics import Scores
+from sensorsite.models.registry import DEFAULT_MODELS
+from sensorsite.network.fitted import Network
 from sensorsite.network.folder import read_whole_network
-from sensorsite.notebook.field import Field, as_field
-from sensorsite.notebook.further import further_fields
-from sensorsite.notebook.network import Network, Scores
-from sensorsite.notebook.sites import as_table
+from sensorsite.notebook.given import as_field, as_table, further_fields
+from sensorsite.study.fingerprints import fingerprints
+from sensorsite.study.stages import Settings
+from sensorsite.study.study import OWN, Design, Study, Variable
+from sensorsite.study.work import Work
 
 if TYPE_CHECKING:
     from pandas import DataFrame
     from xarray import DataArray, Dataset
 
-Public = TypeVar("Public")
+HELD_IN_MEMORY = ("existing", "weights", "observations")
+"""The settings that may be a data frame or an array, where a config names a file."""
 
 
 @checked_arguments()
@@ -74,67 +70,30 @@ def open_field(
         >>> field.variable, field.values.shape
         ('T2', (144, 40))
     """
+    source = {key: value for key, value in locals().items() if value is not None and key != "paths"}
     from sensorsite.data import sources
+    from sensorsite.data.grids.in_memory import is_xarray
 
-    settings: dict[str, Any] = {"variable": variable, "units": units, "region": region, "geo_em": geo_em}
-    settings |= {"spin_up_hours": spin_up_hours, "stations": stations, "tables": tables}
-    return _as(Field, sources.open_field(paths, **settings))
-
-
-def _checked_settings(given: Mapping[str, Any]) -> dict[str, Any]:
-    """Keys of a config's top level or of a study, checked against the config's own schema."""
-    top = schema()["properties"]
-    rules = top | top["studies"]["items"]["properties"]
-    return checked(given, {"type": "object", "properties": {key: rules[key] for key in given}}, "design_network")
+    if is_xarray(paths):
+        field = sources.open_field(paths, **source)
+    else:
+        source["paths"] = path_list(paths)
+        field = sources.open_field(**source)
+    files = Variable("", cast(Settings, source)).files_of("field")
+    return replace(field, source=source, fingerprints=fingerprints(files))
 
 
-def _origin(
-    train: Any, config: Mapping[str, Any], given: Mapping[str, Any], weights: Any, further: Sequence[Any]
-) -> dict[str, Any]:
-    """As the workflow records it. What is `given` as an array or a data frame is known by its values."""
-    settings = {key: value for key, value in config.items() if key not in ("strategies", "sensors", "device")}
-    inputs = {"training values": fingerprint_of(np.ascontiguousarray(train.values).data)}
-    inputs |= {f"training values of {one.variable}": fingerprint_of(one.values.tobytes()) for one in further}
-    for key, value in given.items():
-        if isinstance(value, str | os.PathLike):
-            settings[key] = os.fspath(value)
-        elif value is not None and key == "weights":
-            inputs[key] = fingerprint_of(weights.tobytes())
-        elif value is not None:
-            inputs[key] = fingerprint_of((value.to_csv() if hasattr(value, "to_csv") else repr(list(value))).encode())
-    named = {key: settings.get(key) for key in given} | settings.get("constraints", {})
-    files = [file for key, name in named.items() if isinstance(name, str) for file in files_named(key, name)]
-    revisions = {stage: len(REVISIONS[stage]) for stage in ("siting", "covariance", "reality", "kernel", "designs")}
-    return {"settings": settings, "inputs": inputs | fingerprints(files), "revisions": revisions}
+def _study(keywords: Mapping[str, Any], also: Sequence[Mapping[str, Any]]) -> Study:
+    """Check keyword arguments against the config's own schema, and make a study of them."""
 
+    def part(given: Mapping[str, Any], *, held: bool) -> dict[str, Any]:
+        return {key: value for key, value in given.items() if (key in HELD_IN_MEMORY) == held and value is not None}
 
-def _prepared(
-    problem: Problem, needed: Collection[Basis | None], config: Mapping[str, Any], observations: Any, n: int
-) -> Problem:
-    """With the fits that come before any design."""
-    if Basis.COVARIANCE in needed:
-        problem, study = problem.with_covariance(), {**config, "observations": observations}
-        error = simulator_error(problem.train, problem.basis(Basis.COVARIANCE), study)
-        problem = replace(problem, simulator_error=error)
-    elif observations is not None or "simulation_error" in config:
-        Notes().add("None of these `models` can use the simulator's error, so what is given of it has no effect.")
-    if Basis.KERNEL in needed:
-        problem = replace(problem, kernel=registry.place(registry.KERNEL_STRATEGY, problem, n, 0).kernel)
-    return problem
-
-
-def _further(
-    first: Problem, given: Mapping[str, Any], config: Mapping[str, Any], strategy: str, n: int
-) -> tuple[Problem, float]:
-    """A further variable's problem, and its importance."""
-    field = given["variable"]
-    keys = {key: value for key, value in given.items() if key != "observations"} | {"variable": field.variable}
-    study = {key: config[key] for key in ("simulated", "tables") if key in config} | _checked_settings({"also": [keys]})
-    check_further(study, "design_network")
-    (settings,) = further_of(study).values()
-    problem = Problem(field, first.places.rated(settings["sensor_noise"]), first.weights, first.options)
-    needed = bases_of(config["models"]) | ({Basis.COVARIANCE} if registry.STRATEGIES[strategy].joint else set())
-    return _prepared(problem, needed, settings, given.get("observations"), n), settings["importance"]
+    named = [part(one, held=False) | {"variable": one["variable"].variable} for one in also]
+    rules = schema()["properties"] | schema()["properties"]["studies"]["items"]["properties"]
+    config = checked(part(keywords, held=False) | {"also": named}, {"properties": rules}, "design_network")
+    config["also"] = [one | part(given, held=True) for one, given in zip(config["also"], also, strict=True)]
+    return Study("", "", variables_of(config | part(keywords, held=True), "design_network"))
 
 
 @checked_arguments()
@@ -202,33 +161,24 @@ def design_network(
         >>> round(network.expected_real_rmse.best, 1)
         0.7
     """
-    if not (np.isfinite(n) and 0 <= seed < np.inf):
+    keywords = {key: value for key, value in locals().items() if key not in ("train", "n", "strategy", "seed", "also")}
+    if not all(float(number).is_integer() and number >= 0 and number is not True for number in (n, seed)):
         raise SensorsiteError(f"design_network: `n` is {n} and `seed` is {seed}. Give whole numbers, of 0 or more.")
-    field = as_field(train, "train")
-    given = {"existing": None if existing is None else as_table(existing), "weights": weights}
-    config = _checked_settings(
-        {"strategies": strategy, "sensors": int(n), "models": models}
-        | {"sensor_noise": sensor_noise, "constraints": constraints, "tables": tables}
-        | {"simulated": simulated, "simulation_error": simulation_error}
-        | {"spatial_kernel": spatial_kernel, "short_term_kernel": short_term_kernel, "likelihood": likelihood}
-        | {"engine": engine, "device": device, "max_steps": max_steps}
-    )
-    check_reality(config, "design_network")
-    siting = read_siting(field, config | given)
-    feasible_network(siting.places, n := int(n))
-    options = Options(**{option.name: config[option.name] for option in fields(Options)})
-    problem = Problem(field, siting.places, siting.weights, options)
-    further = [_further(problem, one, config, strategy, n) for one in further_fields(also, train, field)]
-    problem = _prepared(problem, registry.bases_needed(strategy, config["models"]), config, observations, n)
-    if registry.STRATEGIES[strategy].joint:
-        joint = [Further(own.basis(Basis.COVARIANCE), own.new_noise, weight) for own, weight in further]
-        problem = replace(problem, also=tuple(joint))
-    network = build_network(problem, strategy, n, int(seed), config["models"])
-    others = {own.train.variable: fit_further(own, network, config["models"], weight) for own, weight in further}
-    given |= {"observations": observations}
-    origin = _origin(field, config, given, siting.weights, [own.train for own, _ in further])
-    info = {**network.info, "also": list(map(folder_of, others)), "origin": origin}
-    return _public(replace(network, info=info, also=others))
+    field, design = as_field(train, "train"), Design(OWN, strategy, int(n), int(seed))
+    keywords |= {
+        "strategies": strategy,
+        "sensors": design.n,
+        "existing": None if existing is None else as_table(existing),
+    }
+    further = further_fields(also, train, field)
+    study = _study(keywords, further)
+    fields = {"": field} | {one.folder: given["variable"] for one, given in zip(study.further, further, strict=True)}
+    work = Work(study, study.variables[0], device or Options.device, fields=fields)
+    feasible_network(work.siting.places, design.n)
+    stated = any(one.settings.keys() & {"observations", "simulation_error"} for one in study.variables)
+    if stated and not study.needs_covariance(design):
+        Notes().add("None of these `models` can use the simulator's error, so what is given of it has no effect.")
+    return work.make_whole(design)
 
 
 @checked_arguments()
@@ -270,24 +220,22 @@ def network_from_sites(
         >>> round(network.evaluate(field.during(["2013-06-05", "2013-06-06"]))[network.best_model].rmse, 1)
         0.3
     """
+    keywords = {key: value for key, value in locals().items() if key not in ("train", "sites")}
     from sensorsite.data.tables.sites import read_sites
 
     field, table = as_field(train, "train"), as_table(sites)
-    settings: dict[str, Any] = {"models": models, "weights": weights, "sensor_noise": sensor_noise, "tables": tables}
-    settings |= {"observations": observations, "simulated": simulated, "simulation_error": simulation_error}
     n = len(read_sites(table, field.cells, tables, Notes(logging.DEBUG)))
-    settings["also"] = further_fields(also, train, field)
+    keywords["also"] = further_fields(also, train, field)
     # All n sensors stand already, so the strategy has none to place.
-    return _as_given(design_network(_as(Field, field), n, strategy="uniform", existing=table, **settings))
+    return _as_given(design_network(field, n, strategy="uniform", existing=table, **keywords))
 
 
 def _as_given(network: Network) -> Network:
-    also = {name: _as_given(_as(Network, further)) for name, further in network.also.items()}
-    info = {**network.info, "strategy": "given"}
-    return replace(network, places=replace(network.places, n_existing=0), info=info, also=also)
+    also = {name: _as_given(further) for name, further in network.also.items()}
+    return replace(network.stating(strategy="given"), places=replace(network.places, n_existing=0), also=also)
 
 
-@checked_arguments(network=Kind((FittedNetwork,), "a Network, as `design_network` and `load_network` return"))
+@checked_arguments(network=Kind((Network,), "a Network, as `design_network` and `load_network` return"))
 def evaluate_network(
     network: Network,
     test: "Field | Dataset | DataArray",
@@ -314,7 +262,7 @@ def evaluate_network(
         >>> round(scores[network.best_model].rmse, 1)
         0.1
     """
-    return _as(Network, network).evaluate(test, weights=weights, extreme_error=extreme_error)
+    return network.evaluate(test, weights=weights, extreme_error=extreme_error)
 
 
 @checked_arguments()
@@ -332,13 +280,4 @@ def load_network(folder: PathLike, models: Sequence[str] | None = None) -> Netwo
         >>> sensorsite.load_network("my_design").info["strategy"]
         'mil_empirical'
     """
-    return _public(read_whole_network(folder, models))
-
-
-def _public(network: FittedNetwork) -> Network:
-    return _as(Network, replace(network, also={name: _as(Network, one) for name, one in network.also.items()}))
-
-
-def _as(public: type[Public], inner: Any) -> Public:
-    """The package's own field or network, as the public class that adds a notebook's comforts."""
-    return public(**{part.name: getattr(inner, part.name) for part in fields(inner)})
+    return read_whole_network(folder, models)

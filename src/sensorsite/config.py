@@ -1,4 +1,4 @@
-"""A config, checked against the schema and filled with its defaults. No data file is opened."""
+"""A config, checked against the schema, filled with its defaults and made into studies. No data file is opened."""
 
 import copy
 import difflib
@@ -11,7 +11,7 @@ from functools import cache
 from itertools import product
 from numbers import Integral, Real
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import jsonschema
 import yaml
@@ -21,19 +21,16 @@ from sensorsite.core.periods import describe, parse_period
 from sensorsite.core.typed_yaml import Unquoted, load_as_typed
 from sensorsite.data.files.kinds import file_format
 from sensorsite.design.registry import KERNEL_STRATEGY, STRATEGIES, bases_needed, why_absent
-from sensorsite.models.registry import DEFAULT_MODELS, MODELS, Basis
+from sensorsite.models.registry import DEFAULT_MODELS, MODELS, Basis, in_order
 from sensorsite.project import DEMO_CONFIG, SCHEMA
+from sensorsite.study.stages import Settings
+from sensorsite.study.study import Study, Variable, designs_of
 
 MAX_DESIGNS = 5000
-"""Per study. The jobs that gather them get every path on one command line, which Linux holds to about 2 MB."""
-
-
+"""Per study. Snakemake's time to plan a run grows with its jobs."""
 KERNEL_KEYS = ("spatial_kernel", "short_term_kernel", "likelihood", "engine")
-SHARED_KEYS = (
-    *("paths", "demo", "download", "region", "geo_em", "spin_up_hours", "stations", "tables"),
-    *("train", "test", "simulated"),
-)
-"""What a study's further variables take from it."""
+FIRST_ONLY = ("existing", "constraints", "weights", "also")
+"""The further variables take all else from their study, except for the keys that an item of `also` can have."""
 TRUTHS = dict.fromkeys(["true", "yes", "on"], True) | dict.fromkeys(["false", "no", "off"], False)
 
 
@@ -138,53 +135,73 @@ def folder_of(name: str) -> str:
     return re.sub(r"""[/\\{},$`"%]|^[.']|'$|<(?=\w+>)""", "_", printable)
 
 
-def seeds_of(config: Mapping[str, Any], strategy: str) -> range:
-    key = STRATEGIES[strategy].seeds
-    return range(config[key] if key else 1)
-
-
-def designs_of(config: Mapping[str, Any], sensors: Iterable[int]) -> list[tuple[str, int, int]]:
-    """Every (strategy, n, seed) that exists."""
-    pairs = [(s, n) for s, n in product(config["strategies"], sensors) if why_absent(s, n) is None]
-    return [(strategy, n, seed) for strategy, n in pairs for seed in seeds_of(config, strategy)]
-
-
-def check_reality(study: Mapping[str, Any], where: str) -> None:
-    stated = study.get("simulation_error", 0)
+def _check_reality(settings: Mapping[str, Any], where: str) -> None:
+    stated = settings.get("simulation_error", 0)
     if not all(map(math.isfinite, stated.values() if isinstance(stated, Mapping) else [stated])):
         raise SensorsiteError(f"{where}: `simulation_error` is {stated}. Give a finite size, or remove the key.")
-    if study.get("simulated") is False and "simulation_error" in study:
+    if settings.get("simulated") is False and "simulation_error" in settings:
         raise SensorsiteError(
             f"{where}: `simulated: false` says that there is no simulator, but `simulation_error` gives its error. "
             "Remove one of the two."
         )
 
 
-def further_of(study: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
-    """The settings of each variable in `also`, by its folder. They are the study's, but for what has units."""
-    shared = {key: study[key] for key in SHARED_KEYS if key in study}
-    rules = schema()["properties"]["studies"]["items"]["properties"]["also"]["items"]
-    items = [_completed({"variable": one} if isinstance(one, str) else one, rules) for one in study.get("also", ())]
-    return {folder_of(item["variable"]): shared | {"importance": 1.0} | item for item in items}
+def _made_source(settings: Mapping[str, Any]) -> dict[str, str]:
+    """Name the folder or file that the workflow makes for a study without `paths`."""
+    if "download" in settings:
+        name = re.sub(r"[^\w.-]", "_", settings["download"]["url"].split("?")[0].rsplit("/", 1)[-1])
+        return {"made": f"resources/downloads/{settings['download']['git_blob']}/{name}"}
+    return {"made": "resources/demo/{size}-{seed}".format(**settings["demo"])} if "demo" in settings else {}
 
 
-def check_further(study: Mapping[str, Any], where: str) -> None:
-    named = [one if isinstance(one, str) else one["variable"] for one in study.get("also", ())]
-    folders = [folder_of(name).casefold() for name in (*named, study.get("variable", ""))]
-    for name in (name for name in named if folders.count(folder_of(name).casefold()) > 1):
-        raise SensorsiteError(f"{where}: {name} is among its variables twice. List each further one once in `also`.")
-    for further in further_of(study).values():
-        check_reality(further, f"{where}: {further['variable']}")
-        if math.isnan(further["importance"]):
-            raise SensorsiteError(f"{where}: the importance of {further['variable']} is no number. Give 0 or more.")
+def variables_of(given: Mapping[str, Any], where: str) -> tuple[Variable, ...]:
+    """Make a study's variables from its keys together with the top level's, and refuse keys that are at odds."""
+    first = {key: value for key, value in given.items() if key != "also"} | _made_source(given)
+    first |= {"models": in_order(given["models"]), "largest": max(given["sensors"])}
+    first |= {"days": given["experiment_settings"]["simulator_error"]["days"]}
+    _check_reality(first, where)
+    own = schema()["properties"]["studies"]["items"]["properties"]["also"]["items"]["properties"]
+    shared = {key: value for key, value in first.items() if key not in (*own, *FIRST_ONLY)}
+    shared |= {key: rule["default"] for key, rule in own.items() if "default" in rule}
+    further, importances = list[Variable](), list[float]()
+    items: list[Any] = [{"variable": one} if isinstance(one, str) else one for one in given.get("also", ())]
+    for item in items:
+        name, taken = item["variable"], [folder_of(first.get("variable", "")), *(one.folder for one in further)]
+        if folder_of(name).casefold() in map(str.casefold, taken):
+            raise SensorsiteError(
+                f"{where}: {name} is among its variables twice. List each further one once in `also`."
+            )
+        _check_reality(shared | item, f"{where}: {name}")
+        importances.append(item.get("importance", 1.0))
+        if math.isnan(importances[-1]):
+            raise SensorsiteError(f"{where}: the importance of {name} is no number. Give 0 or more.")
+        further.append(Variable(folder_of(name), cast(Settings, shared | item)))
+    first |= {"importances": importances} | ({"also": [one.folder for one in further]} if further else {})
+    return Variable("", cast(Settings, first)), *further
+
+
+def studies_of(config: Mapping[str, Any], source: str = "config") -> list[Study]:
+    """Make the studies of a config that is resolved."""
+    top = {key: value for key, value in config.items() if key != "studies"} | {"models": in_order(config["models"])}
+    known = schema()["properties"]["experiments"]["items"]["enum"]
+    experiments = tuple(name for name in known if name != "all" and {name, "all"} & set(config["experiments"]))
+    # A report gets forwarded, so addresses and any secret in them stay out of it.
+    hidden = ("dask_scheduler", *([] if experiments else ["experiment_settings"]))
+    studies = []
+    for study in config["studies"]:
+        name, own = study["name"], {"name": study["name"]} | study
+        if "download" in study:
+            own["download"] = study["download"] | {"url": re.sub(r"(?<=//)[^/]*@|\?.*", "", study["download"]["url"])}
+        shown = {"studies": [own]} | {key: value for key, value in top.items() if key not in hidden}
+        variables = variables_of(top | study, f"{source}: study {name}")
+        studies.append(Study(name, folder_of(name), variables, experiments, shown))
+    return studies
 
 
 def _check_study(study: Mapping[str, Any], source: str) -> None:
     where = f"{source}: study {study['name']}"
     if sum(key in study for key in ("paths", "demo", "download")) != 1:
         raise SensorsiteError(f"{where}: give `paths`, the files to read (or else one of `demo` and `download`).")
-    check_reality(study, where)
-    check_further(study, where)
     for train, test in product(*(parse_period(study[key], f"{where}: {key}") for key in ("train", "test"))):
         if train[0] <= test[1] and test[0] <= train[1]:
             raise SensorsiteError(
@@ -202,6 +219,7 @@ def resolve(given: Mapping[str, Any], source: str = "config") -> dict[str, Any]:
         if names.count(folder_of(study["name"]).casefold()) > 1:
             raise SensorsiteError(f"{source}: two studies are named {json.dumps(study['name'])}. Rename one.")
         _check_study(study, source)
+    studies_of(config, source)
     count = len(designs_of(config, config["sensors"]))
     if count == 0:
         strategy = config["strategies"][0]

@@ -6,7 +6,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
-from fields import toy_field
+from fields import toy_field, toy_record
 
 import sensorsite
 from sensorsite.core.csv_files import read_csv
@@ -90,7 +90,7 @@ def test_the_api_names_a_wrong_setting_or_field(network):
 @pytest.mark.parametrize(("target", "expected"), [(None, 3), (0.55, 1), (0.1, 3)])
 def test_the_recommendation_is_the_best_of_the_least_size_that_reaches_the_target(target, expected):
     designs = [
-        {"n": n, "expected_rmse": {"paper": 1.0, "empirical": rmse}}
+        toy_record(n=n, expected_rmse={"paper": 1.0, "empirical": rmse})
         for n, rmse in ((3, 0.7), (3, 0.5), (6, 0.4), (6, 0.3))
     ]
     assert recommend(designs, target)[0] == expected

@@ -15,7 +15,7 @@ from sensorsite import SensorsiteError, design_network, evaluate_network, networ
 from sensorsite.core.cells import Cells
 from sensorsite.data.demo import write_demo
 
-FIELD = sensorsite.Field(**vars(weather_field(grid_cells())))
+FIELD = weather_field(grid_cells())
 TRAIN, TEST = FIELD.during(["2020-06-01", "2020-06-03"]), FIELD.during(["2020-06-04"] * 2)
 QUICK = {"models": ["empirical"]}
 STATIONS = Cells(FIELD.cells.latitude, FIELD.cells.longitude, names=np.array([f"<b>{i:02}" for i in range(42)]))

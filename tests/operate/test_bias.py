@@ -68,7 +68,7 @@ def test_files_are_read_for_the_variable_of_the_design_and_must_cover_its_region
     coords = {"time": truth.times, "lat": truth.cells.latitude[::7], "lon": truth.cells.longitude[:7]}
     run = xr.Dataset({"T2": (dims, celsius, {"units": "degC"}), "TSK": (dims, celsius + 4, {"units": "degC"})}, coords)
     run.to_netcdf(tmp_path / "run.nc")
-    skin = replace(network, info={**network.info, "variable": "TSK"})
+    skin = network.stating(variable="TSK")
     np.testing.assert_allclose(simulator_bias(skin, readings, tmp_path / "run.nc").lasting_bias, 4, atol=1e-3)
     run.assign_coords(lat=run.lat + 5).to_netcdf(tmp_path / "north.nc")
     with pytest.raises(SensorsiteError, match=r"north\.nc: has no cell in the design's region"):

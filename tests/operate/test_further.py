@@ -10,7 +10,6 @@ import xarray as xr
 from fields import toy_field
 
 from sensorsite import (
-    Field,
     SensorsiteError,
     design_network,
     load_network,
@@ -82,7 +81,7 @@ def test_maps_keep_to_their_bounds(network, readings):
     result = reconstruct(network, readings, model="empirical")
     assert result["wind_speed_mean"].min() == 0 and result["relative_humidity_mean"].max() == 100
     humidity = network.also["relative_humidity"]
-    unbounded = replace(humidity, info={**humidity.info, "bounds": None})
+    unbounded = humidity.stating(bounds=None)
     test = HUMIDITY.during(TEST)
     assert unbounded.map_of(test, "empirical")(slice(None)).mean.max() > 100
     error = np.sqrt(np.mean((result["relative_humidity_mean"].values - test.values) ** 2))
@@ -153,7 +152,7 @@ def test_a_derived_variable_is_also_derived_from_observations_readings_and_a_sim
     real_train, real_test = (table(replace(one, values=one.values + 0.5)) for one in (train, test))
     network = design_network(train, 3, models=["hybrid"], observations=real_train)
     assert network.expected_real_rmse is not None
-    grid = Field(**vars(test)).to_xarray()
+    grid = test.to_xarray()
     simulation = xr.Dataset({"u10": -0.8 * grid, "v10": 0.6 * grid, "t2m": (0 * grid + 280).assign_attrs(units="K")})
     bias = simulator_bias(network, real_test, simulation)
     assert bias["bias"].values[:, cells].mean() == pytest.approx(-0.5, abs=0.05)

@@ -15,7 +15,7 @@ def long(readings, **columns):
 
 
 def named(network, variable, units="°C"):
-    return replace(network, info={**network.info, "variable": variable, "units": units})
+    return network.stating(variable=variable, units=units)
 
 
 def test_the_design_s_variable_is_mapped_under_any_of_its_names(network, readings):

@@ -1,4 +1,5 @@
 import pytest
+from fields import toy_record
 
 from sensorsite.evaluate.summary import SCORES, summarise
 from sensorsite.models.simulator_error import SimulatorError
@@ -93,9 +94,9 @@ def test_the_sentence_on_size_follows_the_target(target, said, labels):
 
 
 def test_a_weighted_expectation_stands_beside_the_weighted_test_score(labels):
-    info = {"strategy": "lhs", "n": 3, "seed": 1, "expected_rmse": {"paper": 0.2}}
+    record = toy_record(seed=1)
     metrics = [run("lhs", 3, seed, 0.5, weighted_rmse=seed / 4) for seed in range(3)]
-    table = answers.accuracy_table(info, metrics, labels)
+    table = answers.accuracy_table(record, metrics, labels)
     assert (table.columns[2], table.rows[0][:3]) == ("Test weighted RMSE (°C)", ["Paper model", "0.200", "0.250"])
 
 
@@ -114,13 +115,13 @@ def test_only_fits_that_did_not_converge_are_warned_of():
     ("rmse", "coverage", "said"), [(0.22, 0.9, []), (0.4, 0.9, ["0.400 °C, is well above"]), (0.2, 0.7, ["only 70.0%"])]
 )
 def test_a_test_period_that_belies_the_forecast_is_warned_of(rmse, coverage, said, labels):
-    info = {"strategy": "lhs", "n": 3, "seed": 0, "expected_rmse": {"paper": 0.2}}
-    warnings = answers.forecast_warnings(info, [run("lhs", 3, 0, rmse, coverage_90=coverage)], labels)
+    record = toy_record()
+    warnings = answers.forecast_warnings(record, [run("lhs", 3, 0, rmse, coverage_90=coverage)], labels)
     assert all(words in warning for words, warning in zip(said, warnings, strict=True))
 
 
 def test_without_a_promise_the_report_says_what_to_supply():
-    unknown = SimulatorError.assumed(2.0, air_temperature=False).to_arrays()
-    info = {"simulator_error": unknown, "expected_real_rmse": None}
-    said = promise_sentences(info, StudyLabels("study", "pm25", "ug m-3", synthetic=True))
+    unknown = SimulatorError.assumed(2.0, air_temperature=False)
+    record = toy_record(simulator_error=unknown)
+    said = promise_sentences(record, StudyLabels("study", "pm25", "ug m-3", synthetic=True))
     assert "is not known" in said and "For pm25, add the key observations" in said and "simulation_error" in said

@@ -1,6 +1,5 @@
 """What a finished run holds, and what a change to it redoes."""
 
-import copy
 import json
 import os
 import subprocess
@@ -9,7 +8,7 @@ from collections import Counter
 
 import numpy as np
 import pytest
-from runs import TINY_STUDY, Run
+from runs import TINY_STUDY
 
 import sensorsite
 from sensorsite import project
@@ -83,30 +82,25 @@ def test_the_recommendation_and_the_removal_say_how_they_came_about(tiny_run):
     assert [(row["rank"], row["method"]) for row in removal] == [("1", "exhaustive")] * 3 + [("2", "exhaustive")] * 3
 
 
-def changed(run, study=None, **top):
-    config = copy.deepcopy(run.config) | top
-    config["studies"][0] |= study or {}
-    return Run(run.folder, config)
+def test_a_change_redoes_only_what_depends_on_it(tiny_run, tmp_path):
+    run = tiny_run.copied(tmp_path)
+    assert run.planned() == {}
+    assert run.changed(device="cpu").planned() == {"origin": 1, "report_page": 1, "all": 1}  # it shows it
 
-
-def test_a_change_redoes_only_what_depends_on_it(tiny_run):
-    assert tiny_run.planned() == {}
-    assert changed(tiny_run, device="cpu").planned() == {"origin": 1, "report_page": 1, "all": 1}  # it shows it
-
-    seed = changed(tiny_run, random_seeds=3).planned()
+    seed = run.changed(random_seeds=3).planned()
     assert (seed["design_without_jax"], seed["evaluate"]) == (4, 4)
     assert not {"design", "preprocess", "covariance", "siting"} & set(seed)
 
-    size = changed(tiny_run, sensors=[4, 5, 6]).planned()
+    size = run.changed(sensors=[4, 5, 6]).planned()
     assert (size["design"], size["design_without_jax"], size["evaluate"]) == (1, 6, 7)
 
-    period = changed(tiny_run, {"test": ["2013-06-06", "2013-06-06"]}).planned()
+    period = run.changed({"test": ["2013-06-06", "2013-06-06"]}).planned()
     assert period["evaluate"] == 16
     assert not {*DESIGN_RULES, "preprocess", "covariance", "siting", "recommend", "sensors_needed", "planner"} & set(
         period
     )
 
-    training = changed(tiny_run, {"train": ["2013-06-02", "2013-06-04"]}).planned()
+    training = run.changed({"train": ["2013-06-02", "2013-06-04"]}).planned()
     assert (training["design"] + training["design_without_jax"], training["covariance"]) == (16, 1)
     assert "preprocess" not in training
 
@@ -114,8 +108,9 @@ def test_a_change_redoes_only_what_depends_on_it(tiny_run):
 @pytest.mark.parametrize("snakefile", ["Snakefile", "workflow/Snakefile"])
 def test_a_dry_run_imports_nothing_heavy_and_opens_no_data(tmp_path, snakefile):
     os.mkfifo(tmp_path / "wrfout_d01")  # opening it would block for ever
+    few = "seeds: 1\nrandom_seeds: 1\nexperiment_settings: {sweeps: [[6]], simulator_error: {replications: 1}}\n"
     study = "{name: a, paths: [wrfout_d01], train: [2013-06-01, 2013-06-02], test: [2013-06-03, 2013-06-04]}"
-    (tmp_path / "c.yaml").write_text(f"studies: [{study}]\nexperiments: all\n")
+    (tmp_path / "c.yaml").write_text(f"studies: [{study}]\nexperiments: all\n{few}")
     command = [sys.executable, "-X", "importtime", "-m", "snakemake", "-n", "-s", project.ROOT / snakefile]
     done = subprocess.run(
         [*command, "--configfile", "c.yaml"], cwd=tmp_path, capture_output=True, text=True, timeout=120

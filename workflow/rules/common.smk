@@ -1,14 +1,7 @@
-# The config, and which files and settings each job gets.
+# The studies, and the functions that name the rules' files.
 
-import atexit
-import json
-import os
 import re
-import shutil
 import sys
-import tempfile
-import time
-from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -17,239 +10,219 @@ _source = Path(str(workflow.current_basedir)).parents[1] / "src"
 if (_source / "sensorsite").is_dir():
     sys.path.insert(0, str(_source))
 
-from sensorsite import project
-from sensorsite.config import designs_of, folder_of, further_of, idle_keys, resolve, seeds_of
-from sensorsite.core.typed_yaml import as_typed
-from sensorsite.data.files.paths import expand_paths, files_named
-from sensorsite.design.registry import KERNEL_STRATEGY, STRATEGIES, bases_needed
-from sensorsite.models.registry import KERNEL_MODEL, Basis, bases_of, in_order, planning_model
-from sensorsite.core.errors import SensorsiteError
+from sensorsite.data.files.companions import JOURNALS
+from sensorsite.design.registry import KERNEL_STRATEGY, STRATEGIES
+from sensorsite.models.registry import KERNEL_MODEL, Basis, bases_of, planning_model
+from sensorsite.runner.requests import DESIGN_COSTS
+from sensorsite.runner.run import BAYESNEWTON_PYTHON, PYTHON, Run
+from sensorsite.study import outputs
+from sensorsite.study.study import OWN, Design, Variable
 
-STARTED = time.time()
+RUN = Run(workflow, config)
+job, asks, cores = RUN.job, RUN.requests.of, RUN.requests.threads()
+SHARED = next(iter(RUN.studies.values()))  # for what all studies have in common: their models, designs and figures
+
 STUDY = "results/{study}"
+HOME = "results/{home}"  # one variable's field and fits: the study's folder, or also/VARIABLE in it
+FURTHER = "results/{study}/also/{variable}"
 DESIGN = "{tree}/{strategy}/n{n}/seed{seed}"
-SOURCE_KEYS = ("paths", "variable", "units", "region", "geo_em", "spin_up_hours", "stations", "tables")
-SOURCE_KEYS += ("among", "further")  # which are set below, and by no config
-SITING_KEYS = ("train", "existing", "sensor_noise", "constraints", "weights", "tables")
-REALITY_KEYS = ("train", "observations", "simulated", "simulation_error", "tables")
-FIT_KEYS = ("spatial_kernel", "short_term_kernel", "likelihood", "max_steps")
-
-# Where Python and the scripts are goes by environment, not by `params`, so that moving either redoes no job.
-_conda = any(method.name == "CONDA" for method in workflow.deployment_settings.deployment_method)
-os.environ.update(SENSORSITE_PYTHON="python" if _conda else sys.executable)
-os.environ.update(SENSORSITE_JOB=str(project.ROOT / "workflow" / "scripts" / "job.py"))
-os.environ.setdefault(
-    "SENSORSITE_BAYESNEWTON_PYTHON", "python" if _conda else str(project.ROOT / ".venv-bayesnewton" / "bin" / "python")
-)
-
-# Where the jobs of this Snakemake find processes that have run other jobs (scripts/warm.py).
-os.environ.pop("SENSORSITE_WARM", None)
-if sys.platform == "linux" and not os.getenv("SENSORSITE_COLD_START"):
-    with suppress(OSError):
-        _warm = tempfile.mkdtemp(prefix="sensorsite-")
-        atexit.register(shutil.rmtree, _warm, ignore_errors=True)
-        os.environ.update(SENSORSITE_WARM=f"{os.getpid()}:{_warm}")
-
-
-def job(script, arguments, python="SENSORSITE_PYTHON"):
-    """The shell command that runs workflow/scripts/<script>.py."""
-    return f'"${python}" "$SENSORSITE_JOB" {script} --log {{log:q}} --threads {{threads}} {arguments}'
-
-
-def placed(path, modifier=workflow.modifier.path_modifier):
-    """Where one of the workflow's own paths really is: a `module` may have a `prefix`."""
-    return modifier.replace_prefix(path)
-
-
-def users_files(wildcards, kind):
-    """The user's own files, flagged so that a module's `prefix` does not move them.
-
-    Whether they have changed is for origin.smk to tell, and not their times. Snakemake would take braces or <word> in
-    a path for a template, so such files are not listed.
-    """
-    return [ancient(local(path)) for path in FILES[wildcards.study][kind] if not re.search(r"[{}]|<\w+>", path)]
-
-
-def pick(mapping, *keys):
-    return {key: mapping[key] for key in keys if key in mapping}
-
-
-def as_json(*mappings, **more):
-    return json.dumps({key: value for mapping in (*mappings, more) for key, value in mapping.items()}, sort_keys=True)
-
-
-def named_files(study, keys):
-    """The files that a study names under dotted `keys`."""
-    files = []
-    for key in keys:
-        section, _, name = key.rpartition(".")
-        setting = (study.get(section, {}) if section else study).get(name)
-        files += files_named(key, setting) if isinstance(setting, str) else []
-    return files
-
-
-def made_source(study):
-    """The folder or file that a rule makes for a study without `paths`."""
-    if "demo" in study:
-        return "resources/demo/{size}-{seed}".format(**study["demo"])
-    if "download" in study:
-        name = re.sub(r"[^\w.-]", "_", study["download"]["url"].split("?")[0].rsplit("/", 1)[-1])
-        return f"resources/downloads/{study['download']['git_blob']}/{name}"
-    return None
-
-
-def study_files(study):
-    constraints = [f"constraints.{key}" for key in ("allow", "exclude", "candidates", "costs")]
-    try:
-        data = [] if made_source(study) else expand_paths(study["paths"])
-        return {
-            "source": data + named_files(study, ("geo_em", "stations", "region.polygons")),
-            "siting": named_files(study, ("existing", "weights", *constraints)),
-            "observations": named_files(study, ("observations",)),
-        }
-    except SensorsiteError as error:
-        raise SensorsiteError(f"study {study['name']}: {error}") from None
-
-
-def with_further(studies):
-    """Each further variable is read and learned as a study of its own, in the folder STUDY/also/VARIABLE."""
-    found = {}
-    for name, study in studies.items():
-        found[name] = study | ({"among": True} if study.get("also") else {})
-        for folder, further in further_of(study).items():
-            own = {"name": f"{study['name']}, {further['variable']}", "first": name, "among": True, "further": True}
-            found[f"{name}/also/{folder}"] = further | own
-    return found
-
-
-try:
-    CONFIG = resolve(
-        as_typed(config, workflow.configfiles), ", ".join(str(path) for path in workflow.configfiles) or "config"
-    )
-    GIVEN = {folder_of(study["name"]): study for study in CONFIG["studies"]}
-    STUDIES = with_further(GIVEN)
-    FILES = {name: study_files(study) for name, study in STUDIES.items()}
-    if workflow.is_main_process:
-        for idle in idle_keys(config, CONFIG, {study["name"]: FILES[name]["source"] for name, study in GIVEN.items()}):
-            print(f"sensorsite: warning: {idle}", file=sys.stderr)
-    if CONFIG["engine"] == "bayesnewton" and not _conda:
-        if not os.path.exists(os.getenv("SENSORSITE_BAYESNEWTON_PYTHON")):
-            raise SensorsiteError(
-                "engine: bayesnewton needs an environment of its own. Run `make setup-bayesnewton` in a clone, use "
-                "`--sdm conda`, or set SENSORSITE_BAYESNEWTON_PYTHON to the Python of one."
-            )
-except SensorsiteError as error:
-    sys.exit(f"sensorsite: error: {error}")
+DESIGN_KEYS = ("tree", "strategy", "n", "seed")
 
 
 wildcard_constraints:
-    study="|".join(re.escape(name) for name in STUDIES),
+    study="|".join(map(re.escape, RUN.studies)),
+    home="|".join(map(re.escape, RUN.homes)),
     tree="designs|experiments/[^/]+",
     n=r"[1-9]\d*",
     seed=r"\d+",
     variable="[^/]+",
 
 
-class Design(NamedTuple):
-    """One design of a study. `tree` is `designs`, or `experiments/<variant>`."""
-
-    tree: str
-    strategy: str
-    n: int
-    seed: int
-
-    def file(self, study, name="design.json"):
-        return f"results/{study}/{DESIGN.format(**self._asdict())}/{name}"
-
-    def scores(self, study, variable=None):
-        folder = f"results/{study}/scores/{DESIGN.format(**self._asdict())}"
-        return f"{folder}/also/{variable}.npz" if variable else f"{folder}.npz"
+def within(folder, names):
+    return [f"{folder}/{name}" for name in names]
 
 
-def designs_at(sensors):
-    return [Design("designs", *key) for key in designs_of(CONFIG, sensors)]
+def of_all_studies(names):
+    return [f"results/{folder}/{name}" for folder in RUN.studies for name in names]
 
 
-DESIGNS = designs_at(CONFIG["sensors"])
-MODELS = in_order(CONFIG["models"])
+def origin_of(*stages, home=STUDY):
+    """Name the records of these stages. A job sees only the settings of the stages whose records are its inputs."""
+    return [f"{home}/origin/{stage}.json" for stage in stages]
 
 
-def further(study):
-    """The folders of a study's further variables."""
-    return list(further_of(STUDIES[study]))
+def users_files(home, stage):
+    """Name the user's files that a stage reads. Its record of origin, and not their times, tells if they changed.
+
+    `local` keeps a module's `prefix` off them. Left out are those that Snakemake would take for templates, and the
+    journals that go when an editor is closed.
+    """
+    named = (path for path in RUN.files[home][stage] if not (re.search(r"[{}]|<\w+>", path) or path.endswith(JOURNALS)))
+    return [ancient(local(path)) for path in named]
+
+
+def made_source(wildcards):
+    """Name the demo or the download that a variable is read from, if any. Its path says what it holds."""
+    made = RUN.homes[wildcards.home][1].settings.get("made")
+    return [ancient(made)] if made else []
 
 
 def of_first(name):
-    """An input function: for a further variable, this file of its study's first variable."""
-    return lambda wildcards: [f"results/{first}/{name}" for first in pick(STUDIES[wildcards.study], "first").values()]
+    """Give an input function that names, for a further variable, this file of its study's first."""
 
+    def files(wildcards):
+        study, variable = RUN.homes[wildcards.home]
+        return [f"results/{study.folder}/{name}"] if variable.folder else []
 
-def of_further(study, name):
-    """This file of each further variable's own study."""
-    return [f"results/{study}/also/{variable}/{name}" for variable in further(study)]
-
-
-def per_study(name):
-    return [f"results/{study}/{name}" for study in GIVEN]
-
-
-def all_designs(wildcards):
-    return [design.file(wildcards.study) for design in DESIGNS]
-
-
-def further_designs(study, variable):
-    return [design.file(study, f"also/{variable}/design.json") for design in DESIGNS]
-
-
-def all_scores(wildcards):
-    return [design.scores(wildcards.study) for design in DESIGNS]
-
-
-def study_settings(*keys, **more):
-    """A `params` function that hands a job these keys of its study and no others."""
-    return lambda wildcards: as_json(pick(STUDIES[wildcards.study], *keys), more)
-
-
-def source_files(wildcards):
-    made = made_source(STUDIES[wildcards.study])
-    return users_files(wildcards, "source") + ([made] if made else [])
-
-
-def source_settings(wildcards):
-    study = STUDIES[wildcards.study]
-    return as_json(pick(study, *SOURCE_KEYS), {"paths": [placed(made)]} if (made := made_source(study)) else {})
+    return files
 
 
 def download_url(wildcards):
-    downloads = [study["download"] for study in STUDIES.values() if "download" in study]
+    downloads = [study["download"] for study in RUN.config["studies"] if "download" in study]
     return next(download["url"] for download in downloads if download["git_blob"] == wildcards.blob)
 
 
-def covariance_for(bases, study="{study}"):
-    """The simulator's error, with the covariance beside it, if that is among the `bases` that a job needs.
+def homes_of(wildcards):
+    return [variable.within(STUDY.format(**wildcards)) for variable in RUN.studies[wildcards.study].variables]
 
-    The covariance itself is no input: each design holds a hard link to it, so Snakemake moves its time with each.
+
+def covariance_of(home, needed=SHARED.has_covariance):
+    """Name a variable's covariance, if it is `needed`.
+
+    Earlier releases moved its time with each hard link to it. Then its time says nothing, and is passed over.
     """
-    return [f"results/{study}/models/simulator_error.npz"] if Basis.COVARIANCE in bases else []
+    path = f"{home}/{outputs.COVARIANCE}"
+    own, fitted = (Path(RUN.workflow.placed(name)) for name in (path, f"{home}/checks/covariance"))
+    moved = needed and own.exists() and fitted.exists() and own.stat().st_mtime > fitted.stat().st_mtime
+    return [ancient(path) if moved else path] if needed else []
 
 
-def kernel_for(bases, n, tree="designs", study="{study}"):
-    """The design whose kernel a job takes, if that is among the `bases` that it needs."""
-    return [Design(tree, KERNEL_STRATEGY, n, 0).file(study)] if Basis.KERNEL in bases else []
+def fits_of(home, covariance, reference=None):
+    """Name the files of a design problem, as `Work.problem` reads them."""
+    return {
+        "field": f"{home}/field.zarr",
+        "siting": f"{home}/siting.npz",
+        "covariance": covariance_of(home, covariance),
+        "simulator_error": [f"{home}/{outputs.SIMULATOR_ERROR}"] if covariance else [],
+        "kernel": [f"{home}/{reference.folder}/{KERNEL_MODEL}.npz"] if reference else [],
+    }
 
 
-def any_of(names):
-    return "|".join(names) or "(?!)"
+def problem_inputs(wildcards):
+    return fits_of(STUDY.format(**wildcards), SHARED.has_covariance)
 
 
-def uses_bayesnewton(strategy):
-    return strategy == KERNEL_STRATEGY and CONFIG["engine"] == "bayesnewton"
+def sizing_inputs(wildcards):
+    models = [planning_model(SHARED.models)]
+    reference = SHARED.kernel_for(models, SHARED.settings["largest"])
+    return fits_of(STUDY.format(**wildcards), Basis.COVARIANCE in bases_of(models), reference)
 
 
-def design_files(folder, models=MODELS, strategy=None):
-    """Every file of a design folder. The strategy that learns the kernel keeps it whatever the `models`."""
-    names = {"sites": "sites.csv", "geojson": "sites.geojson", "kml": "sites.kml", "design": "design.json"}
-    arrays = ["cells", *models, *([KERNEL_MODEL] if strategy == KERNEL_STRATEGY else [])]
-    arrays += ["covariance"] if Basis.COVARIANCE in bases_of(models) else []
-    names |= {f"{name}_arrays": f"{name}.npz" for name in arrays}
-    return {key: f"{folder}/{name}" for key, name in names.items()}
+def sharing_inputs(wildcards):
+    homes, variables = homes_of(wildcards), RUN.studies[wildcards.study].variables
+    folders = [variable.within(f"results/{wildcards.study}/recommended") for variable in variables]
+    return {
+        "problems": flatten([list(fits_of(home, True).values()) for home in homes]),
+        "networks": [path for folder in folders for path in outputs.model_files(folder, SHARED.models)],
+        "checked": [f"{home}/checks/test" for home in homes],
+    }
+
+
+def recommended(wildcards):
+    """Name the files of the recommended network."""
+    home = STUDY.format(**wildcards)
+    return outputs.model_files(f"{home}/recommended", SHARED.models) + covariance_of(home)
+
+
+def scored(wildcards, designs, variables):
+    """Name the records and the scores of these designs."""
+    home, pairs = STUDY.format(**wildcards), [(design, variable) for design in designs for variable in variables]
+    return {
+        "designs": [f"{variable.within(f'{home}/{design.folder}')}/design.json" for design, variable in pairs],
+        "scores": [f"{home}/{outputs.scores_file(*pair)}" for pair in pairs],
+    }
+
+
+def all_scored(wildcards):
+    return scored(wildcards, SHARED.designs, RUN.studies[wildcards.study].variables)
+
+
+def design_inputs(wildcards):
+    (study, _), design, home = RUN.homes[wildcards.home], Design.of(wildcards), HOME.format(**wildcards)
+    joint = [variable.within(home) for variable in study.further if study.is_joint(design)]
+    return fits_of(home, study.needs_covariance(design), study.reference(design)) | {
+        "further_covariances": [path for folder in joint for path in covariance_of(folder, True)],
+        "further_sitings": [f"{folder}/siting.npz" for folder in joint],  # made again when their ratings change
+        "origin": origin_of(*study.stages_of(design), home=home),
+    }
+
+
+def further_design_inputs(wildcards):
+    (own, shared), home, study = SHARED.stages_of_further, FURTHER.format(**wildcards), STUDY.format(**wildcards)
+    return fits_of(home, SHARED.has_covariance, SHARED.kernel_for(SHARED.models, int(wildcards.n))) | {
+        "first": outputs.model_files(f"{study}/{Design.of(wildcards).folder}", []),
+        "origin": origin_of(*own, home=home) + origin_of(*shared, home=study),
+    }
+
+
+def part_of(folder, wildcards):
+    """Name a folder of the study, or the part of it that belongs to the job's further variable."""
+    return Variable(wildcards.get("variable", ""), {}).within(f"results/{wildcards.study}/{folder}".rstrip("/"))
+
+
+def evaluation_inputs(wildcards):
+    design, home = Design.of(wildcards), part_of("", wildcards)
+    strategy = "" if wildcards.get("variable") else design.strategy
+    return {
+        "field": f"{home}/field.zarr",
+        "siting": f"{home}/siting.npz",
+        "network": outputs.model_files(part_of(design.folder, wildcards), SHARED.models_of(design), strategy),
+        "covariance": covariance_of(home, SHARED.has_covariance and design.tree == OWN),
+        "checked": f"{home}/checks/test",
+        "origin": origin_of("scores", "train", "test", home=home),
+    }
+
+
+def candidates(wildcards):
+    """Name the files of all the networks that could be recommended."""
+    networks = [outputs.model_files(part_of(design.folder, wildcards), SHARED.models) for design in SHARED.designs]
+    return flatten(networks) + covariance_of(part_of("", wildcards))
+
+
+class DesignRule(NamedTuple):
+    """A rule for designs. `engine` is jax, bayesnewton or None, and `trees` a pattern."""
+
+    name: str
+    engine: str | None
+    trees: str
+    strategies: list
+    files: list
+
+
+def design_rules():
+    """Give a rule for each engine and each set of files, since a rule's outputs cannot depend on a wildcard."""
+    names = {"jax": "design", None: "design_without_jax", "bayesnewton": "design_bayesnewton"}
+    engines = {name: "jax" if entry.uses_jax else None for name, entry in STRATEGIES.items()}
+    engines[KERNEL_STRATEGY], folder = SHARED.settings["engine"], f"{HOME}/{DESIGN}"
+    for engine, name in names.items():
+        own = [strategy for strategy in STRATEGIES if engines[strategy] == engine]
+        # Where `models` lacks the kernel's, the strategy that learns it has one file more than the others.
+        first = [KERNEL_STRATEGY] if KERNEL_STRATEGY in own and KERNEL_MODEL not in SHARED.models else own
+        yield DesignRule(name, engine, OWN, first, outputs.design_files(folder, SHARED.models, *first[:1]))
+        if others := [strategy for strategy in own if strategy not in first]:
+            yield DesignRule(f"{name}_baseline", engine, OWN, others, outputs.design_files(folder, SHARED.models))
+        yield DesignRule(
+            f"{name}_variant", engine, "experiments/[^/]+", own, outputs.design_files(folder, [KERNEL_MODEL])
+        )
+
+
+def captioned(name, caption, category):
+    """Name a study's file that `snakemake --report` shows. Its caption is in report/, less any number at the end."""
+    source, labels = f"../report/{re.sub(r'_[0-9]+$', '', caption)}.rst", {"result": Path(name).stem.replace("_", " ")}
+    return report(f"{STUDY}/{name}", caption=source, category=category, subcategory="{study}", labels=labels)
+
+
+def figure_outputs(names, category):
+    own = {"network": "1. Recommended network", "comparison": "2. Comparison"}
+    pictures = [captioned(f"figures/{name}.png", name, own.get(name, category)) for name in names]
+    return pictures + [f"{STUDY}/figures/{name}.pdf" for name in names]

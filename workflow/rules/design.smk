@@ -1,100 +1,95 @@
 rule covariance:
     input:
-        field=f"{STUDY}/field.zarr",
-        siting=f"{STUDY}/siting.npz",
-        origin=origin_of("covariance"),
+        field=f"{HOME}/field.zarr",
+        siting=f"{HOME}/siting.npz",
+        origin=origin_of("covariance", "train", home=HOME),
     output:
-        covariance=f"{STUDY}/models/covariance.npz",
-        fitted=touch(f"{STUDY}/checks/covariance"),
+        covariance=f"{HOME}/{outputs.COVARIANCE}",
+        fitted=touch(f"{HOME}/checks/covariance"),
     log:
-        f"{STUDY}/logs/covariance.log",
+        f"{HOME}/logs/covariance.log",
     benchmark:
-        f"{STUDY}/benchmarks/covariance.tsv"
+        f"{HOME}/benchmarks/covariance.tsv"
     priority: 5
     conda:
         "../../envs/core.yaml"
     threads: cores
     resources:
-        mem_mb=memory(1000, copies=6),
-        runtime=minutes("covariance"),
-    params:
-        settings=study_settings("train"),
+        **asks("covariance", 1000, copies=6),
     shell:
-        job(
-            "covariance",
-            "--field {input.field:q} --siting {input.siting:q} --settings {params.settings:q} "
-            "--covariance {output.covariance:q}",
-        )
+        job("fitting.covariance", "home")
 
 
 rule learn_simulator_error:
     input:
-        field=f"{STUDY}/field.zarr",
-        files=lambda wildcards: users_files(wildcards, "observations"),
-        origin=origin_of("reality"),
-        fitted=f"{STUDY}/checks/covariance",
+        field=f"{HOME}/field.zarr",
+        covariance=lambda wildcards: covariance_of(HOME.format(**wildcards), True),
+        fitted=f"{HOME}/checks/covariance",
+        files=lambda wildcards: users_files(wildcards.home, "reality"),
+        origin=origin_of("reality", home=HOME),
     output:
-        error=f"{STUDY}/models/simulator_error.npz",
+        f"{HOME}/{outputs.SIMULATOR_ERROR}",
     log:
-        f"{STUDY}/logs/learn_simulator_error.log",
+        f"{HOME}/logs/learn_simulator_error.log",
     benchmark:
-        f"{STUDY}/benchmarks/learn_simulator_error.tsv"
+        f"{HOME}/benchmarks/learn_simulator_error.tsv"
     priority: 5
     conda:
         "../../envs/data.yaml"
     resources:
-        mem_mb=memory(2000, copies=2),
-        runtime=minutes("reality"),
-    params:
-        settings=study_settings(*REALITY_KEYS),
+        **asks("reality", 2000, copies=2),
     shell:
-        job(
-            "learn_simulator_error",
-            "--field {input.field:q} --settings {params.settings:q} " "--error {output.error:q}",
-        )
+        job("fitting.learn_simulator_error", "home")
 
 
-DESIGN_ARGUMENTS = (
-    "--field {input.field:q} --siting {input.siting:q} --covariance {input.covariance:q} "
-    "--reference {input.reference:q} --strategy {wildcards.strategy} --n {wildcards.n} --seed {wildcards.seed} "
-    "--further {input.further:q} --settings {params.settings:q} --origin {input.origin:q} "
-    "--device {resources.device} --design {output.design:q}"
-)
-
-# A rule's outputs cannot depend on a wildcard, and designs differ in the models that they hold. So each kind of design
-# job has one rule for a study's own designs and one for the experiments' variants, which hold the paper's model alone.
-for kind in design_kinds():
+for kind in design_rules():
 
     rule:
         name:
             kind.name
         input:
-            field=f"{STUDY}/field.zarr",
-            siting=f"{STUDY}/siting.npz",
-            covariance=design_covariance,
-            reference=design_reference,
-            further=design_further,
-            checked=f"{STUDY}/checks/n{{n}}",
-            origin=design_origin,
+            unpack(design_inputs),
+            checked=f"{HOME}/checks/n{{n}}",
         output:
-            **kind.files,
+            kind.files,
         log:
-            f"{STUDY}/logs/{DESIGN}.log",
+            f"{HOME}/logs/{DESIGN}.log",
         benchmark:
-            f"{STUDY}/benchmarks/{DESIGN}.tsv"
+            f"{HOME}/benchmarks/{DESIGN}.tsv"
         wildcard_constraints:
             tree=kind.trees,
-            strategy=kind.strategies,
-        priority: design_priority(kind.engine)
+            strategy="|".join(kind.strategies) or "(?!)",
+        # The first seed of each size goes ahead, and the others find its compiled code.
+        priority: (lambda wildcards: 2 * (wildcards.seed == "0")) if kind.engine == "jax" else 0
         group:
-            design_group(kind.engine)
+            RUN.requests.group(DESIGN_COSTS[kind.engine][0])
         conda:
-            f"../../envs/{environment_of(kind.engine)}.yaml"
+            f"../../envs/{'gpu' if kind.engine == 'jax' and RUN.requests.gpu else kind.engine or 'core'}.yaml"
         threads: cores
         resources:
-            **design_resources(kind.engine),
+            **RUN.requests.of_design(kind.engine),
         params:
-            settings=design_settings,
-            python=python_of(kind.engine),
+            python=BAYESNEWTON_PYTHON if kind.engine == "bayesnewton" else PYTHON,
         shell:
-            job("design", DESIGN_ARGUMENTS, python="{params.python}")
+            job("fitting.design", "home", *DESIGN_KEYS, python="{params.python}")
+
+
+# Fit a further variable's models at the sites of a design.
+rule design_further:
+    input:
+        unpack(further_design_inputs),
+    output:
+        outputs.design_files(f"{STUDY}/{DESIGN}/also/{{variable}}", SHARED.models),
+    log:
+        f"{STUDY}/logs/{DESIGN}/also/{{variable}}.log",
+    benchmark:
+        f"{STUDY}/benchmarks/{DESIGN}/also/{{variable}}.tsv"
+    group:
+        RUN.requests.group("design_without_jax", "further")
+    conda:
+        "../../envs/core.yaml"
+    threads: cores
+    resources:
+        **RUN.requests.of_design(None),
+    shell:
+        job("fitting.design_further", "study", "variable", *DESIGN_KEYS)

@@ -1,46 +1,43 @@
 rule evaluate:
     input:
-        field=f"{STUDY}/field.zarr",
-        siting=f"{STUDY}/siting.npz",
-        design=f"{STUDY}/{DESIGN}/design.json",
-        checked=f"{STUDY}/checks/test",
-        origin=origin_of("scores"),
+        unpack(evaluation_inputs),
     output:
-        scores=f"{STUDY}/scores/{DESIGN}.npz",
+        f"{STUDY}/scores/{DESIGN}.npz",
     log:
         f"{STUDY}/logs/evaluate/{DESIGN}.log",
     benchmark:
         f"{STUDY}/benchmarks/evaluate/{DESIGN}.tsv"
     priority: 1  # the figures wait for the last score, and other jobs can run beside them
     group:
-        group_of("evaluate")
+        RUN.requests.group("evaluate")
     conda:
         "../../envs/core.yaml"
     threads: cores
     resources:
-        mem_mb=memory(1000, copies=3, packed_as="evaluate"),
-        runtime=minutes("evaluate", packed=True),
-        device="cpu",  # the members of a group must agree on it
+        **asks("evaluate", 1000, copies=3),
     params:
-        settings=evaluation_settings,
+        variable=lambda wildcards: wildcards.get("variable", ""),
     shell:
-        job(
-            "evaluate",
-            "--field {input.field:q} --siting {input.siting:q} --design {input.design:q} "
-            "--settings {params.settings:q} --scores {output.scores:q}",
-        )
+        job("fitting.evaluate", "study", *DESIGN_KEYS, more="variable={params.variable:q} {input.origin:q}")
+
+
+use rule evaluate as evaluate_further with:
+    output:
+        f"{STUDY}/scores/{DESIGN}/also/{{variable}}.npz",
+    log:
+        f"{STUDY}/logs/evaluate/{DESIGN}/also/{{variable}}.log",
+    benchmark:
+        f"{STUDY}/benchmarks/evaluate/{DESIGN}/also/{{variable}}.tsv"
+    group:
+        RUN.requests.group("evaluate", "further")
 
 
 rule metrics:
     input:
-        designs=all_designs,
-        scores=all_scores,
-        further=lambda wildcards: [
-            design.scores(wildcards.study, variable) for variable in further(wildcards.study) for design in DESIGNS
-        ],
-        origin=origin_of("comparison"),
+        unpack(all_scored),
+        origin=origin_of("comparison", "designs"),
     output:
-        metrics=f"{STUDY}/metrics.csv",
+        f"{STUDY}/metrics.csv",
     log:
         f"{STUDY}/logs/metrics.log",
     benchmark:
@@ -49,13 +46,6 @@ rule metrics:
     conda:
         "../../envs/core.yaml"
     resources:
-        mem_mb=memory(500),
-        runtime=minutes("check"),
-    params:
-        settings=metrics_settings,
+        **asks("check", 500),
     shell:
-        job(
-            "metrics",
-            "--designs {input.designs:q} --scores {input.scores:q} --settings {params.settings:q} "
-            "--metrics {output.metrics:q}",
-        )
+        job("fitting.metrics", "study")

@@ -1,41 +1,51 @@
 rule experiments:
     input:
-        figures=figures_of_all_studies(name for names in EXPERIMENT_FIGURES.values() for name in names),
+        [of_all_studies(outputs.figure_files(outputs.experiment_figures(SHARED, name))) for name in SHARED.trials],
 
 
-use rule metrics as experiment_metrics with:
+rule experiment_metrics:
     input:
-        designs=lambda wildcards: [design.file(wildcards.study) for design in EXPERIMENTS[wildcards.experiment]],
-        scores=lambda wildcards: [design.scores(wildcards.study) for design in EXPERIMENTS[wildcards.experiment]],
-        origin=origin_of("comparison", "experiments"),
+        unpack(lambda wildcards: scored(wildcards, SHARED.trials[wildcards.experiment], SHARED.variables[:1])),
+        origin=origin_of("comparison", "experiments", "designs"),
     output:
-        metrics=f"{STUDY}/tables/experiment_{{experiment}}.csv",
+        f"{STUDY}/tables/experiment_{{experiment}}.csv",
     log:
         f"{STUDY}/logs/experiment_metrics/{{experiment}}.log",
     benchmark:
         f"{STUDY}/benchmarks/experiment_metrics/{{experiment}}.tsv"
     wildcard_constraints:
-        experiment="|".join(EXPERIMENTS),
+        experiment="|".join(SHARED.trials),
+    localrule: True
+    conda:
+        "../../envs/core.yaml"
+    resources:
+        **asks("check", 500),
+    shell:
+        job("fitting.experiment_metrics", "study", "experiment")
 
 
-# For each experiment, a target of its name and the job that draws it. A rule's outputs cannot depend on a wildcard.
-for experiment in EXPERIMENTS:
+# Each experiment has a target of its name, and a rule that draws it. A rule's outputs cannot depend on a wildcard.
+for experiment, designs in SHARED.trials.items():
 
     rule:
         name:
             experiment
         input:
-            figures=figures_of_all_studies(EXPERIMENT_FIGURES[experiment]),
+            of_all_studies(outputs.figure_files(outputs.experiment_figures(SHARED, experiment))),
 
     rule:
         name:
             f"{experiment}_figures"
         input:
             field=f"{STUDY}/field.zarr",
+            siting=f"{STUDY}/siting.npz",
             metrics=f"{STUDY}/tables/experiment_{experiment}.csv",
-            designs=[design.file("{study}") for design in EXPERIMENTS[experiment]],
+            designs=[f"{STUDY}/{design.folder}/design.json" for design in designs],
+            kernels=[f"{STUDY}/{one.folder}/{KERNEL_MODEL}.npz" for one in designs if experiment == "deep_kernel"],
+            origin=origin_of("comparison", "experiments", "designs", "scores"),
         output:
-            **experiment_outputs(experiment),
+            figure_outputs(outputs.experiment_figures(SHARED, experiment), "5. Experiments"),
+            multiext(f"{STUDY}/tables/experiment_{experiment}", ".md", ".tex"),
         log:
             f"{STUDY}/logs/experiment_figures/{experiment}.log",
         benchmark:
@@ -43,15 +53,8 @@ for experiment in EXPERIMENTS:
         conda:
             "../../envs/plots.yaml"
         resources:
-            mem_mb=memory(1500),
-            runtime=minutes("figures"),
+            **asks("figures", 1500),
         params:
-            experiment=experiment,
-            settings=experiment_settings(experiment),
+            name=experiment,
         shell:
-            job(
-                "experiment_figures",
-                "--field {input.field:q} --metrics {input.metrics:q} --experiment {params.experiment} "
-                "--settings {params.settings:q} --figures {output.png:q} {output.pdf:q} --md {output.md:q} "
-                "--tex {output.tex:q}",
-            )
+            job("experiment_figures.experiment_figures", "study", more="experiment={params.name} {input.origin:q}")

@@ -1,15 +1,10 @@
-PLANNING_MODEL = planning_model(MODELS)
-
-
 rule recommend:
     input:
-        designs=all_designs,
-        further=lambda wildcards: [
-            path for variable in further(wildcards.study) for path in further_designs(wildcards.study, variable)
-        ],
+        networks=candidates,
+        further=lambda wildcards: scored(wildcards, SHARED.designs, RUN.studies[wildcards.study].further)["designs"],
         origin=origin_of("comparison", "plan"),
     output:
-        **design_files(f"{STUDY}/recommended"),
+        outputs.design_files(f"{STUDY}/recommended", SHARED.models),
     log:
         f"{STUDY}/logs/recommend.log",
     benchmark:
@@ -18,23 +13,36 @@ rule recommend:
     conda:
         "../../envs/core.yaml"
     resources:
-        mem_mb=memory(500, copies=2),
-        runtime=minutes("check"),
-    params:
-        settings=study_settings("target_rmse", models=MODELS),
+        **asks("check", 500, copies=2),
     shell:
-        job("recommend", "--designs {input.designs:q} --settings {params.settings:q} --design {output.design:q}")
+        job("planning.recommend", "study")
+
+
+rule recommend_further:
+    input:
+        first=f"{STUDY}/recommended/design.json",
+        networks=candidates,
+    output:
+        outputs.design_files(f"{STUDY}/recommended/also/{{variable}}", SHARED.models),
+    log:
+        f"{STUDY}/logs/recommend/{{variable}}.log",
+    benchmark:
+        f"{STUDY}/benchmarks/recommend/{{variable}}.tsv"
+    localrule: True
+    conda:
+        "../../envs/core.yaml"
+    resources:
+        **asks("check", 500, copies=2),
+    shell:
+        job("planning.recommend_further", "study", "variable", more="")
 
 
 rule sensors_needed:
     input:
-        field=f"{STUDY}/field.zarr",
-        siting=f"{STUDY}/siting.npz",
-        covariance=covariance_for(bases_of([PLANNING_MODEL])),
-        reference=kernel_for(bases_of([PLANNING_MODEL]), CONFIG["sensors"][-1]),
-        origin=origin_of("plan"),
+        unpack(sizing_inputs),
+        origin=origin_of("plan", "train"),
     output:
-        table=f"{STUDY}/tables/sensors_needed.csv",
+        f"{STUDY}/tables/sensors_needed.csv",
     log:
         f"{STUDY}/logs/sensors_needed.log",
     benchmark:
@@ -44,30 +52,19 @@ rule sensors_needed:
         "../../envs/core.yaml"
     threads: cores
     resources:
-        mem_mb=memory(1000, copies=6),
-        runtime=minutes("sensors_needed"),
-    params:
-        settings=study_settings("train", "target_rmse", model=PLANNING_MODEL, largest=CONFIG["sensors"][-1]),
+        **asks("sensors_needed", 1000, copies=6),
     shell:
-        job(
-            "sensors_needed",
-            "--field {input.field:q} --siting {input.siting:q} --covariance {input.covariance:q} "
-            "--reference {input.reference:q} --settings {params.settings:q} --table {output.table:q}",
-        )
+        job("planning.sensors_needed", "study")
 
 
-# From the training period alone: the zones, the map of a further sensor, and what the report's live planner needs.
 rule planner:
     input:
-        field=f"{STUDY}/field.zarr",
-        siting=f"{STUDY}/siting.npz",
-        covariance=covariance_for(bases_of(MODELS)),
-        design=f"{STUDY}/recommended/design.json",
-        origin=origin_of("planner"),
+        unpack(problem_inputs),
+        network=recommended,
+        origin=origin_of("planner", "train"),
     output:
-        **figure_outputs(ZONE_FIGURES),
-        **ZONE_FILES,
-        data=PLANNER_DATA,
+        figure_outputs(outputs.ZONE_FIGURES, "3. Planning"),
+        within(STUDY, [*outputs.ZONES, "models/planner.json"]),
     log:
         f"{STUDY}/logs/planner.log",
     benchmark:
@@ -77,59 +74,42 @@ rule planner:
         "../../envs/plots.yaml"
     threads: cores
     resources:
-        mem_mb=memory(1500, copies=6),
-        runtime=minutes("planner"),
-    params:
-        settings=study_settings("name", "train"),
+        **asks("planner", 1500, copies=6),
     shell:
-        job(
-            "planner",
-            "--field {input.field:q} --siting {input.siting:q} --covariance {input.covariance:q} "
-            "--design {input.design:q} --settings {params.settings:q} --zones {output.zones:q} "
-            "--next-sensor {output.next_sensor:q} --data {output.data:q} --figures {output.png:q} {output.pdf:q}",
-        )
+        job("figures.planner", "study")
 
 
 rule what_if:
     input:
         field=f"{STUDY}/field.zarr",
         siting=f"{STUDY}/siting.npz",
-        design=f"{STUDY}/recommended/design.json",
+        network=recommended,
         checked=f"{STUDY}/checks/test",
-        origin=origin_of("plan"),
+        origin=origin_of("plan", "test"),
     output:
-        table=f"{STUDY}/tables/{{question}}.csv",
+        f"{STUDY}/tables/{{question,alternatives|sensor_loss|wrong_simulator}}.csv",
     log:
         f"{STUDY}/logs/what_if/{{question}}.log",
     benchmark:
         f"{STUDY}/benchmarks/what_if/{{question}}.tsv"
-    wildcard_constraints:
-        question="alternatives|sensor_loss|wrong_simulator",
     priority: lambda wildcards: 3 if wildcards.question == "wrong_simulator" else 0  # a figure waits for that one
     conda:
         "../../envs/core.yaml"
     resources:
-        mem_mb=memory(1000, copies=3),
-        runtime=minutes("what_if"),
-    params:
-        settings=study_settings("test"),
+        **asks("what_if", 1000, copies=3),
     shell:
-        job(
-            "what_if",
-            "--field {input.field:q} --siting {input.siting:q} --design {input.design:q} "
-            "--question {wildcards.question} --settings {params.settings:q} --table {output.table:q}",
-        )
+        job("planning.what_if", "study", "question")
 
 
 rule real_stations:
     input:
         field=f"{STUDY}/field.zarr",
-        design=f"{STUDY}/recommended/design.json",
-        files=lambda wildcards: users_files(wildcards, "observations"),
+        network=recommended,
+        files=lambda wildcards: users_files(wildcards.study, "reality"),
         checked=f"{STUDY}/checks/test",
-        origin=origin_of("reality", "plan"),
+        origin=origin_of("reality", "test"),
     output:
-        table=f"{STUDY}/tables/real_stations.csv",
+        f"{STUDY}/tables/real_stations.csv",
     log:
         f"{STUDY}/logs/real_stations.log",
     benchmark:
@@ -137,30 +117,19 @@ rule real_stations:
     conda:
         "../../envs/data.yaml"
     resources:
-        mem_mb=memory(2000, copies=2),
-        runtime=minutes("reality"),
-    params:
-        settings=study_settings("train", "test", "observations", "tables"),
+        **asks("reality", 2000, copies=2),
     shell:
-        job(
-            "real_stations",
-            "--field {input.field:q} --design {input.design:q} --settings {params.settings:q} --table {output.table:q}",
-        )
+        job("planning.real_stations", "study")
 
 
-# The network to thin is the study's existing one if it has one, else the recommended one.
 rule removal:
     input:
-        field=f"{STUDY}/field.zarr",
-        siting=f"{STUDY}/siting.npz",
-        covariance=covariance_for(bases_of(MODELS)),
-        design=lambda wildcards: (
-            [] if "existing" in STUDIES[wildcards.study] else f"results/{wildcards.study}/recommended/design.json"
-        ),
+        unpack(problem_inputs),
+        network=lambda wildcards: [] if "existing" in RUN.studies[wildcards.study].settings else recommended(wildcards),
         checked=f"{STUDY}/checks/test",
-        origin=origin_of("removal"),
+        origin=origin_of("removal", "siting", "test"),
     output:
-        table=f"{STUDY}/tables/removal.csv",
+        f"{STUDY}/tables/removal.csv",
     log:
         f"{STUDY}/logs/removal.log",
     benchmark:
@@ -169,13 +138,26 @@ rule removal:
         "../../envs/jax.yaml"
     threads: cores
     resources:
-        mem_mb=memory(1500, copies=7),
-        runtime=minutes("removal"),
-    params:
-        settings=study_settings("train", "test", "remove", models=MODELS, options=pick(CONFIG, *FIT_KEYS)),
+        **asks("removal", 1500, copies=7),
     shell:
-        job(
-            "removal",
-            "--field {input.field:q} --siting {input.siting:q} --covariance {input.covariance:q} "
-            "--design {input.design:q} --settings {params.settings:q} --table {output.table:q}",
-        )
+        job("planning.removal", "study")
+
+
+rule sharing:
+    input:
+        unpack(sharing_inputs),
+        origin=origin_of("train", "test"),
+    output:
+        f"{STUDY}/tables/sharing.csv",
+    log:
+        f"{STUDY}/logs/sharing.log",
+    benchmark:
+        f"{STUDY}/benchmarks/sharing.tsv"
+    priority: 5
+    conda:
+        "../../envs/core.yaml"
+    threads: cores
+    resources:
+        **asks("sharing", 1000, copies=8),
+    shell:
+        job("planning.sharing", "study")

@@ -1,25 +1,22 @@
 rule origin:
     input:
-        marker=lambda wildcards: local(f"{MARKERS}/{wildcards.study}/{wildcards.stage}"),
+        marker=lambda wildcards: local(f"{RUN.markers}/{wildcards.home}/{wildcards.stage}"),
     output:
-        record=f"{STUDY}/origin/{{stage,[a-z]+}}.json",
+        f"{HOME}/origin/{{stage,[a-z]+}}.json",
     log:
-        f"{STUDY}/logs/origin/{{stage}}.log",
+        f"{HOME}/logs/origin/{{stage}}.log",
     localrule: True
     conda:
         "../../envs/core.yaml"
     resources:
-        mem_mb=memory(500),
-        runtime=minutes("check"),
-    params:
-        wanted=lambda wildcards: json.dumps(records_of(wildcards.study)[wildcards.stage]),
+        **asks("check", 500),
     shell:
-        job("origin", "--wanted {params.wanted:q} --record {output.record:q}")
+        job("fitting.origin", "home", "stage", more="")
 
 
 rule demo:
     output:
-        folder=directory("resources/demo/{size,paper|tiny}-{seed}"),
+        directory("resources/demo/{size,paper|tiny}-{seed}"),
     log:
         "resources/logs/demo/{size}-{seed}.log",
     benchmark:
@@ -27,17 +24,14 @@ rule demo:
     conda:
         "../../envs/data.yaml"
     resources:
-        mem_mb=memory(1000),
-        runtime=minutes("demo"),
-    params:
-        holds="temperature, humidity and wind",  # a season from before it held these is written again
+        **asks("demo", 1000),
     shell:
-        job("demo", "--size {wildcards.size} --seed {wildcards.seed} --folder {output.folder:q}")
+        job("fitting.demo", "size", "seed", more="output={output:q}")
 
 
 rule download:
     output:
-        file="resources/downloads/{blob,[0-9a-f]+}/{name,[^/]+}",
+        "resources/downloads/{blob,[0-9a-f]+}/{name,[^/]+}",
     log:
         "resources/logs/download/{blob}/{name}.log",
     benchmark:
@@ -46,108 +40,90 @@ rule download:
     conda:
         "../../envs/data.yaml"
     resources:
-        mem_mb=memory(500),
-        runtime=minutes("download"),
+        **asks("download", 500),
     params:
         url=download_url,
     shell:
-        job("download", "--url {params.url:q} --git-blob {wildcards.blob} --file {output.file:q}")
+        job("fitting.download", "blob", more="url={params.url:q} output={output:q}")
 
 
 rule preprocess:
     input:
-        files=source_files,
+        files=lambda wildcards: users_files(wildcards.home, "field"),
+        made=made_source,
         first=of_first("field.zarr"),
-        origin=origin_of("field"),
+        origin=origin_of("field", home=HOME),
     output:
-        field=directory(f"{STUDY}/field.zarr"),
+        directory(f"{HOME}/field.zarr"),
     log:
-        f"{STUDY}/logs/preprocess.log",
+        f"{HOME}/logs/preprocess.log",
     benchmark:
-        f"{STUDY}/benchmarks/preprocess.tsv"
+        f"{HOME}/benchmarks/preprocess.tsv"
     conda:
         "../../envs/data.yaml"
     resources:
-        mem_mb=memory(2000),
-        runtime=minutes("preprocess"),
-        scheduler=CONFIG.get("dask_scheduler", "none"),
-    params:
-        settings=source_settings,
+        **asks("preprocess", 2000),
     shell:
-        job(
-            "preprocess",
-            "--first {input.first:q} --settings {params.settings:q} --scheduler {resources.scheduler:q} "
-            "--field {output.field:q}",
-        )
+        job("fitting.preprocess", "home")
 
 
-# One job for each period and each size, so that changing one redoes nothing that rests on the others.
+# There is one job for each period and each size, so that changing one redoes nothing that rests on the others.
 rule check_periods:
     input:
-        field=f"{STUDY}/field.zarr",
-        origin=origin_of("{period}"),
+        field=f"{HOME}/field.zarr",
+        origin=origin_of("{period}", home=HOME),
     output:
-        passed=touch(f"{STUDY}/checks/{{period,train|test}}"),
+        touch(f"{HOME}/checks/{{period,train|test}}"),
     log:
-        f"{STUDY}/logs/check_periods/{{period}}.log",
+        f"{HOME}/logs/check_periods/{{period}}.log",
     benchmark:
-        f"{STUDY}/benchmarks/check_periods/{{period}}.tsv"
+        f"{HOME}/benchmarks/check_periods/{{period}}.tsv"
     priority: 10
     localrule: True
     conda:
         "../../envs/core.yaml"
     resources:
-        mem_mb=memory(500),
-        runtime=minutes("check"),
-    params:
-        settings=lambda wildcards: as_json(pick(STUDIES[wildcards.study], wildcards.period)),
+        **asks("check", 500),
     shell:
-        job("check_periods", "--field {input.field:q} --settings {params.settings:q}")
+        job("fitting.check_periods", "home", "period")
 
 
 rule siting:
     input:
-        field=f"{STUDY}/field.zarr",
-        files=lambda wildcards: users_files(wildcards, "siting"),
+        field=f"{HOME}/field.zarr",
+        files=lambda wildcards: users_files(wildcards.home, "siting"),
         first=of_first("siting.npz"),
-        checked=f"{STUDY}/checks/train",
-        origin=origin_of("siting"),
+        checked=f"{HOME}/checks/train",
+        origin=origin_of("siting", home=HOME),
     output:
-        siting=f"{STUDY}/siting.npz",
+        f"{HOME}/siting.npz",
     log:
-        f"{STUDY}/logs/siting.log",
+        f"{HOME}/logs/siting.log",
     benchmark:
-        f"{STUDY}/benchmarks/siting.tsv"
+        f"{HOME}/benchmarks/siting.tsv"
     priority: 10
     conda:
         "../../envs/data.yaml"
     resources:
-        mem_mb=memory(1000, copies=1.5),
-        runtime=minutes("siting"),
-    params:
-        settings=study_settings(*SITING_KEYS),
+        **asks("siting", 1000, copies=1.5),
     shell:
-        job(
-            "siting",
-            "--field {input.field:q} --first {input.first:q} --settings {params.settings:q} --siting {output.siting:q}",
-        )
+        job("fitting.siting", "home")
 
 
 rule check_sensors:
     input:
-        siting=f"{STUDY}/siting.npz",
+        siting=f"{HOME}/siting.npz",
     output:
-        passed=touch(f"{STUDY}/checks/n{{n}}"),
+        touch(f"{HOME}/checks/n{{n}}"),
     log:
-        f"{STUDY}/logs/check_sensors/n{{n}}.log",
+        f"{HOME}/logs/check_sensors/n{{n}}.log",
     benchmark:
-        f"{STUDY}/benchmarks/check_sensors/n{{n}}.tsv"
+        f"{HOME}/benchmarks/check_sensors/n{{n}}.tsv"
     priority: 10
     localrule: True
     conda:
         "../../envs/core.yaml"
     resources:
-        mem_mb=memory(1000),
-        runtime=minutes("check"),
+        **asks("check", 1000),
     shell:
-        job("check_sensors", "--siting {input.siting:q} --n {wildcards.n}")
+        job("fitting.check_sensors", "home", "n", more="")

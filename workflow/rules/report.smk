@@ -3,24 +3,20 @@ report: "../report/workflow.rst"
 
 rule figures:
     input:
-        metrics=per_study("metrics.csv"),
-        summary=per_study("tables/summary.md"),
-        figures=figures_of_all_studies(MAIN_FIGURES),
+        of_all_studies(["metrics.csv", "tables/summary.md", *outputs.figure_files(outputs.main_figures(SHARED))]),
 
 
 rule summary:
     input:
+        unpack(all_scored),
         field=f"{STUDY}/field.zarr",
         metrics=f"{STUDY}/metrics.csv",
-        recommended=RECOMMENDED["design"],
-        scores=all_scores,
-        sharing=sharing_table,
+        recommended=f"{STUDY}/recommended/design.json",
+        sharing=lambda wildcards: [f"results/{wildcards.study}/tables/sharing.csv"] * (len(homes_of(wildcards)) > 1),
+        origin=origin_of("comparison", "designs", "scores"),
     output:
-        csv=captioned("tables/summary.csv", "summary", "2. Comparison"),
-        md=f"{STUDY}/tables/summary.md",
-        tex=f"{STUDY}/tables/summary.tex",
-        brief=f"{STUDY}/tables/brief.txt",
-        per_cell=f"{STUDY}/tables/per_cell.csv",
+        captioned("tables/summary.csv", "summary", "2. Comparison"),
+        within(STUDY, outputs.SUMMARIES),
     log:
         f"{STUDY}/logs/summary.log",
     benchmark:
@@ -29,28 +25,21 @@ rule summary:
     conda:
         "../../envs/plots.yaml"
     resources:
-        mem_mb=memory(1000),
-        runtime=minutes("figures"),
-    params:
-        settings=study_settings("name", "extreme_error", **COMPARED),
+        **asks("figures", 1000),
     shell:
-        job(
-            "summary",
-            "--field {input.field:q} --metrics {input.metrics:q} --recommended {input.recommended:q} "
-            "--sharing {input.sharing:q} --settings {params.settings:q} --csv {output.csv:q} --md {output.md:q} "
-            "--tex {output.tex:q} --brief {output.brief:q} --per-cell {output.per_cell:q}",
-        )
+        job("report.summary", "study")
 
 
 rule main_figures:
     input:
+        unpack(all_scored),
         field=f"{STUDY}/field.zarr",
+        siting=f"{STUDY}/siting.npz",
         metrics=f"{STUDY}/metrics.csv",
-        recommended=RECOMMENDED["design"],
-        designs=all_designs,
-        scores=all_scores,
+        network=recommended,
+        origin=origin_of("comparison", "designs", "scores", "train", "test"),
     output:
-        **figure_outputs(MAIN_FIGURES),
+        figure_outputs(outputs.main_figures(SHARED), "4. Errors in detail"),
     log:
         f"{STUDY}/logs/main_figures.log",
     benchmark:
@@ -59,25 +48,18 @@ rule main_figures:
     conda:
         "../../envs/plots.yaml"
     resources:
-        mem_mb=memory(1500, copies=2),
-        runtime=minutes("figures"),
-    params:
-        settings=study_settings("name", "train", "test", "extreme_error", **COMPARED),
+        **asks("figures", 1500, copies=2),
     shell:
-        job(
-            "main_figures",
-            "--field {input.field:q} --metrics {input.metrics:q} --recommended {input.recommended:q} "
-            "--settings {params.settings:q} --figures {output.png:q} {output.pdf:q}",
-        )
+        job("figures.main_figures", "study")
 
 
 rule planning_figures:
     input:
         field=f"{STUDY}/field.zarr",
-        sensors_needed=f"{STUDY}/tables/sensors_needed.csv",
-        wrong_simulator=f"{STUDY}/tables/wrong_simulator.csv",
+        tables=[f"{STUDY}/tables/{name}.csv" for name in outputs.PLANNING_FIGURES],
+        origin=origin_of("comparison"),
     output:
-        **figure_outputs(PLANNING_FIGURES),
+        figure_outputs(outputs.PLANNING_FIGURES, "3. Planning"),
     log:
         f"{STUDY}/logs/planning_figures.log",
     benchmark:
@@ -86,33 +68,23 @@ rule planning_figures:
     conda:
         "../../envs/plots.yaml"
     resources:
-        mem_mb=memory(500),
-        runtime=minutes("figures"),
-    params:
-        settings=study_settings("name"),
+        **asks("figures", 500),
     shell:
-        job(
-            "planning_figures",
-            "--field {input.field:q} --sensors-needed {input.sensors_needed:q} "
-            "--wrong-simulator {input.wrong_simulator:q} --settings {params.settings:q} "
-            "--figures {output.png:q} {output.pdf:q}",
-        )
+        job("figures.planning_figures", "study")
 
 
 rule report_page:
     input:
-        field=f"{STUDY}/field.zarr",
+        fields=lambda wildcards: [f"{home}/field.zarr" for home in homes_of(wildcards)],
         metrics=f"{STUDY}/metrics.csv",
-        summary=f"{STUDY}/tables/summary.md",
-        recommended=RECOMMENDED["design"],
-        downloads=[*(RECOMMENDED[key] for key in ("sites", "geojson", "kml")), *ZONE_FILES.values()],
-        planner=PLANNER_DATA,
-        further=lambda wildcards: of_further(wildcards.study, "field.zarr"),
-        tables=report_tables,
-        figures=report_figures,
-        origin=origin_of("report"),
+        summary=f"{STUDY}/tables/summary.md",  # so that a run for the report ends with it
+        recommended=within(f"{STUDY}/recommended", ["design.json", *outputs.SITES]),
+        planner=within(STUDY, [*outputs.ZONES, "models/planner.json"]),
+        tables=lambda wildcards: within(STUDY.format(**wildcards), outputs.report_tables(RUN.studies[wildcards.study])),
+        figures=[f"{STUDY}/figures/{name}.png" for name in outputs.report_figures(SHARED)],
+        origin=origin_of("report", "scores"),
     output:
-        page=captioned("report.html", "page", "1. Recommended network"),
+        captioned("report.html", "page", "1. Recommended network"),
     log:
         f"{STUDY}/logs/report_page.log",
     benchmark:
@@ -121,16 +93,6 @@ rule report_page:
     conda:
         "../../envs/plots.yaml"
     resources:
-        mem_mb=memory(1000),
-        runtime=minutes("figures"),
-    params:
-        settings=report_settings,
-        experiments=lambda wildcards: json.dumps(CHOSEN_FIGURES),
+        **asks("figures", 1000),
     shell:
-        job(
-            "report",
-            "--field {input.field:q} --metrics {input.metrics:q} --recommended {input.recommended:q} "
-            "--downloads {input.downloads:q} --tables {input.tables:q} --figures {input.figures:q} "
-            "--planner {input.planner:q} --experiments {params.experiments:q} --settings {params.settings:q} "
-            "--further {input.further:q} --page {output.page:q}",
-        )
+        job("report.report", "study")

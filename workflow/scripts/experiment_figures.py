@@ -1,20 +1,15 @@
 """The figures and the table of one experiment. Where a figure shows a single run, it is that of seed 0."""
 
-from collections.abc import Iterator
-from pathlib import Path
-from typing import Any
-
-from matplotlib.figure import Figure
-from results import Results, read_rows, save_figures
+from figures import Figures, basemap_of, save
+from report import write_sheet
 
 from sensorsite.core.csv_files import Row
 from sensorsite.core.notes import counted
 from sensorsite.evaluate.summary import grouped, summarise
-from sensorsite.network.folder import load_kernel
 from sensorsite.plots import curves, experiments
 from sensorsite.report.experiment_tables import KERNEL_LABELS, central_label, experiment_sheet
-
-Figures = Iterator[tuple[str, Figure]]
+from sensorsite.study.stored import Stored
+from sensorsite.study.study import Design
 
 
 def _mil_runs(metrics: list[Row], seed: int | None = None) -> list[Row]:
@@ -23,53 +18,51 @@ def _mil_runs(metrics: list[Row], seed: int | None = None) -> list[Row]:
     ]
 
 
-def sweeps(results: Results, metrics: list[Row]) -> Figures:
-    settings = results.settings
+def sweeps(work: Stored, metrics: list[Row]) -> Figures:
+    settings = work.settings
     for number, sizes in enumerate(settings["experiment_settings"]["sweeps"], start=1):
         summary = summarise(metrics, settings["models"], sizes, settings["strategies"])
-        yield f"sweep_{number}", curves.comparison(summary, results.labels)
+        yield f"sweep_{number}", curves.comparison(summary, work.labels)
 
 
-def joint(results: Results, metrics: list[Row]) -> Figures:
-    smaller, larger = (results.info(run)["sites"] for run in _mil_runs(metrics, 0))
-    yield "joint", experiments.paired_networks(results.basemap, smaller, larger)
+def joint(work: Stored, metrics: list[Row]) -> Figures:
+    smaller, larger = (work.sites(Design.of(run)) for run in _mil_runs(metrics, 0))
+    yield "joint", experiments.paired_networks(basemap_of(work), smaller, larger)
 
 
-def existing_sensor(results: Results, metrics: list[Row]) -> Figures:
+def existing_sensor(work: Stored, metrics: list[Row]) -> Figures:
     groups = grouped(_mil_runs(metrics), "central_sensor").values()
-    networks = {central_label(runs[0]): [results.info(run)["sites"] for run in runs] for runs in groups}
-    title, basemap = f"MIL with {counted(metrics[0]['n'], 'sensor')}, all seeds", results.basemap
+    networks = {central_label(runs[0]): [work.sites(Design.of(run)) for run in runs] for runs in groups}
+    title, basemap = f"MIL with {counted(metrics[0]['n'], 'sensor')}, all seeds", basemap_of(work)
     yield "existing_sensor", experiments.overlaid_networks(basemap, networks, title)
 
 
-def deep_kernel(results: Results, metrics: list[Row]) -> Figures:
+def deep_kernel(work: Stored, metrics: list[Row]) -> Figures:
     runs = {KERNEL_LABELS[run["spatial_kernel"]]: run for run in _mil_runs(metrics, 0)}
-    networks = {label: [results.info(run)["sites"]] for label, run in runs.items()}
-    title, basemap = f"MIL with {counted(metrics[0]['n'], 'sensor')}", results.basemap
+    networks = {label: [work.sites(Design.of(run))] for label, run in runs.items()}
+    title, basemap = f"MIL with {counted(metrics[0]['n'], 'sensor')}", basemap_of(work)
     yield "deep_kernel_sites", experiments.overlaid_networks(basemap, networks, title)
-    kernels = {label: load_kernel(results.folder(run)).correlation for label, run in runs.items()}
+    kernels = {label: work.kernel(Design.of(run)).correlation for label, run in runs.items()}
     yield "deep_kernel_maps", experiments.kernel_maps(basemap, kernels)
 
 
-def simulator_error(results: Results, metrics: list[Row]) -> Figures:
-    labels = results.labels
+def simulator_error(work: Stored, metrics: list[Row]) -> Figures:
+    labels = work.labels
     yield "simulator_error", experiments.simulator_error_curves(metrics, labels)
     by_scales = grouped(_mil_runs(metrics, 0), "space", "time")
     (clean,), broadest = by_scales.pop((None, None)), max(by_scales)
     noisy = {
-        f"Variance {run['variance']:g}; {experiments.scales_label(*broadest)}": results.info(run)["sites"]
+        f"Variance {run['variance']:g}; {experiments.scales_label(*broadest)}": work.sites(Design.of(run))
         for run in by_scales[broadest]
     }
-    basemap, sites = results.basemap, results.info(clean)["sites"]
+    basemap, sites = basemap_of(work), work.sites(Design.of(clean))
     yield "simulator_error_sites", experiments.simulator_error_sites(basemap, sites, noisy)
 
 
 DRAW = {draw.__name__: draw for draw in (sweeps, joint, existing_sensor, deep_kernel, simulator_error)}
 
 
-def main(
-    *, field: Path, metrics: Path, experiment: str, settings: dict[str, Any], figures: list[Path], md: Path, tex: Path
-) -> None:
-    results, rows = Results(field, settings), read_rows(metrics)
-    save_figures(DRAW[experiment](results, rows), figures)
-    results.write_sheet(experiment_sheet(experiment, rows, settings, results.labels), md, tex)
+def experiment_figures(work: Stored, experiment: str) -> None:
+    rows = work.rows(f"tables/experiment_{experiment}.csv")
+    save(work, DRAW[experiment](work, rows))
+    write_sheet(work, f"experiment_{experiment}", experiment_sheet(experiment, rows, work.settings, work.labels))

@@ -1,61 +1,86 @@
+"""The jobs that write a study's summary and its report."""
+
 import json
 import re
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
-from results import Results, read_rows
+import numpy as np
 
+from sensorsite.core.csv_files import write_csv
 from sensorsite.core.files import write_text
-from sensorsite.data.store import read_header
-from sensorsite.network.folder import read_info
+from sensorsite.evaluate.summary import summarise
+from sensorsite.network.folder import read_design
 from sensorsite.report.experiment_tables import experiment_sheet
 from sensorsite.report.page import Contents, Experiment, Picture, report_page
+from sensorsite.report.reality import promise_sentences
+from sensorsite.report.sharing import sharing_table
+from sensorsite.report.summary import brief_sheet, per_cell_rows, recommendation_line, summary_sheet
+from sensorsite.report.text_table import Sheet, latex, markdown, plain
+from sensorsite.study import outputs
+from sensorsite.study.stored import Stored
 
 CAPTIONS = Path(__file__).resolve().parents[1] / "report"
 
 
+def write_sheet(work: Stored, name: str, sheet: Sheet, last_line: str | None = None, lead: str | None = None) -> None:
+    write_text(work.folder / f"tables/{name}.md", markdown(sheet, work.labels, last_line, lead))
+    write_text(work.folder / f"tables/{name}.tex", latex(sheet, work.labels))
+
+
+def summary(work: Stored) -> None:
+    (record, sites), labels, models = read_design(work.place()), work.labels, work.settings["models"]
+    stamp, promise = {"units": labels.units, "synthetic": labels.synthetic}, promise_sentences(record, labels)
+    rows = summarise(work.metrics, models, work.settings["sensors"], work.settings["strategies"])
+    write_csv(work.folder / "tables/summary.csv", [{"study": labels.study} | row | stamp for row in rows])
+    last_line = recommendation_line(record, labels, "recommended/sites.csv")
+    write_sheet(work, "summary", summary_sheet(rows, labels), last_line, promise)
+    sheet = brief_sheet(rows, record.best_model, labels)
+    if work.study.further:
+        sheet = replace(sheet, tables=[*sheet.tables, sharing_table(work.rows("tables/sharing.csv"))])
+    write_text(work.folder / "tables/brief.txt", plain(sheet, labels, f"{last_line}. {promise}"))
+
+    scores, sensors = work.scores(work.recommended), np.array([site["site"] for site in sites])
+    rows = per_cell_rows(work.header.cells, sensors, {model: scores[model].per_cell for model in models})
+    for row in rows:
+        row |= stamp
+    write_csv(work.folder / "tables/per_cell.csv", rows)
+
+
 def _picture(png: Path) -> Picture:
-    """With the caption that `snakemake --report` shows too: a bold title, then plain text."""
+    """Load a figure with the caption that `snakemake --report` shows too: a bold title, then plain text."""
     text = (CAPTIONS / f"{re.sub(r'_[0-9]+$', '', png.stem)}.rst").read_text(encoding="utf-8")
     _, title, caption = " ".join(text.split()).split("**")
     return Picture(png.read_bytes(), title, caption.strip())
 
 
-def main(
-    *,
-    field: Path,
-    metrics: Path,
-    recommended: Path,
-    downloads: list[Path],
-    tables: list[Path],
-    figures: list[Path],
-    planner: Path,
-    further: list[Path],
-    experiments: dict[str, list[str]],
-    settings: dict[str, Any],
-    page: Path,
-) -> None:
-    """`experiments` names the figures of each experiment to show."""
-    results = Results(field, settings["studies"][0])
-    rows, pictures = {path.stem: read_rows(path) for path in tables}, {png.stem: _picture(png) for png in figures}
+def report(work: Stored) -> None:
+    study, (record, sites) = work.study, read_design(work.place())
+    tables = {Path(table).stem: work.rows(table) for table in outputs.report_tables(study)}
+    pictures = {name: _picture(work.folder / f"figures/{name}.png") for name in outputs.report_figures(study)}
+    downloads = [*(work.place() / name for name in outputs.SITES), *(work.folder / name for name in outputs.ZONES)]
 
     def experiment(name: str) -> Experiment:
-        runs = rows[f"experiment_{name}"]
-        sheet = experiment_sheet(name, runs, settings, results.labels)
-        return Experiment(sheet, [pictures[figure] for figure in experiments[name]], runs)
+        runs, shown = tables[f"experiment_{name}"], outputs.experiment_figures(study, name)
+        return Experiment(
+            experiment_sheet(name, runs, study.shown, work.labels), [pictures[one] for one in shown], runs
+        )
 
     contents = Contents(
-        labels=results.labels,
-        header=results.header,
-        config=settings,
-        recommended=read_info(recommended.parent),
+        labels=work.labels,
+        header=work.header,
+        config=study.shown,
+        recommended=record,
+        site_rows=sites,
         downloads={path.name: path.read_bytes() for path in downloads},
-        metrics=results.first_variable(metrics),
-        all_metrics=read_rows(metrics),
-        further=[read_header(path) for path in further],
-        tables=rows,
+        metrics=work.metrics,
+        all_metrics=work.rows("metrics.csv"),
+        further=[work.of(variable).header for variable in study.further],
+        tables=tables,
         pictures=pictures,
-        data=json.loads(planner.read_text(encoding="utf-8")),
-        experiments=[experiment(name) for name in experiments],
+        data=json.loads((work.folder / "models/planner.json").read_text(encoding="utf-8")),
+        experiments=[experiment(name) for name in study.experiments],
     )
-    write_text(page, report_page(contents))
+    write_text(work.folder / "report.html", report_page(contents))
+    for name in outputs.dropped_results(study):
+        (work.folder / name).unlink(missing_ok=True)

@@ -1,11 +1,16 @@
 """The one exception that users are meant to see, and the settings that its message advises."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 REFUSAL = "another attempt would end the same way"
 """A job logs this before such an error, and the workflow then does not retry it."""
+LESS_MEMORY = "Give it more memory, or use a smaller region or a shorter period."
+_NO_MEMORY = re.compile(
+    r"(?i)out of memory|cannot allocate memory|memory allocation|bad_alloc|failed to map segment|can't start new thread"
+)
 
 
 @dataclass(frozen=True)
@@ -65,3 +70,11 @@ class SensorsiteError(Exception):
 
 class MissingVariableError(SensorsiteError):
     """The files hold neither a variable nor what it could be derived from."""
+
+
+def is_lack_of_memory(error: BaseException | None) -> bool:
+    """Tell whether memory ran out. JAX, NetCDF, threads and imports say so with errors of other types."""
+    if error is None or isinstance(error, MemoryError):
+        return error is not None
+    said = not isinstance(error, SensorsiteError) and _NO_MEMORY.search(str(error))
+    return bool(said) or is_lack_of_memory(error.__cause__)

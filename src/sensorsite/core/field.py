@@ -1,15 +1,20 @@
 """A variable at every (time, cell): what all readers produce and all later stages take."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Any, Self
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
 from sensorsite.core.arrays import Floats, Times
 from sensorsite.core.cells import Cells
+from sensorsite.core.display import Shown
 from sensorsite.core.errors import SensorsiteError
 from sensorsite.core.periods import describe, parse_period
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from xarray import DataArray
 
 
 def to_hours(times: Times) -> Floats:
@@ -31,9 +36,20 @@ def period_mask(times: Times, period: Sequence[Any], what: str = "period") -> np
     return mask
 
 
-@dataclass(frozen=True, eq=False)
-class Field:
-    """`values` is Y, (times, cells), with NaN where a value is missing. `times` are UTC and strictly increasing."""
+@dataclass(frozen=True, eq=False, repr=False)
+class Field(Shown):
+    """One variable at every time and cell. `open_field` makes one.
+
+    Attributes:
+        values: (times, cells), with NaN where a value is missing.
+        times: In UTC, and increasing.
+        cells: Has the arrays `latitude` and `longitude`. A cell's position in them is its site number.
+        units: Those of the values; a temperature's are °C.
+        variable: Its name in the files.
+        synthetic: Whether the data are made up.
+
+    `source` and `fingerprints` are internal. They give a design's origin the settings and the files that were read.
+    """
 
     values: Floats
     times: Times
@@ -41,13 +57,15 @@ class Field:
     units: str = ""
     variable: str = "value"
     synthetic: bool = False
+    source: Mapping[str, Any] = field(default_factory=dict)
+    fingerprints: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def hours(self) -> Floats:
         return to_hours(self.times)
 
     def during(self, period: Sequence[Any]) -> Self:
-        """The part of the field inside a period.
+        """Select the part of the field inside a period.
 
         Args:
             period: `[start, end]` in UTC, or a list of such ranges. Both ends count, and a bare date is the whole day.
@@ -58,4 +76,35 @@ class Field:
             48
         """
         mask = period_mask(self.times, period)
-        return replace(self, values=self.values[mask], times=self.times[mask])
+        return replace(self, values=self.values[mask], times=self.times[mask], source={**self.source, "train": period})
+
+    def to_xarray(self) -> "DataArray":
+        """Lay the field on its grid, with NaN outside its region. `open_field` takes it back.
+
+        Returns:
+            A copy on (time, latitude, longitude), on (time, row, column) for a projected grid, or on (time, station).
+            The coordinate `site` has each cell's number, and -1 outside the region.
+
+        Example:
+            >>> field = sensorsite.open_field("runs/2013/wrfout_d03_*")
+            >>> dict(field.to_xarray().sizes)
+            {'time': 144, 'row': 11, 'column': 11}
+        """
+        from sensorsite.notebook.grids import to_xarray
+
+        return to_xarray(self)
+
+    def plot(self, time: Any = None, *, ax: "Axes | None" = None) -> "Axes":
+        """Draw a map of the field, with its coast, terrain and towns.
+
+        Args:
+            time: One of the field's times, in UTC. By default the map is of the mean over all times.
+            ax: The axes to draw on. By default, those of a new figure.
+
+        Example:
+            >>> sensorsite.open_field("runs/2013/wrfout_d03_*").plot("2013-06-02T15:00").get_title()
+            'T2 at 2013-06-02 15:00 UTC (SYNTHETIC DATA)'
+        """
+        from sensorsite.notebook.drawing import draw_field
+
+        return draw_field(self, time, ax)

@@ -1,4 +1,7 @@
-"""Outputs that appear whole or not at all, and the versioned array archive that models are stored in."""
+"""Outputs that appear whole or not at all, and the versioned array archive that models are stored in.
+
+The Snakefile imports this, so NumPy is imported only where it is used.
+"""
 
 import json
 import os
@@ -8,8 +11,6 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 from sensorsite.core.errors import SensorsiteError
 
@@ -24,6 +25,17 @@ def _remove(path: Path) -> None:
 
 
 @contextmanager
+def writing(path: PathLike) -> Iterator[None]:
+    """Turn a failure to write at `path` into a message with the remedy."""
+    try:
+        yield
+    except OSError as error:
+        raise SensorsiteError(
+            f"{path}: cannot be written ({error}). Free some disk space or choose another folder, then run again."
+        ) from error
+
+
+@contextmanager
 def atomic(path: PathLike) -> Iterator[Path]:
     """Yield a hidden sibling of `path` to write a file or folder to; it takes the real name only on success.
 
@@ -31,7 +43,7 @@ def atomic(path: PathLike) -> Iterator[Path]:
     """
     target = Path(path)
     partial = target.with_name(f".partial.{target.name}")
-    try:
+    with writing(target):
         target.parent.mkdir(parents=True, exist_ok=True)
         _remove(partial)
         try:
@@ -41,15 +53,19 @@ def atomic(path: PathLike) -> Iterator[Path]:
             partial.replace(target)
         finally:
             _remove(partial)
-    except OSError as error:
-        raise SensorsiteError(
-            f"{target}: cannot be written ({error}). Free some disk space or choose another folder, then run again."
-        ) from error
 
 
 def write_text(path: PathLike, text: str) -> None:
     with atomic(path) as partial:
         partial.write_text(text, encoding="utf-8")
+
+
+def link_or_copy(source: PathLike, target: PathLike) -> None:
+    with atomic(target) as partial:
+        try:
+            os.link(source, partial)
+        except OSError:
+            shutil.copyfile(source, partial)
 
 
 def check_format(path: PathLike, header: Mapping[str, Any], kind: str, version: int) -> None:
@@ -65,6 +81,8 @@ def check_format(path: PathLike, header: Mapping[str, Any], kind: str, version: 
 
 def save_arrays(path: PathLike, kind: str, version: int, arrays: Mapping[str, Any]) -> None:
     """Write an .npz with a format header. The same arrays give the same bytes."""
+    import numpy as np
+
     header = np.array(json.dumps({"format": kind, "version": version}))
     with atomic(path) as partial, zipfile.ZipFile(partial, "w") as archive:
         for name, array in {"header": header, **arrays}.items():
@@ -74,6 +92,8 @@ def save_arrays(path: PathLike, kind: str, version: int, arrays: Mapping[str, An
 
 def load_arrays(path: PathLike, kind: str, version: int) -> dict[str, Any]:
     """Read what `save_arrays` wrote. No pickle is ever loaded."""
+    import numpy as np
+
     try:
         with Path(path).open("rb") as handle, np.load(handle, allow_pickle=False) as archive:
             arrays = {name: archive[name] for name in archive.files}

@@ -15,15 +15,15 @@ MAX_STATIONS = 150
 """Of more stations than this, an even share teaches the same."""
 
 
-def simulator_error(train: Field, covariance: EmpiricalGP, study: Mapping[str, Any]) -> SimulatorError:
-    """`study` may hold those three keys and `tables`. Only readings of the training period's times are used."""
+def simulator_error(train: Field, covariance: EmpiricalGP, settings: Mapping[str, Any]) -> SimulatorError:
+    """Find the error from those three `settings` and `tables`. Only readings of the training times are used."""
     assumed = SimulatorError.assumed(
         covariance.prior.contrast**0.5,
         air_temperature=is_air_temperature(train.variable, train.units),
-        simulated=study.get("simulated", True),
-        stated=study.get("simulation_error"),
+        simulated=settings.get("simulated", True),
+        stated=settings.get("simulation_error"),
     )
-    if study.get("observations") is None:
+    if settings.get("observations") is None:
         return assumed
     if assumed.evidence is Evidence.MEASURED:
         Notes().add("With `simulated: false` there is no simulator error to learn from the `observations`.")
@@ -31,6 +31,6 @@ def simulator_error(train: Field, covariance: EmpiricalGP, study: Mapping[str, A
     from sensorsite.data.observations import read_observations
     from sensorsite.models.hybrid.records import learn_from_records
 
-    cells, errors = read_observations(study["observations"], train, study.get("tables")).errors_by_cell(train)
+    cells, errors = read_observations(settings["observations"], train, settings.get("tables")).errors_by_cell(train)
     kept = np.linspace(0, len(cells) - 1, min(len(cells), MAX_STATIONS)).round().astype(int)
     return learn_from_records(covariance.prior, assumed, cells[kept], errors[:, kept])

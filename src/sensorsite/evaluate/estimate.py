@@ -11,20 +11,20 @@ from sensorsite.models.empirical.criterion import sample_cells
 from sensorsite.models.empirical.prior import Prior
 from sensorsite.models.empirical.quick import QuickError
 from sensorsite.models.interface import Sensors
-from sensorsite.network.fitted import FittedNetwork
+from sensorsite.network.fitted import Network
 
 
 @dataclass(frozen=True, eq=False)
 class Estimator:
     """It averages over `cells` with `weights` that sum to 1, and is exact for the sensors of `network`."""
 
-    network: FittedNetwork
+    network: Network
     prior: Prior
     cells: Ints
     weights: Floats
 
     @classmethod
-    def of(cls, network: FittedNetwork, prior: Prior, weights: Floats | None) -> Self:
+    def of(cls, network: Network, prior: Prior, weights: Floats | None) -> Self:
         """As in any score, a cell counts by its weight and by how often it has a value."""
         counted = prior.record.coverage * (1.0 if weights is None else weights)
         counted = counted if counted.any() else np.ones(len(counted))
@@ -40,7 +40,7 @@ class Estimator:
 
     @property
     def anchor(self) -> float:
-        return float(self.network.info["expected_rmse"][self.network.best_model])
+        return float(self.network.record.expected_rmse[self.network.best_model])
 
     @cached_property
     def _scale(self) -> float:

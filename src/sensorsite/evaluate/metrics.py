@@ -1,17 +1,21 @@
 """How well a map matches the field, overall and cell by cell, without ever holding the whole map."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
-from typing import Any, Self
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
 from sensorsite.core.arrays import Floats, cell_blocks
+from sensorsite.core.display import Shown
 from sensorsite.core.errors import SensorsiteError
 from sensorsite.core.field import Field
 from sensorsite.core.files import PathLike, load_arrays, save_arrays
 from sensorsite.models.interface import Posterior
-from sensorsite.network.fitted import FittedNetwork
+from sensorsite.network.fitted import Network
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 FORMAT = ("sensorsite scores", 1)
 LEVELS = np.linspace(0, 1, 501)
@@ -25,11 +29,14 @@ def miscalibration_area(observed: Floats) -> Floats:
     return (gap[..., 1:] + gap[..., :-1]).mean(axis=-1) / 2
 
 
-@dataclass(frozen=True, eq=False)
-class Scores:
-    """In the variable's own units. `per_cell` has each metric for each cell, NaN where a cell has no value.
+@dataclass(frozen=True, eq=False, repr=False)
+class Scores(Shown):
+    """How well one `model` maps a field from a `network`'s sensors. docs/outputs.md defines each metric.
 
-    `calibration` is the share of values inside the central interval of each of `LEVELS`.
+    Attributes:
+        rmse: With `weighted_rmse`, `npll`, `miscalibration_area`, `coverage_90` and `extreme_fraction`.
+        calibration: The share of values inside the central interval of each of `LEVELS`.
+        per_cell: Each metric for each cell, by the metric's name. It is NaN where a cell has no value.
     """
 
     rmse: float
@@ -40,15 +47,41 @@ class Scores:
     weighted_rmse: float
     calibration: Floats
     per_cell: Mapping[str, Floats]
+    network: Network | None = None
+    model: str = ""
+
+    def plot(self, *, ax: "Axes | None" = None) -> "Axes":
+        """Draw a map of each cell's RMSE, with the sensors.
+
+        Args:
+            ax: The axes to draw on. By default, those of a new figure.
+
+        Example:
+            >>> test = sensorsite.open_field("runs/2013/wrfout_d03_*", region={"urban": True})
+            >>> sensorsite.load_network("my_design").evaluate(test).plot().get_title()
+            'Error of the empirical model (SYNTHETIC DATA)'
+        """
+        from sensorsite.notebook.drawing import draw_network
+
+        assert self.network is not None
+        title = f"Error of the {self.model} model"
+        return draw_network(self.network, ax, title, self.per_cell["rmse"], "RMSE", "YlOrRd")
 
     def to_arrays(self) -> dict[str, Any]:
-        overall = {f.name: getattr(self, f.name) for f in fields(self) if f.name != "per_cell"}
+        overall = {name: getattr(self, name) for name in (*METRICS, "weighted_rmse", "calibration")}
         return overall | {f"cell_{name}": values for name, values in self.per_cell.items()}
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, Any]) -> Self:
-        overall = {name: float(arrays[name]) for name in (*METRICS, "weighted_rmse")}
+        overall: dict[str, Any] = {name: float(arrays[name]) for name in (*METRICS, "weighted_rmse")}
         return cls(**overall, calibration=arrays["calibration"], per_cell={m: arrays[f"cell_{m}"] for m in METRICS})
+
+
+class ScoresByModel(Shown, dict[str, Scores]):
+    """A dict that prints as a table, and plots the map of the model with the least RMSE."""
+
+    def plot(self, *, ax: "Axes | None" = None) -> "Axes":
+        return min(self.values(), key=lambda scores: scores.rmse).plot(ax=ax)
 
 
 def _root_mean(squared: Floats, count: Floats, weights: Floats | float) -> float:
@@ -95,13 +128,14 @@ def score(posterior: Posterior, values: Floats, *, weights: Floats | None = None
 
 
 def score_network(
-    network: FittedNetwork, test: Field, *, weights: Floats | None = None, extreme_error: float = 1.0
-) -> dict[str, Scores]:
+    network: Network, test: Field, *, weights: Floats | None = None, extreme_error: float = 1.0
+) -> ScoresByModel:
     """Map the test field from its values at the sensors, and score that map, under each of the network's models."""
-    return {
-        model: score(network.map_of(test, model, noisy=True), test.values, weights=weights, extreme_error=extreme_error)
-        for model in network.models
-    }
+    found = ScoresByModel()
+    for model in network.models:
+        one = score(network.map_of(test, model, noisy=True), test.values, weights=weights, extreme_error=extreme_error)
+        found[model] = replace(one, network=network, model=model)
+    return found
 
 
 def save_scores(scores: Mapping[str, Scores], path: PathLike) -> None:

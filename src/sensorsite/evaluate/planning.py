@@ -1,8 +1,7 @@
 """A planner's choices, from the training period alone: which network, and how many sensors."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from functools import cache
-from typing import Any
 
 from sensorsite.core.arrays import Ints
 from sensorsite.core.csv_files import Row
@@ -13,38 +12,39 @@ from sensorsite.design.strategies import mil_empirical
 from sensorsite.design.variance import variance_gains
 from sensorsite.models.registry import MODELS, Basis
 from sensorsite.network.build import fit_model, promise
+from sensorsite.network.record import DesignRecord
 
 MAX_SEARCHED = 200
 MAX_SWAP_WORK = 1e6
 """Places x sensors. Beyond it the greedy network stands for a good one, since swaps would take minutes."""
 
 
-def _least_expected(designs: Sequence[Mapping[str, Any]]) -> list[float]:
-    return [min(design["expected_rmse"].values()) for design in designs]
+def _least_expected(designs: Sequence[DesignRecord]) -> list[float]:
+    return [min(design.expected_rmse.values()) for design in designs]
 
 
-def _joint_error(by_variable: Sequence[Sequence[Mapping[str, Any]]], rivals: Sequence[int]) -> dict[int, float]:
+def _joint_error(by_variable: Sequence[Sequence[DesignRecord]], rivals: Sequence[int]) -> dict[int, float]:
     """Σ importance · (expected RMSE / the least that any rival expects)², over the variables."""
     total = dict.fromkeys(rivals, 0.0)
     for designs in by_variable:
         expected = _least_expected(designs)
         least = min(expected[i] for i in rivals) or 1.0
         for i in rivals:
-            total[i] += designs[i].get("importance", 1.0) * (expected[i] / least) ** 2
+            total[i] += designs[i].relative_importance * (expected[i] / least) ** 2
     return total
 
 
 def recommend(
-    designs: Sequence[Mapping[str, Any]], target_rmse: float | None, also: Sequence[Sequence[Mapping[str, Any]]] = ()
+    designs: Sequence[DesignRecord], target_rmse: float | None, also: Sequence[Sequence[DesignRecord]] = ()
 ) -> tuple[int, str]:
-    """The position of the design to build among `Network.info` records, and the reason in words.
+    """Choose the design to build, by its position among the records, and give the reason in words.
 
     `also` has those designs' records for each further variable. A target is for the first.
     """
     expected = _least_expected(designs)
-    enough = [d["n"] for d, rmse in zip(designs, expected, strict=True) if target_rmse and rmse <= target_rmse]
-    n = min(enough) if enough else max(design["n"] for design in designs)
-    rivals = [i for i, design in enumerate(designs) if design["n"] == n]
+    enough = [d.n for d, rmse in zip(designs, expected, strict=True) if target_rmse and rmse <= target_rmse]
+    n = min(enough) if enough else max(design.n for design in designs)
+    rivals = [i for i, design in enumerate(designs) if design.n == n]
     size = "the largest size asked for"
     if target_rmse and enough:
         size = f"the smallest size asked for that reaches the target RMSE of {target_rmse:g} on the input field"
@@ -113,7 +113,7 @@ def sensors_needed(problem: Problem, model: str, largest: int, target_rmse: floa
             passes = 3 if len(places) * n <= MAX_SWAP_WORK else 0
             chosen = swap(gains, places, greedy_choice(n), max_passes=passes)
             mapper, expected = fit_model(problem, model, places.sensors(chosen))
-            low, best, high = promise(problem, [mapper], n)["expected_real_rmse"] or (None, None, None)
+            low, best, high = promise(problem, [mapper], n)[0] or (None, None, None)
             rows[n] = {
                 "n": n,
                 "model": model,

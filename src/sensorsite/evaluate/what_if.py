@@ -17,7 +17,7 @@ from sensorsite.design.removal import Ranking
 from sensorsite.design.starts import cell_sample
 from sensorsite.models.error.random_field import draw_error
 from sensorsite.models.interface import Sensors, rmse, takes_counts
-from sensorsite.network.fitted import FittedNetwork
+from sensorsite.network.fitted import Network
 
 MAX_CELLS = 2000
 """On larger fields these errors are measured on an evenly spread subset of the cells."""
@@ -36,7 +36,7 @@ ERROR_DRAWS = 2
 
 @dataclass(frozen=True, eq=False)
 class WhatIf:
-    network: FittedNetwork
+    network: Network
     test: Field
     weights: Floats | None = None
 

@@ -106,7 +106,7 @@ class ModelModule(Protocol):
     """The name and the version of the model's file in a design folder."""
 
     def fit(self, training: Training, sensors: Sensors, basis: Any) -> tuple[Mapper, float]:
-        """The mapper for a network, and the RMSE that the training period lets one expect of it."""
+        """Fit a network's mapper, and forecast its RMSE. If the model `extends` another, `basis` is that mapper."""
 
     def load(self, arrays: Mapping[str, Any], basis: Any) -> Mapper:
         """The inverse of `Mapper.to_arrays`."""

@@ -26,13 +26,15 @@ class Basis(Enum):
 class Model:
     """`about` ends the report's sentence "The NAME model ...". `needs` is what must be fitted before it.
 
-    A model `for_real_readings` is the default of `reconstruct`, and its mapper is an `interface.RealMapper`.
+    A model that `extends` another is fitted from that one's mapper, so that a network fits it only once. A model
+    `for_real_readings` is the default of `reconstruct`, and its mapper is an `interface.RealMapper`.
     """
 
     label: str
     colour: str
     about: str
     needs: Basis | None = None
+    extends: str | None = None
     for_real_readings: bool = False
 
 
@@ -48,6 +50,7 @@ MODELS = {
         "#44AA99",
         "adds the simulator's error to the field's own covariance, and learns the error's size from the readings",
         Basis.COVARIANCE,
+        extends="empirical",
         for_real_readings=True,
     ),
 }

@@ -1,16 +1,20 @@
 """A designed network with the models that map from it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from sensorsite.core.arguments import PATH, Kind
+from sensorsite.core.arguments import PATH, Kind, checked_arguments
 from sensorsite.core.arrays import Floats, Ints
 from sensorsite.core.cells import Cells
+from sensorsite.core.display import Shown
 from sensorsite.core.errors import SensorsiteError
 from sensorsite.core.field import Field
+from sensorsite.core.files import PathLike
+from sensorsite.core.notes import counted
 from sensorsite.core.quantity import Quantity, quantity_of
 from sensorsite.design.places import Places
 from sensorsite.models.empirical.model import EmpiricalGP
@@ -18,38 +22,56 @@ from sensorsite.models.interface import Mapper, Posterior, Sensors, takes_counts
 from sensorsite.models.predictive import Bounded, Predictive
 from sensorsite.models.registry import best_model, model_for_real_readings
 from sensorsite.models.simulator_error import RealRmse
-from sensorsite.network.training_times import TrainingTimes
+from sensorsite.network.record import DesignRecord, TrainingTimes
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from pandas import DataFrame
+
+    from sensorsite.evaluate.metrics import Scores
 
 
-@dataclass(frozen=True, eq=False)
-class FittedNetwork:
-    """The chosen `places` among the field's `cells`, a fitted model for each name in `models`, and `info`.
+@dataclass(frozen=True, eq=False, repr=False)
+class Network(Shown):
+    """A network with the fitted models that map from it. `design_network`, `network_from_sites` and `load_network`
+    make one.
 
-    `info` fits JSON: `strategy`, `n`, `seed`, `variable`, `units`, `synthetic`, `training`, `expected_rmse` by model
-    (from the training period alone), `start` and `optimum` as [latitude, longitude] rows or None, what
-    `build.promise` gives, `scored_with_noise`, `bounds`, and the strategy's notes. `covariance` is the study's, which
-    the models that rest on it share.
+    Attributes:
+        sites: The rows of sites.csv, as dictionaries.
+        best_model: The name of the model that the training period expects to map best.
+        expected_real_rmse: The RMSE that real stations in cells without a sensor would find, as (low, best, high) with
+            an 80% range. None where it cannot be known; `info["simulator_error"]` says what it rests on.
+        info: The contents of design.json, such as `strategy`, `n` and `expected_rmse` by model.
+        also: For each further variable by its name, a `Network` of the same sites.
 
-    `also` has the same sites fitted to each further variable, by its name. `info["also"]` lists their folders, and the
-    `info` of each has its `importance`.
+    The other attributes are internal: the chosen `places` among the field's `cells`, the fitted `models` by name, the
+    `covariance` that some of those share, and the typed `record` of which `info` is the plain form.
     """
 
     places: Places
     cells: Cells
     models: Mapping[str, Mapper]
-    info: Mapping[str, Any]
+    record: DesignRecord
     covariance: EmpiricalGP | None = None
-    also: Mapping[str, "FittedNetwork"] = field(default_factory=dict)
+    also: Mapping[str, "Network"] = field(default_factory=dict)
+
+    @cached_property
+    def info(self) -> dict[str, Any]:
+        return self.record.to_json()
+
+    def stating(self, **entries: Any) -> Self:
+        """Give the same network with these entries in its record."""
+        return replace(self, record=replace(self.record, **entries))
 
     @property
     def quantity(self) -> Quantity:
-        return quantity_of(self.info["units"])
+        return quantity_of(self.record.units)
 
     @property
     def training_times(self) -> TrainingTimes | None:
         """A design from before these were recorded has them in its covariance, if it has one."""
-        if self.info.get("training"):
-            return TrainingTimes(**self.info["training"])
+        if self.record.training:
+            return self.record.training
         hours = None if self.covariance is None else self.covariance.record.hours
         return None if hours is None else TrainingTimes.of(np.round(3600 * hours).astype("datetime64[s]"))
 
@@ -60,7 +82,7 @@ class FittedNetwork:
     @property
     def best_model(self) -> str:
         """The model that the training period expects to map best."""
-        return best_model({name: self.info["expected_rmse"][name] for name in self.models})
+        return best_model({name: self.record.expected_rmse[name] for name in self.models})
 
     @property
     def model_for_readings(self) -> str:
@@ -69,8 +91,7 @@ class FittedNetwork:
 
     @property
     def expected_real_rmse(self) -> RealRmse | None:
-        found = self.info.get("expected_real_rmse")
-        return RealRmse(*found) if found else None
+        return self.record.expected_real_rmse
 
     @property
     def sites(self) -> list[dict[str, Any]]:
@@ -87,27 +108,27 @@ class FittedNetwork:
                 "noise": float(places.noise[i]),
                 "cost": float(places.cost[i]),
             }
-            for stage in ("start", "optimum"):
-                if self.info.get(stage):
-                    row[f"{stage}_latitude"], row[f"{stage}_longitude"] = self.info[stage][i]
+            for stage, positions in (("start", self.record.start), ("optimum", self.record.optimum)):
+                if positions:
+                    row[f"{stage}_latitude"], row[f"{stage}_longitude"] = positions[i]
             rows.append(row)
         return rows
 
-    def further(self, variable: str) -> "FittedNetwork | None":
+    def further(self, variable: str) -> "Network | None":
         return next((found for name, found in self.also.items() if name.casefold() == variable.casefold()), None)
 
     def within_bounds(self, values: Floats) -> Floats:
-        """Values of the variable, held to what it can be."""
-        return np.clip(values, *self.info["bounds"]) if self.info.get("bounds") else values
+        """Hold values of the variable to what it can be."""
+        return np.clip(values, *self.record.bounds) if self.record.bounds else values
 
     def readings_of(self, values: Floats, model: str, sensors: Sensors) -> Floats:
-        """The (times, sensors) values as the sensors read them when they are scored: with their ratings' noise."""
-        if not self.info["scored_with_noise"]:
+        """Add the noise of the sensors' ratings to the (times, sensors) values, as scores do."""
+        if not self.record.scored_with_noise:
             return values
         return sensors.with_noise(values, counts=takes_counts(self.models[model]))
 
     def map_of(self, field: Field, model: str, sensors: Sensors | None = None, *, noisy: bool = False) -> Posterior:
-        """The map that the sensors give when they read `field`, exactly or `noisy`. Nothing else of it is seen."""
+        """Map `field` from what the sensors read of it, exactly or `noisy`. Nothing else of it is seen."""
         if len(field.cells) != len(self.cells) or not np.allclose(field.cells.vectors, self.cells.vectors, 0, 1e-5):
             raise SensorsiteError(
                 f"The field's {len(field.cells)} cells are not the {len(self.cells)} that the network was designed "
@@ -122,7 +143,77 @@ class FittedNetwork:
             predictive = posterior(cells)
             return Bounded(predictive, self.within_bounds(predictive.mean))
 
-        return bounded if self.info.get("bounds") else posterior
+        return bounded if self.record.bounds else posterior
+
+    @checked_arguments()
+    def evaluate(self, test: Any, *, weights: Any = None, extreme_error: float = 1.0) -> Mapping[str, "Scores"]:
+        """Score the network on a field, as `evaluate_network` does."""
+        from sensorsite.notebook.scoring import evaluate
+
+        return evaluate(self, test, weights, extreme_error)
+
+    @checked_arguments()
+    def save(self, folder: PathLike) -> None:
+        """Write a design folder, which `load_network` and `reconstruct` read.
+
+        Args:
+            folder: Where to write. It is made if need be, and other files in it stay.
+
+        Example:
+            >>> sensorsite.load_network("my_design").save("backup/my_design")
+            >>> len(sensorsite.load_network("backup/my_design").sites)
+            6
+        """
+        from sensorsite.network.folder import save_network
+
+        save_network(self, folder)
+
+    @checked_arguments()
+    def estimate_rmse(self, sites: Any, *, weights: Any = None) -> float:
+        """Estimate the RMSE of other sites at once: the figure that the report's live planner shows for them.
+
+        It scales this network's own expected RMSE by a quick error, without fitting a model. docs/planning.md says
+        how near that comes to the expected RMSE of `network_from_sites`.
+
+        Args:
+            sites: In any form that `network_from_sites` takes. One without a `noise` has this network's median.
+            weights: Those that this network was designed with, if any.
+
+        Example:
+            >>> network = sensorsite.load_network("my_design")
+            >>> network.estimate_rmse(network.sites[1:]) > network.info["expected_rmse"][network.best_model]
+            True
+        """
+        from sensorsite.notebook.scoring import estimate_rmse
+
+        return estimate_rmse(self, sites, weights)
+
+    def to_dataframe(self) -> "DataFrame":
+        """Give the sites with the columns of sites.csv. `network_from_sites` and `existing` take it back.
+
+        Example:
+            >>> sensorsite.load_network("my_design").to_dataframe().shape
+            (6, 7)
+        """
+        import pandas as pd
+
+        return pd.DataFrame(self.sites)
+
+    def plot(self, *, ax: "Axes | None" = None) -> "Axes":
+        """Draw a map of the sensors, over the training mean if the models hold that.
+
+        Args:
+            ax: The axes to draw on. By default, those of a new figure.
+
+        Example:
+            >>> sensorsite.load_network("my_design").plot().get_title()
+            '6 sensors (SYNTHETIC DATA)'
+        """
+        from sensorsite.notebook.drawing import draw_network
+
+        mean = None if self.covariance is None else self.covariance.record.offset
+        label = f"Training mean of {self.record.variable}"
+        return draw_network(self, ax, counted(len(self.places), "sensor"), mean, label, "viridis")
 
 
-DESIGN_ARGUMENT = Kind((*PATH.types, FittedNetwork), "a design folder or a Network")
+DESIGN_ARGUMENT = Kind((*PATH.types, Network), "a design folder or a Network")

@@ -1,9 +1,8 @@
 """Design folders on disk (docs/outputs.md)."""
 
 import json
-import os
-import shutil
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, cast
@@ -11,9 +10,9 @@ from typing import Any, cast
 import numpy as np
 
 from sensorsite.core.cells import Cells
-from sensorsite.core.csv_files import write_csv
+from sensorsite.core.csv_files import Row, write_csv
 from sensorsite.core.errors import SensorsiteError
-from sensorsite.core.files import PathLike, atomic, check_format, load_arrays, save_arrays, write_text
+from sensorsite.core.files import PathLike, check_format, link_or_copy, load_arrays, save_arrays, write_text, writing
 from sensorsite.core.ground import ConstraintZone, Ground, zones_from_arrays, zones_to_arrays
 from sensorsite.core.version import __version__
 from sensorsite.design.places import Places
@@ -22,8 +21,9 @@ from sensorsite.models.interface import Mapper
 from sensorsite.models.paper.model import PaperGP
 from sensorsite.models.registry import KERNEL_MODEL, MODELS, Basis, bases_of, module_of
 from sensorsite.models.simulator_error import SimulatorError
-from sensorsite.network.fitted import FittedNetwork
+from sensorsite.network.fitted import Network
 from sensorsite.network.geo_formats import geojson, kml
+from sensorsite.network.record import DesignRecord
 
 DESIGN = ("sensorsite design", 4)
 """Version 4 has `bounds`, and under `also` the folders of further variables, each a design folder itself."""
@@ -31,12 +31,6 @@ CELLS = ("sensorsite cells", 2)
 """Version 2 may hold the ground and the constraints' zones."""
 COVARIANCE = ("sensorsite empirical covariance", 2)
 SIMULATOR_ERROR = ("sensorsite simulator error", 1)
-VERSION_3_LACKS = {"bounds": None, "also": ()}
-VERSION_2_LACKS = dict.fromkeys(["training", "origin"])
-VERSION_1_LACKS = dict.fromkeys(["expected_real_rmse", "expected_unseen_rmse", "simulator_error"]) | {
-    "scored_with_noise": False
-}
-"""A design of version 1 made no promise about reality, and keeps the scores that it had, from exact readings."""
 
 
 def save_simulator_error(error: SimulatorError, path: PathLike) -> None:
@@ -55,7 +49,7 @@ def load_covariance(path: PathLike) -> EmpiricalGP:
     return EmpiricalGP.from_arrays(load_arrays(path, *COVARIANCE))
 
 
-def _save_cells(network: FittedNetwork, path: Path) -> None:
+def _save_cells(network: Network, path: Path) -> None:
     ground = {f"ground_{name}": array for name, array in network.cells.ground.to_arrays().items()}
     save_arrays(path, *CELLS, network.cells.to_arrays() | ground | zones_to_arrays(network.places.zones))
 
@@ -73,64 +67,73 @@ def _load_model(folder: PathLike, name: str, covariance: EmpiricalGP | None) -> 
 
 
 def load_kernel(folder: PathLike) -> PaperGP:
-    """The kernel that the design in this folder learned or was given."""
+    """Load the kernel that the design in this folder learned or was given."""
     return cast(PaperGP, _load_model(folder, KERNEL_MODEL, None))
 
 
-def _link_or_copy(source: PathLike, target: PathLike) -> None:
-    with atomic(target) as partial:
-        try:
-            os.link(source, partial)
-        except OSError:
-            shutil.copyfile(source, partial)
+def _clear(folder: Path, further: Sequence[str] = ()) -> None:
+    """Remove an earlier design from a folder, with those of its further variables that are not among `further`."""
+    names = ["sites.csv", "design.json", "sites.geojson", "sites.kml", "cells.npz", "covariance.npz"]
+    for name in [*names, *(f"{model}.npz" for model in MODELS)]:
+        (folder / name).unlink(missing_ok=True)
+    for dropped in (place for place in folder.glob("also/*/") if place.name not in further and not place.is_symlink()):
+        _clear(dropped)
+        with suppress(OSError):  # a folder that holds other files stays
+            dropped.rmdir()
+            dropped.parent.rmdir()
 
 
-def save_network(network: FittedNetwork, folder: PathLike, covariance: PathLike | None = None) -> None:
-    """`covariance` is the study's stored covariance, which is then hard-linked, not written again.
+def save_network(network: Network, folder: PathLike, covariance: PathLike | None = None) -> None:
+    """Write a design folder. `covariance` is the study's stored one, which is then hard-linked, not written again.
 
     Other files in the folder stay. design.json and sites.csv go first and come back last, so where either is
     present the models are whole and belong to it.
     """
-    folder, info, sites = Path(folder), network.info, network.sites
-    if folder.is_dir():
-        for name in ("sites.csv", "design.json"):
-            (folder / name).unlink(missing_ok=True)
-    for name, further in zip(info["also"], network.also.values(), strict=False):
+    folder, record, sites = Path(folder), network.record, network.sites
+    if network.models.keys() != record.expected_rmse.keys():
+        with suppress(SensorsiteError):
+            if read_design(folder) == (record, sites):  # it holds this very design, with more of its models
+                return
+    with writing(folder):
+        _clear(folder, record.also)
+    for name, further in zip(record.also, network.also.values(), strict=False):
         save_network(further, folder / "also" / name)
     _save_cells(network, folder / "cells.npz")
     for name, mapper in network.models.items():
         save_arrays(folder / f"{name}.npz", *module_of(name).FORMAT, mapper.to_arrays())
     if network.covariance is not None and covariance is not None:
-        _link_or_copy(covariance, folder / "covariance.npz")
+        link_or_copy(covariance, folder / "covariance.npz")
     elif network.covariance is not None:
         save_covariance(network.covariance, folder / "covariance.npz")
-    title = f"{info['strategy']}, {info['n']} sensors" + (" (synthetic data)" if info["synthetic"] else "")
-    header = {"format": DESIGN[0], "version": DESIGN[1], "sensorsite": __version__}
+    title = f"{record.strategy}, {record.n} sensors" + (" (synthetic data)" if record.synthetic else "")
+    entries = {"format": DESIGN[0], "version": DESIGN[1], "sensorsite": __version__, **network.info, "sites": sites}
+    # A reader takes these names for the models that the folder holds.
+    entries["expected_rmse"] = {name: record.expected_rmse[name] for name in network.models}
     write_text(folder / "sites.geojson", geojson(sites, title))
     write_text(folder / "sites.kml", kml(sites, title))
-    write_text(folder / "design.json", json.dumps({**header, **info, "sites": sites}, indent=1) + "\n")
+    write_text(folder / "design.json", json.dumps(entries, indent=1) + "\n")
     write_csv(folder / "sites.csv", sites)
 
 
-def read_info(folder: PathLike) -> dict[str, Any]:
-    """A design's `Network.info`, with its `sites`."""
+def read_design(folder: PathLike) -> tuple[DesignRecord, list[Row]]:
+    """Read a design's record and its sites, without its models."""
     path = Path(folder) / "design.json"
     try:
-        info: dict[str, Any] = json.loads(path.read_text(encoding="utf-8"))
+        entries: dict[str, Any] = json.loads(path.read_text(encoding="utf-8"))
     except (OSError, ValueError) as error:
         raise SensorsiteError(
             f"{folder}: not a design folder, for its design.json cannot be read ({error}). Give a folder such as "
             "results/STUDY/recommended or results/STUDY/designs/STRATEGY/nN/seedS."
         ) from error
-    check_format(path, info, *DESIGN)
-    info = VERSION_3_LACKS | VERSION_2_LACKS | (VERSION_1_LACKS if info["version"] == 1 else {}) | info
-    return {key: value for key, value in info.items() if key not in ("format", "version", "sensorsite")}
+    check_format(path, entries, *DESIGN)
+    own = {key: value for key, value in entries.items() if key not in ("format", "version", "sensorsite", "sites")}
+    return DesignRecord.from_json(own), entries["sites"]
 
 
-def read_network(folder: PathLike, models: Sequence[str] | None = None) -> FittedNetwork:
+def read_network(folder: PathLike, models: Sequence[str] | None = None) -> Network:
     """Open the first variable of a design folder, with all its models or only some."""
-    info = read_info(folder)
-    sites, fitted = info.pop("sites"), list(info["expected_rmse"])
+    record, sites = read_design(folder)
+    fitted = list(record.expected_rmse)
     for name in models or ():
         if name not in fitted:
             raise SensorsiteError(f"{folder}: holds no model {name!r}. Choose from: {', '.join(fitted)}.")
@@ -154,17 +157,15 @@ def read_network(folder: PathLike, models: Sequence[str] | None = None) -> Fitte
             f"{folder}: holds the model {unknown[0]!r}, which this release lacks. Upgrade sensorsite."
         )
     covariance = load_covariance(Path(folder) / "covariance.npz") if Basis.COVARIANCE in bases_of(wanted) else None
-    return FittedNetwork(
-        places, cells, {name: _load_model(folder, name, covariance) for name in wanted}, info, covariance
-    )
+    return Network(places, cells, {name: _load_model(folder, name, covariance) for name in wanted}, record, covariance)
 
 
-def read_whole_network(folder: PathLike, models: Sequence[str] | None = None) -> FittedNetwork:
-    """With its further variables."""
+def read_whole_network(folder: PathLike, models: Sequence[str] | None = None) -> Network:
+    """Open a design folder with its further variables."""
     network, also = read_network(folder, models), {}
-    for name in network.info["also"]:
+    for name in network.record.also:
         further = read_network(place := Path(folder) / "also" / Path(name).name, models)
         if not np.array_equal(further.places.cell, network.places.cell):
             raise SensorsiteError(f"{place}: has other sites than {folder}. Copy the whole design folder again.")
-        also[further.info["variable"]] = further
+        also[further.record.variable] = further
     return replace(network, also=also)

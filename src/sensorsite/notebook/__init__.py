@@ -1,1 +1,1 @@
-"""The public classes: fields, networks and scores that print briefly and plot themselves."""
+"""What `Field`, `Network` and `Scores` load when a user prints, plots or scores them."""

@@ -18,7 +18,7 @@ from sensorsite.data.observations import MIN_STATIONS
 from sensorsite.data.times.timeline import readings_at
 from sensorsite.models.bias.discrepancy import Discrepancy
 from sensorsite.models.bias.varying import Errors
-from sensorsite.network.fitted import DESIGN_ARGUMENT, FittedNetwork
+from sensorsite.network.fitted import DESIGN_ARGUMENT, Network
 from sensorsite.network.folder import read_whole_network
 from sensorsite.operate.map_files import Layer, Maps, described, frame
 from sensorsite.operate.matching import Observations, deploy
@@ -28,18 +28,18 @@ FORMAT = ("sensorsite simulator bias", 1)
 
 
 def bias_maps(
-    design: PathLike | FittedNetwork,
+    design: PathLike | Network,
     observations: Observations,
     simulation: Simulation,
     variable: str | None,
     **reading: Any,
 ) -> Maps:
     """`simulator_bias`, but with the maps not yet computed. `reading` is for `deploy`."""
-    network, notes = design if isinstance(design, FittedNetwork) else read_whole_network(design), Notes()
+    network, notes = design if isinstance(design, Network) else read_whole_network(design), Notes()
     if further := network.further(variable or ""):
         network, variable = further, None
     given = deploy(network, observations, variable=variable, simulated=True, **reading)
-    cells, name = network.cells, network.info["variable"]
+    cells, name = network.cells, network.record.variable
     source, field, index = open_simulation(network, simulation, variable, given, notes)
 
     deployment = replace(given, times=field.times, values=readings_at(field.times, given.times, given.values))
@@ -80,7 +80,7 @@ def bias_maps(
         "bias_std": Layer(about("standard deviation of the bias, and so of the corrected field")),
         "corrected": Layer(described(network, f"simulated {name} less its bias", ancillary_variables="bias_std")),
     }
-    synthetic = network.info["synthetic"] or field.synthetic
+    synthetic = network.record.synthetic or field.synthetic
     small = frame(network, deployment, deployment.times, FORMAT, f"Bias of simulated {name}", synthetic)
     readings = small["station_readings"].to_numpy()
     mean = np.nansum(deployment.values, axis=0) / np.where(readings > 0, readings, np.nan)
@@ -94,7 +94,7 @@ def bias_maps(
 
 @checked_arguments(design=DESIGN_ARGUMENT)
 def simulator_bias(
-    design: PathLike | FittedNetwork,
+    design: PathLike | Network,
     observations: Observations,
     simulation: Simulation,
     *,

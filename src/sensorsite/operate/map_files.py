@@ -17,7 +17,7 @@ from sensorsite.core.progress import tracked
 from sensorsite.core.quantity import TEMPERATURE
 from sensorsite.core.version import __version__
 from sensorsite.data.store import COORDINATES
-from sensorsite.network.fitted import FittedNetwork
+from sensorsite.network.fitted import Network
 from sensorsite.operate.deployment import Deployment
 
 CHUNK_VALUES = 2**18
@@ -31,7 +31,7 @@ class Layer(NamedTuple):
     timed: bool = True
 
 
-def described(network: FittedNetwork, long_name: str, *, difference: bool = False, **more: str) -> dict[str, str]:
+def described(network: Network, long_name: str, *, difference: bool = False, **more: str) -> dict[str, str]:
     """CF attributes for a quantity in the design's units."""
     attrs, quantity = {"long_name": long_name, **more}, network.quantity
     if quantity.cf_units:
@@ -42,7 +42,7 @@ def described(network: FittedNetwork, long_name: str, *, difference: bool = Fals
 
 
 def frame(
-    network: FittedNetwork, deployment: Deployment, times: Times, kind: tuple[str, int], title: str, synthetic: bool
+    network: Network, deployment: Deployment, times: Times, kind: tuple[str, int], title: str, synthetic: bool
 ) -> xr.Dataset:
     """What every map has: its coordinates, its stations and its labels."""
     label, site, planned, latitude, longitude, noise = map(np.array, zip(*deployment.stations, strict=True))
@@ -68,7 +68,7 @@ def frame(
         "history": f"Made by sensorsite {__version__} from the stations' readings.",
         "format": kind[0],
         "format_version": np.int32(kind[1]),
-        "variable": network.info["variable"],
+        "variable": network.record.variable,
         "synthetic": np.int32(synthetic),
         **({"comment": SYNTHETIC} if synthetic else {}),
     }

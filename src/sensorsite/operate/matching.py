@@ -16,7 +16,7 @@ from sensorsite.data.tables.series import Modelled, Wanted
 from sensorsite.data.tables.sites import why_outside
 from sensorsite.data.tables.stations import StationList, names_in, rows_by_key, station_key
 from sensorsite.data.tables.table import Table
-from sensorsite.network.fitted import FittedNetwork
+from sensorsite.network.fitted import Network
 from sensorsite.operate.deployment import Deployment, Station
 from sensorsite.operate.reading_units import in_model_units
 
@@ -50,7 +50,7 @@ def _read_listed(table: Table, labels: Sequence[str], notes: Notes) -> dict[str,
     }
 
 
-def _locate(network: FittedNetwork, source: str, label: str, given: _Listed, planned: list[int]) -> Station:
+def _locate(network: Network, source: str, label: str, given: _Listed, planned: list[int]) -> Station:
     places, cells, placed = network.places, network.cells, np.isfinite(given.latitude + given.longitude)
     if len(planned) != 1 and not placed:
         known = [f"{cell} ({name})" if name else cell for cell, name in zip(places.cell, places.name, strict=True)]
@@ -75,7 +75,7 @@ def _locate(network: FittedNetwork, source: str, label: str, given: _Listed, pla
 
 @offering("stations", "units", "exclude", "tables", "variable")
 def deploy(
-    network: FittedNetwork,
+    network: Network,
     observations: Observations,
     *,
     stations: PathLike | None,
@@ -94,7 +94,7 @@ def deploy(
     source = name_of(observations)
     notes, places = Notes(), network.places
     listing, trained = None if stations is None else read_table(stations, tables, notes), network.training_times
-    modelled = Modelled(network.info["variable"], network.info["units"], trained.step if trained else None)
+    modelled = Modelled(network.record.variable, network.record.units, trained.step if trained else None)
     names = [*names_in(listing), *places.name.tolist(), *places.cell.astype(str).tolist()]
     wanted = Wanted(variable, units, modelled, names, simulated, further or bool(network.also), further)
     readings = read_readings(observations, tables, wanted, stations)

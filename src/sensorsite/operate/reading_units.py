@@ -10,7 +10,7 @@ from sensorsite.core.quantity import TEMPERATURE
 from sensorsite.data.tables.readings import Readings
 from sensorsite.data.values.frames import convert
 from sensorsite.data.values.scales import FAHRENHEIT, KELVIN, conversion
-from sensorsite.network.fitted import FittedNetwork
+from sensorsite.network.fitted import Network
 from sensorsite.operate.deployment import Deployment
 
 FAR_FROM_TRAINING = 20.0
@@ -29,7 +29,7 @@ def _warmth(days: Times, latitude: float) -> float:
     return float(np.mean(1 - np.sign(latitude) * np.cos(2 * np.pi * since_coldest / 365.25)) / 2)
 
 
-def _seasonal_change(network: FittedNetwork, times: Times) -> tuple[float, float]:
+def _seasonal_change(network: Network, times: Times) -> tuple[float, float]:
     """The least and the most that the readings' season can be warmer than that of the training period."""
     latitude, trained = float(np.mean(network.cells.latitude)), network.training_times
     earlier = (_warmth(trained.days, latitude),) if trained else (0.0, 1.0)
@@ -41,7 +41,7 @@ def _seasonal_change(network: FittedNetwork, times: Times) -> tuple[float, float
     return min(changes), max(changes)
 
 
-def _climate(network: FittedNetwork, deployment: Deployment) -> tuple[Floats, Floats]:
+def _climate(network: Network, deployment: Deployment) -> tuple[Floats, Floats]:
     """Each usable station's mean and standard deviation in the training period: its map from no reading at all."""
     sensors, model = network.sensors, network.models[network.best_model]
     posterior = model.condition(sensors, to_hours(deployment.times[:1]), np.full((1, len(sensors)), np.nan))
@@ -49,7 +49,7 @@ def _climate(network: FittedNetwork, deployment: Deployment) -> tuple[Floats, Fl
     return predictive.mean[0], predictive.std[0]
 
 
-def _expected(network: FittedNetwork, deployment: Deployment, medians: Floats, stated: bool) -> Floats:
+def _expected(network: Network, deployment: Deployment, medians: Floats, stated: bool) -> Floats:
     """(stations, 2) the range of each one's median: its training mean, plus the season or what all stations share."""
     means = _climate(network, deployment)[0]
     shared = float(np.quantile(medians - means, 0.5, method="lower"))
@@ -70,28 +70,26 @@ def _doubt(median: float, expected: Floats | None) -> str | None:
     return "look like °F" if median > highest or (above > FAR_FROM_TRAINING and nearer) else None
 
 
-def _check_level(network: FittedNetwork, deployment: Deployment, values: Floats) -> None:
+def _check_level(network: Network, deployment: Deployment, values: Floats) -> None:
     """Of a quantity that stays near one level, as pressure does, readings far from that level are in other units."""
     mean, std = map(float, map(np.median, _climate(network, deployment)))
     median = float(np.nanmedian(values[:, deployment.usable]))
     if abs(mean) > OTHER_UNITS * std and abs(median - mean) > max(OTHER_UNITS * std, abs(mean) / 3):
         raise SensorsiteError(
-            f"{deployment.source}: the readings are around {median:.4g}, where the design's {network.info['variable']} "
-            f"is around {mean:.4g} {network.info['units'] or '(in no stated units)'}, so they seem to be in other "
+            f"{deployment.source}: the readings are around {median:.4g}, where the design's {network.record.variable} "
+            f"is around {mean:.4g} {network.record.units or '(in no stated units)'}, so they seem to be in other "
             "units. Convert them, or state the units of both.",
             Advice("Those of the readings go in {}.", Setting("units")),
         )
 
 
-def in_model_units(
-    network: FittedNetwork, deployment: Deployment, readings: Readings, notes: Notes, *, sure: bool
-) -> Floats:
+def in_model_units(network: Network, deployment: Deployment, readings: Readings, notes: Notes, *, sure: bool) -> Floats:
     """Only if the user is `sure` of the readings' units may a station's lie far from what is expected."""
     source, wanted, values = deployment.source, network.quantity.units, deployment.values.copy()
     if readings.units and wanted:
         if (scale := conversion(readings.units, wanted)) is None:
             raise SensorsiteError(
-                f"{source}: the readings are in {readings.units}, but the design maps {network.info['variable']} in "
+                f"{source}: the readings are in {readings.units}, but the design maps {network.record.variable} in "
                 f"{wanted}. Give readings of that variable, in units that convert to those.",
                 Advice("Or correct {}.", Setting("units")),
             )

@@ -18,7 +18,7 @@ from sensorsite.data.files.limits import check_size
 from sensorsite.data.times.timeline import usual_step
 from sensorsite.models.interface import RealMapper, learned_by
 from sensorsite.models.registry import MODELS
-from sensorsite.network.fitted import DESIGN_ARGUMENT, FittedNetwork
+from sensorsite.network.fitted import DESIGN_ARGUMENT, Network
 from sensorsite.network.folder import read_whole_network
 from sensorsite.operate.deployment import Deployment
 from sensorsite.operate.faults import MIN_STATIONS, Fault, LeaveOneOut, find_faults
@@ -59,9 +59,7 @@ def _in_words(fault: Fault, deployment: Deployment, units: str) -> str:
     return f"reads {size} {way} from {first} to {last} than at other times, against the others"
 
 
-def _station_checks(
-    network: FittedNetwork, error: Floats, faults: Mapping[int, str], used: list[int]
-) -> dict[str, Any]:
+def _station_checks(network: Network, error: Floats, faults: Mapping[int, str], used: list[int]) -> dict[str, Any]:
     stations, seen = np.arange(error.shape[1]), np.isfinite(error).sum(axis=0)
     bias, square = (np.nansum(error**power, axis=0) / np.where(seen > 0, seen, np.nan) for power in (1, 2))
 
@@ -83,7 +81,7 @@ def _station_checks(
     }
 
 
-def _checked_model(design: Any, network: FittedNetwork, model: str | None, simulation: Simulation | None) -> str:
+def _checked_model(design: Any, network: Network, model: str | None, simulation: Simulation | None) -> str:
     model, source = model or network.model_for_readings, "The network" if design is network else f"{design}:"
     if model not in network.models:
         raise SensorsiteError(f"{source} holds no model {model!r}. Choose from: {', '.join(network.models)}.")
@@ -97,7 +95,7 @@ def _checked_model(design: Any, network: FittedNetwork, model: str | None, simul
 
 
 def _reconstruction(
-    network: FittedNetwork,
+    network: Network,
     observations: Observations,
     model: str,
     exclude_flagged: bool,
@@ -106,7 +104,7 @@ def _reconstruction(
     **reading: Any,
 ) -> Maps:
     """One variable's map, not yet computed. `reading` is for `deploy`."""
-    units, name = network.info["units"], network.info["variable"]
+    units, name = network.record.units, network.record.variable
     deployment = _without_breaks(
         deploy(network, observations, variable=variable, simulated=simulation is not None, **reading)
     )
@@ -135,7 +133,7 @@ def _reconstruction(
         )
 
     title = f"{name} mapped from station readings"
-    synthetic = network.info["synthetic"] or (simulated is not None and simulated[1].synthetic)
+    synthetic = network.record.synthetic or (simulated is not None and simulated[1].synthetic)
     small = frame(network, deployment, deployment.times, FORMAT, title, synthetic)
     error = loo[model].errors(range(len(deployment.stations)), sound)[0]
     reasons = {i: _in_words(fault, deployment, units) for i, fault in faults.items()}
@@ -162,7 +160,7 @@ def _reconstruction(
 
 
 def reconstructions(
-    design: PathLike | FittedNetwork,
+    design: PathLike | Network,
     observations: Observations,
     model: str | None,
     exclude_flagged: bool,
@@ -171,12 +169,12 @@ def reconstructions(
     **reading: Any,
 ) -> dict[str, Maps]:
     """`reconstruct`, but with the maps not yet computed: the first variable's under "", and others by their folders."""
-    network = design if isinstance(design, FittedNetwork) else read_whole_network(design)
+    network = design if isinstance(design, Network) else read_whole_network(design)
     arguments = (observations, _checked_model(design, network, model, simulation), exclude_flagged)
     if chosen := network.further(variable or ""):
         return {"": _reconstruction(chosen, *arguments, simulation, None, **reading)}
     attempts = {"": partial(_reconstruction, network, *arguments, simulation, variable, **reading)}
-    for folder, further in zip(network.info["also"], network.also.values(), strict=False):
+    for folder, further in zip(network.record.also, network.also.values(), strict=False):
         background = None if isinstance(simulation, Field) else simulation
         options: dict[str, Any] = reading | {"units": None, "further": True}
         attempts[folder] = partial(_reconstruction, further, *arguments, background, None, **options)
@@ -189,7 +187,7 @@ def reconstructions(
     if not maps or (variable and "" in lacks):
         raise lacks[""]
     for folder, lack in lacks.items():
-        Notes().add(f"{folder or network.info['variable']} is not mapped. {lack}")
+        Notes().add(f"{folder or network.record.variable} is not mapped. {lack}")
     return maps
 
 
@@ -202,7 +200,7 @@ def _in_one_dataset(maps: Mapping[str, Maps]) -> xr.Dataset:
 
 @checked_arguments(design=DESIGN_ARGUMENT)
 def reconstruct(
-    design: PathLike | FittedNetwork,
+    design: PathLike | Network,
     observations: Observations,
     *,
     model: str | None = None,

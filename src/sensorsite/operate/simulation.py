@@ -26,7 +26,7 @@ from sensorsite.data.times.timeline import readings_at
 from sensorsite.data.values.scales import Scale, conversion, is_temperature
 from sensorsite.data.values.temperatures import Kind, kind_of
 from sensorsite.models.interface import Background, Sensors, usable_times
-from sensorsite.network.fitted import FittedNetwork
+from sensorsite.network.fitted import Network
 from sensorsite.operate.deployment import Deployment
 
 Simulation = PathLike | Iterable[PathLike] | Field | xr.Dataset | xr.DataArray
@@ -50,13 +50,13 @@ def _surroundings(cells: Cells) -> dict[str, Any] | None:
     )
 
 
-def _read(network: FittedNetwork, source: str, paths: Any, variable: str | None, in_readings: bool) -> Field:
+def _read(network: Network, source: str, paths: Any, variable: str | None, in_readings: bool) -> Field:
     """The `variable`, unless only the readings have one of that name; else the design's, or the obvious temperature."""
     region = _surroundings(network.cells)
-    if derived_name(network.info["variable"]) and (variable is None or in_readings):  # no temperature stands in for it
-        variable = network.info["variable"]
+    if derived_name(network.record.variable) and (variable is None or in_readings):  # no temperature stands in for it
+        variable = network.record.variable
     elif variable is None or in_readings:
-        for name in filter(None, (variable, network.info["variable"])):
+        for name in filter(None, (variable, network.record.variable)):
             with suppress(SensorsiteError):
                 return open_field(paths, variable=name, region=region)
         variable = None
@@ -68,7 +68,7 @@ def _read(network: FittedNetwork, source: str, paths: Any, variable: str | None,
 
 
 def open_simulation(
-    network: FittedNetwork, simulation: Simulation, variable: str | None, readings: Deployment, notes: Notes
+    network: Network, simulation: Simulation, variable: str | None, readings: Deployment, notes: Notes
 ) -> tuple[str, Field, Ints]:
     """The simulation's name, its field, and which of its cells stands for each of the design's."""
     cells, source = network.cells, "the simulation"
@@ -80,22 +80,22 @@ def open_simulation(
             simulation = _read(network, source, paths, variable, in_readings)
     elif variable is not None and not in_readings and variable.lower() != simulation.variable.lower():
         notes.add(f"Neither the readings nor the simulation has a variable {variable}, so that name has no effect.")
-    units, kinds = network.info["units"], {kind_of(simulation.variable), kind_of(network.info["variable"])}
+    units, kinds = network.record.units, {kind_of(simulation.variable), kind_of(network.record.variable)}
     scale = conversion(simulation.units, units) if simulation.units and units else Scale()
     if variable is None and len(kinds - {None, Kind.UNSPECIFIED}) > 1:
         raise SensorsiteError(
-            f"{source}: has no {network.info['variable']}, and its {simulation.variable} is something else.",
+            f"{source}: has no {network.record.variable}, and its {simulation.variable} is something else.",
             Advice("Name the right one in {}.", Setting("variable")),
         )
     if scale is None or is_temperature(simulation.units) != is_temperature(units):
         raise SensorsiteError(
             f"{source}: {simulation.variable} is in {simulation.units or 'no units'}, but the design maps "
-            f"{network.info['variable']} in {network.info['units'] or 'no units'}.",
+            f"{network.record.variable} in {network.record.units or 'no units'}.",
             Advice("Name the right one in {}.", Setting("variable")),
         )
     if scale != Scale():
         simulation = replace(simulation, values=scale.convert(simulation.values), units=units)
-    theirs, ours = f"{simulation.variable} ({simulation.units})", "{variable} ({units})".format_map(network.info)
+    theirs, ours = f"{simulation.variable} ({simulation.units})", f"{network.record.variable} ({units})"
     if theirs.lower() != ours.lower():
         notes.add(f"The simulation's {theirs} is taken for the design's {ours}.")
     index, km = simulation.cells.nearest(cells.latitude, cells.longitude)

@@ -7,14 +7,14 @@ from sensorsite.core.arrays import Floats
 from sensorsite.core.csv_files import Row
 from sensorsite.core.field import Field
 from sensorsite.data.observations import Observed
-from sensorsite.network.fitted import FittedNetwork
+from sensorsite.network.fitted import Network
 from sensorsite.operate.deployment import Deployment, Station
 from sensorsite.operate.faults import LeaveOneOut
 
 NORMAL_90 = 1.6449
 
 
-def _left_out(network: FittedNetwork, observed: Observed, test: Field, readings: Floats) -> Floats:
+def _left_out(network: Network, observed: Observed, test: Field, readings: Floats) -> Floats:
     """Each station's error and its standard deviation, (2, times, stations), when those in other cells map it."""
     stations = [
         Station(label, cell, -1, np.nan, np.nan, 0.0)
@@ -26,7 +26,7 @@ def _left_out(network: FittedNetwork, observed: Observed, test: Field, readings:
     return np.concatenate(each, axis=-1)
 
 
-def against_stations(network: FittedNetwork, observed: Observed, train: Field, test: Field) -> list[Row]:
+def against_stations(network: Network, observed: Observed, train: Field, test: Field) -> list[Row]:
     """A row for each station: the simulation's error over both periods, and the map's in the test period."""
     readings = [observed.at_times_of(period) for period in (train, test)]
     simulated = np.vstack([period.values[:, observed.cell] for period in (train, test)])

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any, Self
 
 SYNTHETIC = "SYNTHETIC DATA"
 MISSING = "–"
@@ -35,6 +36,11 @@ class StudyLabels:
     units: str
     synthetic: bool
     extreme_error: float = 1.0
+
+    @classmethod
+    def of(cls, held: Any, study: str = "") -> Self:
+        """Label a field, a store's header or a design's record."""
+        return cls(study, held.variable, held.units, held.synthetic)
 
     @property
     def _unit(self) -> str:

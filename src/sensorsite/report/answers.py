@@ -1,6 +1,6 @@
 """The recommended network and the planner's questions, as tables and as sentences computed from the numbers."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from statistics import median
 from typing import Any
 
@@ -8,7 +8,8 @@ from sensorsite.core.csv_files import Row
 from sensorsite.core.notes import counted
 from sensorsite.design.registry import STRATEGIES
 from sensorsite.evaluate.summary import grouped
-from sensorsite.models.registry import MODELS, best_model, model_for_real_readings
+from sensorsite.models.registry import MODELS, model_for_real_readings
+from sensorsite.network.record import DesignRecord
 from sensorsite.plots.words import StudyLabels, listed, number, percent
 from sensorsite.report.sites import place_columns
 from sensorsite.report.text_table import TextTable, table_of
@@ -32,25 +33,29 @@ def _costs(rows: Sequence[Row], labels: StudyLabels, prefix: str = "") -> dict[s
     }
 
 
-def tested(info: Mapping[str, Any], metrics: Sequence[Row]) -> dict[str, Row]:
+def _test_rmse(row: Row) -> float:
+    return float(row["rmse"] if row["weighted_rmse"] is None else row["weighted_rmse"])
+
+
+def tested(record: DesignRecord, metrics: Sequence[Row]) -> dict[str, Row]:
     """A design's rows of `metrics` by model. `test_rmse` is weighted if its expected RMSE is."""
     return {
-        row["model"]: row | {"test_rmse": row["rmse"] if row["weighted_rmse"] is None else row["weighted_rmse"]}
+        row["model"]: row | {"test_rmse": _test_rmse(row)}
         for row in metrics
-        if all(row[key] == info[key] for key in ("strategy", "n", "seed"))
+        if all(row[key] == getattr(record, key) for key in ("strategy", "n", "seed"))
     }
 
 
-def against_random(info: Mapping[str, Any], metrics: Sequence[Row]) -> tuple[str, str]:
+def against_random(record: DesignRecord, metrics: Sequence[Row]) -> tuple[str, str]:
     """A headline and its meaning: the design's test RMSE against random networks' of its size, under its model."""
-    model = best_model(info["expected_rmse"])
-    runs = [row for row in metrics if (row["n"], row["model"]) == (info["n"], model)]
+    model = record.best_model
+    runs = [row for row in metrics if (row["n"], row["model"]) == (record.n, model)]
     by_strategy = grouped((row for row in runs if STRATEGIES[row["strategy"]].is_random), "strategy")
     if not by_strategy:
         return "Not compared", "with random sites: add uniform to the config's strategies"
     (strategy,) = min(by_strategy, key=lambda key: list(STRATEGIES).index(key[0]))
-    theirs = [tested(row, runs)[model]["test_rmse"] for row in by_strategy[strategy,]]
-    change = tested(info, metrics)[model]["test_rmse"] / (median(theirs) or 1.0) - 1
+    theirs = [_test_rmse(row) for row in by_strategy[strategy,]]
+    change = tested(record, metrics)[model]["test_rmse"] / (median(theirs) or 1.0) - 1
     rivals = f"the median of {len(theirs)} networks" if len(theirs) > 1 else "one network"
     return (
         f"{abs(change):.0%} {'more' if change > 0 else 'less'} error",
@@ -69,12 +74,12 @@ def zones_sentence(fitted: int, moves: int) -> str:
     )
 
 
-def accuracy_table(info: Mapping[str, Any], metrics: Sequence[Row], labels: StudyLabels) -> TextTable:
-    rows = sorted(tested(info, metrics).values(), key=lambda row: row["model"] != best_model(info["expected_rmse"]))
+def accuracy_table(record: DesignRecord, metrics: Sequence[Row], labels: StudyLabels) -> TextTable:
+    rows = sorted(tested(record, metrics).values(), key=lambda row: row["model"] != record.best_model)
     rmse = "RMSE" if rows[0]["weighted_rmse"] is None else "weighted RMSE"
     columns = {
         "Mapped with": ("l", [MODELS[row["model"]].label for row in rows]),
-        labels.label(f"Expected {rmse}"): ("r", [number(info["expected_rmse"][row["model"]]) for row in rows]),
+        labels.label(f"Expected {rmse}"): ("r", [number(record.expected_rmse[row["model"]]) for row in rows]),
         labels.label(f"Test {rmse}"): ("r", [number(row["test_rmse"]) for row in rows]),
         "Inside the 90% interval": ("r", [percent(row["coverage_90"]) for row in rows]),
         f"Errors over {labels.extreme}": ("r", [percent(row["extreme_fraction"]) for row in rows]),
@@ -168,10 +173,10 @@ def _ranking(rows: Sequence[Row], labels: StudyLabels) -> str:
     return text + (f" Under the other kinds of error the {best} model stays ahead up to {largest}." if rest else "")
 
 
-def forecast_warnings(info: Mapping[str, Any], metrics: Sequence[Row], labels: StudyLabels) -> list[str]:
+def forecast_warnings(record: DesignRecord, metrics: Sequence[Row], labels: StudyLabels) -> list[str]:
     """Where the test period belies what the training period promised of a design under its best model."""
-    model, warnings = best_model(info["expected_rmse"]), []
-    test, expected = tested(info, metrics)[model], info["expected_rmse"][model]
+    model, warnings = record.best_model, []
+    test, expected = tested(record, metrics)[model], record.expected_rmse[model]
     if test["test_rmse"] > WORSE_THAN_EXPECTED * expected:
         warnings.append(
             f"The recommended network's RMSE on the test period, {labels.amount(test['test_rmse'])}, is well above "

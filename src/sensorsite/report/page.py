@@ -18,7 +18,8 @@ from sensorsite.data.store import Header
 from sensorsite.data.times.coverage import gap_notes
 from sensorsite.design.registry import STRATEGIES
 from sensorsite.evaluate.summary import summarise
-from sensorsite.models.registry import MODELS, best_model
+from sensorsite.models.registry import MODELS
+from sensorsite.network.record import DesignRecord
 from sensorsite.plots import words
 from sensorsite.plots.words import StudyLabels
 from sensorsite.report import answers, reality, sharing, summary
@@ -60,7 +61,8 @@ class Contents:
     labels: StudyLabels
     header: Header
     config: Mapping[str, Any]
-    recommended: Mapping[str, Any]
+    recommended: DesignRecord
+    site_rows: Sequence[Row]
     downloads: Mapping[str, bytes]
     metrics: Sequence[Row]
     tables: Mapping[str, Sequence[Row]]
@@ -91,7 +93,7 @@ def report_page(contents: Contents) -> str:
     config, header, labels = contents.config, contents.header, contents.labels
     study = config["studies"][0]
     scores = summarise(contents.metrics, config["models"], config["sensors"], config["strategies"])
-    model = best_model(contents.recommended["expected_rmse"])
+    model = contents.recommended.best_model
     every_run = [*contents.metrics, *(row for experiment in contents.experiments for row in experiment.metrics)]
     return render(
         "report.html",
@@ -101,12 +103,12 @@ def report_page(contents: Contents) -> str:
         reality=reality,
         sharing=sharing,
         models=MODELS,
-        sites=site_table(contents.recommended["sites"], header.cells, labels),
-        whereabouts=whereabouts(contents.recommended["sites"], header.cells, labels),
+        sites=site_table(contents.site_rows, header.cells, labels),
+        whereabouts=whereabouts(contents.site_rows, header.cells, labels),
         against_random=answers.against_random(contents.recommended, contents.metrics),
         study=study,
         model=model,
-        strategy=STRATEGIES[contents.recommended["strategy"]].label,
+        strategy=STRATEGIES[contents.recommended.strategy].label,
         test=answers.tested(contents.recommended, contents.metrics)[model],
         comparison=summary.summary_sheet(scores, labels),
         warnings=[

@@ -12,7 +12,8 @@ from sensorsite.design.starts import evenly
 from sensorsite.evaluate.estimate import Estimator
 from sensorsite.evaluate.leeway import Leeway
 from sensorsite.models.empirical.quick import portable
-from sensorsite.models.simulator_error import Evidence, SimulatorError
+from sensorsite.models.simulator_error import Evidence
+from sensorsite.network.record import DesignRecord
 from sensorsite.plots.backdrop import Backdrop
 from sensorsite.plots.words import StudyLabels
 from sensorsite.report.web import packed, quantised
@@ -54,14 +55,13 @@ def _limits(whole: Estimator, on_page: Estimator, leeway: Leeway) -> str:
     return text
 
 
-def _reality(info: Any) -> dict[str, float] | None:
-    """The terms of `SimulatorError.real_rmse`."""
-    if not info["expected_real_rmse"]:
+def _reality(record: DesignRecord) -> dict[str, float | None] | None:
+    """Give the terms of `SimulatorError.real_rmse`."""
+    if not record.expected_real_rmse or (error := record.simulator_error) is None:
         return None
-    error = SimulatorError.from_arrays(info["simulator_error"])
     error = replace(error, lasting=0.0, varying=0.0) if error.evidence is Evidence.MEASURED else error
     terms = {"own": error.own_variance, "smooth": error.smooth_variance, "contrast": error.contrast}
-    return terms | {"unseen": info["expected_unseen_rmse"]}
+    return terms | {"unseen": record.expected_unseen_rmse}
 
 
 def planner_data(
@@ -83,7 +83,7 @@ def planner_data(
         "model": model | arrays | {"factor": quantised(model["factor"]), "weight": packed(on_page.weights, "float64")},
         "sensors": sensors,
         "expectedRmse": estimator.anchor,
-        "reality": _reality(network.info),
+        "reality": _reality(network.record),
         "places": {
             name: packed(getattr(open_places, name), "float64") for name in ("latitude", "longitude", "noise", "cost")
         }

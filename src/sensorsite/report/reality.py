@@ -1,11 +1,11 @@
 """What the report and the terminal say of reality: the promise, what it rests on, and the real stations."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 from sensorsite.core.csv_files import Row
 from sensorsite.core.notes import counted
 from sensorsite.models.simulator_error import Evidence, SimulatorError
+from sensorsite.network.record import DesignRecord
 from sensorsite.plots.words import StudyLabels, number, percent
 from sensorsite.report.text_table import TextTable
 
@@ -27,22 +27,22 @@ def _rests_on(error: SimulatorError, labels: StudyLabels) -> str:
     }[error.evidence]
 
 
-def promise_sentences(info: Mapping[str, Any], labels: StudyLabels) -> str:
+def promise_sentences(record: DesignRecord, labels: StudyLabels) -> str:
     """A design's `expected_real_rmse` with what it rests on, or else what to supply to get one."""
-    error = SimulatorError.from_arrays(info["simulator_error"]) if info["simulator_error"] else None
-    if error is None or info["expected_real_rmse"] is None:
+    error = record.simulator_error
+    if error is None or record.expected_real_rmse is None:
         if error is not None and error.evidence is Evidence.UNKNOWN:
             why = f"Only air temperature has a default for the simulator's error. For {labels.variable}, {SUPPLY}."
         else:
             why = "That needs the default list of models, and some cell without a sensor."
         return f"The error at real stations is not known, and every figure here is a lower limit of it. {why}"
-    low, best, high = info["expected_real_rmse"]
+    low, best, high = record.expected_real_rmse
     text = (
         f"Real stations in cells without a sensor should find an RMSE of about {labels.amount(best)} "
         f"(80% range: {number(low)} to {labels.amount(high)}). {_rests_on(error, labels)}"
     )
-    if best > (info.get("target_rmse") or best):
-        target = labels.amount(f"{info['target_rmse']:g}")
+    if best > (record.target_rmse or best):
+        target = labels.amount(f"{record.target_rmse:g}")
         text += f" This network misses the target of {target} in reality; tables/sensors_needed.csv has other sizes."
     if error.evidence is Evidence.MEASURED:
         return text

@@ -11,7 +11,8 @@ from sensorsite.core.csv_files import Row
 from sensorsite.core.notes import counted
 from sensorsite.design.registry import STRATEGIES
 from sensorsite.evaluate.summary import STATISTICS, grouped
-from sensorsite.models.registry import MODELS, best_model, model_for_real_readings
+from sensorsite.models.registry import MODELS, model_for_real_readings
+from sensorsite.network.record import DesignRecord
 from sensorsite.plots.words import MISSING, StudyLabels, number, percent
 from sensorsite.report.text_table import Sheet, TextTable
 
@@ -88,15 +89,15 @@ def brief_sheet(summary: Sequence[Row], model: str, labels: StudyLabels) -> Shee
     return Sheet("the recommendation", [table], ["tables/summary.md has every model and score."])
 
 
-def recommendation_line(info: Mapping[str, Any], labels: StudyLabels, sites_file: str) -> str:
-    model, real = best_model(info["expected_rmse"]), info["expected_real_rmse"]
-    expected = labels.amount(info["expected_rmse"][model])
+def recommendation_line(record: DesignRecord, labels: StudyLabels, sites_file: str) -> str:
+    model, real = record.best_model, record.expected_real_rmse
+    expected = labels.amount(record.expected_rmse[model])
     error = (
         f"real RMSE {labels.amount(real[1])} (on the input, {expected})"
         if real
         else f"expected RMSE {expected} ({model} model)"
     )
-    return f"Recommended: {counted(info['n'], 'sensor')} by {info['strategy']}, {error}: {sites_file}"
+    return f"Recommended: {counted(record.n, 'sensor')} by {record.strategy}, {error}: {sites_file}"
 
 
 def per_cell_rows(cells: Cells, sensor_cells: Ints, per_cell: Mapping[str, Mapping[str, Floats]]) -> list[Row]:

@@ -1,4 +1,4 @@
-"""Faults for the workflow's jobs. Python imports this at start-up when its folder is on PYTHONPATH.
+"""Faults for jobs, and a note of what they read. Python imports this at start-up if its folder is on PYTHONPATH.
 
 FAULTS is JSON: {"victim": "job" or "run", "points": {script: point}}. The first job of each script named gets
 SIGKILL at its point: just before its k-th file takes its real name, or at "exit", when the outputs are all there and
@@ -41,5 +41,25 @@ def watch():
     sys.addaudithook(on_event)
 
 
-if "FAULTS" in os.environ and Path(sys.orig_argv[1]).name == "job.py":
-    watch()
+def note_reads():
+    """Add a line to the file OPENED for each job: its log, and the files under the working folder that it read."""
+    read = set()
+
+    def on_event(event, arguments):
+        if event == "sensorsite.job":
+            read.clear()
+        elif event == "open" and not isinstance(arguments[0], int) and arguments[2] & os.O_ACCMODE == os.O_RDONLY:
+            read.add(os.path.relpath(os.fsdecode(arguments[0])))
+        elif event == "sensorsite.job_done":
+            line = json.dumps([sys.argv[2], sorted(path for path in read if not path.startswith("."))])
+            with Path(os.environ["OPENED"]).open("a", encoding="utf-8") as notes:
+                notes.write(f"{line}\n")
+
+    sys.addaudithook(on_event)
+
+
+if sys.orig_argv[1:] and Path(sys.orig_argv[1]).name == "job.py":
+    if "FAULTS" in os.environ:
+        watch()
+    if "OPENED" in os.environ:
+        note_reads()

@@ -4,7 +4,7 @@ from itertools import combinations
 
 import numpy as np
 import pytest
-from fields import toy_field
+from fields import toy_field, toy_record
 
 from sensorsite.design.places import Places
 from sensorsite.design.problem import Further, Problem
@@ -58,7 +58,7 @@ def test_a_variable_without_importance_or_without_variation_moves_no_site():
 
 def test_the_recommendation_weighs_all_variables_but_keeps_to_the_firsts_target():
     def records(*errors, **more):
-        return [{"n": 5, "expected_rmse": {"empirical": error}, **more} for error in errors]
+        return [toy_record(n=5, expected_rmse={"empirical": error}, **more) for error in errors]
 
     first = records(1.0, 1.1)
     assert recommend(first, None)[0] == 0

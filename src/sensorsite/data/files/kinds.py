@@ -1,5 +1,6 @@
 """What kind of file a path is, told by its content. Standard library only, because the Snakefile imports it."""
 
+import re
 import shutil
 import zipfile
 import zlib
@@ -8,7 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from sensorsite.core.errors import SensorsiteError
-from sensorsite.data.files.paths import is_zarr
+from sensorsite.data.files.paths import is_zarr, split_layer
 
 REMEDY = "Copy it again, or leave it out."
 _START_BYTES = 128
@@ -54,9 +55,31 @@ def file_format(path: str) -> str:
                 if any(name.endswith(".npy") for name in archive.namelist()):
                     return "npz"
                 return "zip" if grids_in(archive) else "table"
-    if start.startswith((b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")):
-        return "geotiff"
-    return _grid_format(start) or "table"
+    return "geotiff" if is_geotiff(Path(path)) else _grid_format(start) or "table"
+
+
+def is_geotiff(path: Path) -> bool:
+    with reading(str(path)), path.open("rb") as handle:
+        return handle.read(4) in (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+
+
+def zipped(archive: zipfile.ZipFile, *suffixes: str) -> list[zipfile.ZipInfo]:
+    return [e for e in archive.infolist() if e.filename.lower().endswith(suffixes) and "__MACOSX" not in e.filename]
+
+
+def vector_format(path: str) -> str | None:
+    """Tell which of geojson, gpkg, kml, shp and zip (of one of the last three) a file is, if any."""
+    try:
+        with Path(split_layer(path)[0]).open("rb") as handle:
+            start = handle.read(1000)
+            if start.startswith(b"PK\x03\x04"):
+                return "zip" if zipped(zipfile.ZipFile(handle), ".shp", ".kml", ".gpkg") else None
+    except (OSError, zipfile.BadZipFile):
+        return None
+    text = start.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
+    marks = {"gpkg": start.startswith(b"SQLite format 3"), "shp": start.startswith(b"\0\0\x27\x0a")}
+    marks |= {"geojson": bool(re.match(rb'\{\s*"', text)), "kml": text.startswith(b"<") and b"<kml" in text}
+    return next((name for name, found in marks.items() if found), None)
 
 
 def unpack(path: str, archive: zipfile.ZipFile, members: dict[Path, zipfile.ZipInfo]) -> None:

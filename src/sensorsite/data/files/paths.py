@@ -4,13 +4,12 @@ import glob
 import os
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 from sensorsite.core.errors import SensorsiteError
-
-PathLike = str | os.PathLike[str]  # sensorsite.core.files has the same, but imports NumPy
+from sensorsite.core.files import PathLike
 
 ZARR_MARKS = ("zarr.json", ".zgroup", ".zmetadata")
-SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")
 # Indexes, checksums and notes that lie beside data, and that a `*` or a folder would otherwise sweep up.
 SIDECARS = (".idx", ".md5", ".sha256", ".md", ".log", ".yaml", ".yml")
 
@@ -42,12 +41,16 @@ def _matches(pattern: str) -> list[Path]:
     return [folder / name for name in found if _is_data(folder / name)]
 
 
+def path_list(given: Any) -> list[Any]:
+    """Make a list of one path or of several. A data frame stays whole, since its headings would pass for paths."""
+    several = isinstance(given, Iterable) and not isinstance(given, str) and not hasattr(given, "columns")
+    return list(given) if several else [given]
+
+
 def expand_paths(patterns: PathLike | Iterable[PathLike]) -> list[str]:
     """The files that paths, folders and globs name: sorted, and each once. A Zarr store counts as a file."""
     found: dict[Path, str] = {}
-    # A data frame's headings would pass for paths.
-    several = isinstance(patterns, Iterable) and not isinstance(patterns, str) and not hasattr(patterns, "columns")
-    for pattern in patterns if several else [patterns]:  # type: ignore[union-attr]
+    for pattern in path_list(patterns):
         if not isinstance(pattern, str | os.PathLike):
             raise SensorsiteError(f"paths: a {type(pattern).__name__} is not read. Give files, folders or globs.")
         try:
@@ -67,14 +70,3 @@ def expand_paths(patterns: PathLike | Iterable[PathLike]) -> list[str]:
     if not found:
         raise SensorsiteError("paths: the list is empty. Name at least one file or glob.")
     return sorted(found.values())
-
-
-def files_named(key: str, setting: str) -> list[str]:
-    """The files that a study's setting names. A shapefile brings its companions."""
-    path = split_layer(setting)[0]
-    if key == "observations" and not Path(path).is_file() and (Path(path).is_dir() or glob.has_magic(path)):
-        return expand_paths(path)
-    if not Path(path).exists():
-        raise SensorsiteError(f"{key}: {path} does not exist. Relative paths start at {Path.cwd()}.")
-    companions = [Path(path).with_suffix(suffix) for suffix in SHAPEFILE_PARTS if path.lower().endswith(".shp")]
-    return [path, *(str(companion) for companion in companions if companion.exists())]

@@ -12,9 +12,9 @@ from sensorsite.core.arrays import Floats
 from sensorsite.core.cells import Cells
 from sensorsite.core.errors import Advice, SensorsiteError, Setting
 from sensorsite.core.notes import Notes, counted
-from sensorsite.data.files.kinds import file_format, reading
+from sensorsite.data.files.kinds import file_format, reading, vector_format
 from sensorsite.data.files.limits import check_size
-from sensorsite.data.gis.layers import Shapes, read_shapes, vector_format
+from sensorsite.data.gis.layers import Shapes, read_shapes
 from sensorsite.data.gis.points import attribute_table
 from sensorsite.data.grids.formats import open_dataset, outside_valid_range
 from sensorsite.data.grids.grid import read_grid

@@ -21,8 +21,9 @@ import numpy as np
 
 from sensorsite.core.errors import SensorsiteError
 from sensorsite.core.notes import Notes, counted, some
-from sensorsite.data.files.kinds import unpack
-from sensorsite.data.files.paths import SHAPEFILE_PARTS, split_layer
+from sensorsite.data.files.companions import SHAPEFILE_PARTS, companions
+from sensorsite.data.files.kinds import unpack, vector_format, zipped
+from sensorsite.data.files.paths import split_layer
 
 FORMATS = "Give a GeoJSON file, a GeoPackage, a KML or KMZ file, or a shapefile."
 KML_STYLE = ("tessellate", "extrude", "visibility", "altitudeMode", "drawOrder")
@@ -42,25 +43,6 @@ class Layer:
     attributes: dict[str, list[Any]]
     crs: Any
     is_folder: bool = False
-
-
-def _zipped(archive: zipfile.ZipFile, *suffixes: str) -> list[zipfile.ZipInfo]:
-    return [e for e in archive.infolist() if e.filename.lower().endswith(suffixes) and "__MACOSX" not in e.filename]
-
-
-def vector_format(path: str) -> str | None:
-    """One of geojson, gpkg, kml, shp and zip (of one of the last three); None for anything else."""
-    try:
-        with Path(split_layer(path)[0]).open("rb") as handle:
-            start = handle.read(1000)
-            if start.startswith(b"PK\x03\x04"):
-                return "zip" if _zipped(zipfile.ZipFile(handle), ".shp", ".kml", ".gpkg") else None
-    except (OSError, zipfile.BadZipFile):
-        return None
-    text = start.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
-    marks = {"gpkg": start.startswith(b"SQLite format 3"), "shp": start.startswith(b"\0\0\x27\x0a")}
-    marks |= {"geojson": bool(re.match(rb'\{\s*"', text)), "kml": text.startswith(b"<") and b"<kml" in text}
-    return next((name for name, found in marks.items() if found), None)
 
 
 def _read_geojson(path: Path) -> list[Layer]:
@@ -85,27 +67,30 @@ def _lacking_columns(path: Path) -> list[str]:
 
 
 def _local_copy(path: Path, kind: str, folder: Path) -> Path:
-    """A file with the ending that GDAL expects. A shapefile is copied, since GDAL writes its index if that is lost."""
+    """Give GDAL a folder that holds only this file and its `companions`, with the endings that it expects.
+
+    What GDAL or SQLite might write to is copied: a shapefile, whose index may be lost, and a GeoPackage that is open.
+    """
     if kind == "zip":
         with zipfile.ZipFile(path) as archive:
-            main, *others = _zipped(archive, ".shp", ".kml", ".gpkg")
+            main, *others = zipped(archive, ".shp", ".kml", ".gpkg")
             if others:
                 raise ValueError(f"it holds {len(others) + 1} layers' files")
             name = PurePosixPath(main.filename.lower())
-            parts = _zipped(archive, str(name), *(str(name.with_suffix(suffix)) for suffix in SHAPEFILE_PARTS))
+            parts = zipped(archive, str(name), *(str(name.with_suffix(suffix)) for suffix in SHAPEFILE_PARTS))
             unpack(str(path), archive, {folder / f"layer{Path(e.filename).suffix.lower()}": e for e in parts})
         return folder / f"layer{name.suffix}"
-    if kind == "gpkg" and (lacking := _lacking_columns(path)):
-        with closing(sqlite3.connect(shutil.copyfile(path, folder / "layer.gpkg"))) as copy:
-            copy.executescript("".join(f"ALTER TABLE gpkg_contents ADD COLUMN {column};" for column in lacking))
-        return folder / "layer.gpkg"
-    if kind != "shp":
-        (link := folder / f"layer.{kind}").symlink_to(path.resolve())
-        return link
-    for suffix in SHAPEFILE_PARTS:
-        for part in filter(Path.is_file, (path.with_suffix(suffix.upper()), path.with_suffix(suffix))):
-            shutil.copyfile(part, folder / f"layer{suffix}")
-    return Path(shutil.copyfile(path, folder / "layer.shp"))
+    local, beside = folder / f"layer.{kind}", companions(path)
+    if not (beside or kind == "shp" or (kind == "gpkg" and _lacking_columns(path))):
+        local.symlink_to(path.resolve())
+        return local
+    for ending, part in {"": path, **beside}.items():
+        shutil.copyfile(part, local.with_suffix(ending) if ending.startswith(".") else f"{local}{ending}")
+    if kind == "gpkg":
+        with closing(sqlite3.connect(local)) as copy:
+            copy.execute("PRAGMA journal_mode=DELETE")  # moves the journal's changes into the copy itself
+            copy.executescript("".join(f"ALTER TABLE gpkg_contents ADD {name};" for name in _lacking_columns(local)))
+    return local
 
 
 def _read_with_gdal(path: Path, kind: str) -> Iterator[Layer]:

@@ -1,6 +1,7 @@
 """About how many values a study's field will hold, from one of its files.
 
-The workflow asks this in a process of its own, since it must decide which jobs share an allocation before any has run.
+The workflow must decide which jobs share an allocation before any has run. It runs this module as a program, with the
+field's settings as JSON on its standard input.
 """
 
 import json
@@ -33,4 +34,4 @@ def estimate_values(source: Mapping[str, Any]) -> int:
 
 
 if __name__ == "__main__":
-    print(estimate_values(json.loads(sys.argv[1])))
+    print(estimate_values(json.load(sys.stdin)))

@@ -11,7 +11,7 @@ from sensorsite.core.encodings import decode
 from sensorsite.core.errors import SensorsiteError
 from sensorsite.core.files import PathLike
 from sensorsite.core.notes import Notes, counted, some
-from sensorsite.data.gis.layers import vector_format
+from sensorsite.data.files.kinds import vector_format
 from sensorsite.data.gis.points import points_table
 from sensorsite.data.tables.archives import table_files
 from sensorsite.data.tables.options import checked_options, options_for_places

@@ -18,7 +18,7 @@ log = logging.getLogger(__name__)
 MIN_TRAINING_TIMES = 3
 
 
-def check_period(times: Times, name: str, period: Sequence[Any], *, source: str) -> None:
+def check_period(times: Times, name: str, period: Sequence[Any], source: str) -> None:
     """Refuse a `train` or `test` period that holds too little; warn of one that ends over a day beyond the data."""
     span, slack = f"{times[0]} to {times[-1]} UTC", np.timedelta64(1, "D")
     count = period_mask(times, period, f"{source}: {name}").sum()

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from sensorsite.models import empirical
+from sensorsite.models.empirical.mapper import EmpiricalMapper
 from sensorsite.models.empirical.model import EmpiricalGP
 from sensorsite.models.hybrid.learning import memory_of
 from sensorsite.models.hybrid.mapper import HybridMapper
@@ -13,11 +14,10 @@ FORMAT = ("sensorsite hybrid model", 1)
 forecaster = empirical.forecaster
 
 
-def fit(training: Training, sensors: Sensors, basis: EmpiricalGP) -> tuple[HybridMapper, float]:
-    """Where the simulation is the truth it becomes the empirical model, so it expects that model's RMSE there."""
+def fit(training: Training, sensors: Sensors, basis: EmpiricalMapper) -> tuple[HybridMapper, float]:
+    """Add the simulator's error to the empirical model. Where the simulation is the truth, both expect one RMSE."""
     assert training.simulator_error is not None
-    mapper, expected_rmse = empirical.fit(training, sensors, basis)
-    return HybridMapper(mapper, training.simulator_error, memory_of(basis.prior)), expected_rmse
+    return HybridMapper(basis, training.simulator_error, memory_of(basis.gp.prior)), float(basis.expected_rmse)
 
 
 def load(arrays: Mapping[str, Any], basis: EmpiricalGP) -> HybridMapper:

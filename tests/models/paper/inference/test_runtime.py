@@ -1,5 +1,6 @@
 """No compiled program may hold a batched LAPACK call, since two of them side by side can deadlock XLA's threads."""
 
+import os
 import re
 import subprocess
 import sys
@@ -56,6 +57,7 @@ def test_no_program_holds_a_batched_lapack_call(program):
 
 def test_a_large_design_with_gaps_finishes_on_two_threads():
     command = [sys.executable, ROOT / "benchmarks/deadlock.py", "--designs", "1", "--steps", "1", "--timeout", "120"]
-    finished = subprocess.run(command, capture_output=True, text=True, timeout=180)
+    optimised = os.environ | {"JAX_DISABLE_MOST_OPTIMIZATIONS": "0"}  # the programs that users run
+    finished = subprocess.run(command, capture_output=True, text=True, timeout=180, env=optimised)
     assert finished.returncode == 0, finished.stderr
     assert finished.stdout.startswith("50 sensors")

@@ -1,0 +1,103 @@
+"""Make Snakemake, which goes by files' times, redo just the results whose origin has changed.
+
+Each stage's record of origin is an input of its jobs. The rule that writes a record has a marker for its input, and the
+marker is made new whenever the record is not as it should be. A copy of results/ may lose the files' times, so each
+study's folder also holds a list of them, from which they are put back.
+"""
+
+import atexit
+import json
+import os
+import time
+from collections.abc import Collection, Iterator
+from contextlib import suppress
+from pathlib import Path
+
+from sensorsite.core.errors import SensorsiteError
+from sensorsite.core.files import link_or_copy, write_text, writing
+from sensorsite.runner.adapter import forget_commands
+from sensorsite.study import origin, outputs
+from sensorsite.study.stages import STAGES
+from sensorsite.study.study import OWN, Study, Variable
+
+TIMES = "origin/.times.json"
+BACKDATED_S = 60
+"""The list of times is dated so much earlier than it is written. A copy that has lost its times shows another date."""
+
+
+def _note_times(folder: Path, but: Collection[Path] = ()) -> None:
+    """List the size and time of each of a study's files, except those that are about to be replaced."""
+    with suppress(OSError, SensorsiteError):  # without the list, a plain copy is only partly made again
+        if (folder / TIMES).parent.is_dir():
+            files = (Path(parent, name) for parent, _, names in os.walk(folder) for name in names)
+            stats = {str(file.relative_to(folder)): file.lstat() for file in files if file not in but}
+            times = {name: [stat.st_size, stat.st_mtime_ns] for name, stat in stats.items() if name != TIMES}
+            date = int(time.time()) - BACKDATED_S
+            write_text(folder / TIMES, json.dumps({"version": 1, "date": date, "files": times}))
+            os.utime(folder / TIMES, (date, date))
+
+
+def _restore_times(folder: Path) -> None:
+    """Put the times back if a copy has lost them. A file that has another size by now stays new."""
+    with suppress(OSError, ValueError, KeyError):
+        listed = json.loads((folder / TIMES).read_text(encoding="utf-8"))
+        if abs((folder / TIMES).stat().st_mtime - listed["date"]) > BACKDATED_S / 2:
+            for name, (size, modified) in listed["files"].items():
+                if (file := folder / name).is_file() and file.stat().st_size == size and ".." not in name.split("/"):
+                    os.utime(file, ns=(modified, modified), follow_symlinks=False)
+
+
+def _restore_links(folder: Path, study: Study) -> None:
+    """Link a design to its covariance again. Snakemake cannot own these links: it would move their shared time."""
+    for variable, name, *_ in outputs.design_folders(study):
+        shared, link = Path(variable.within(str(folder)), outputs.COVARIANCE), folder / name / "covariance.npz"
+        wanted = study.has_covariance and name.startswith((OWN, "recommended"))
+        if wanted and not link.exists() and link.with_name("design.json").exists() and shared.exists():
+            link_or_copy(shared, link)
+
+
+def _mark(marker: Path, *, stale: bool) -> None:
+    """Date a marker. Snakemake overlooks a newer input whose content it has seen, so a stale one also gets new text."""
+    with writing(marker):
+        if stale or not marker.exists():
+            marker.parent.mkdir(parents=True, exist_ok=True)
+            marker.write_text(f"{time.time()}\n")
+        if not stale:
+            os.utime(marker, (0, 0))
+
+
+def _changes(study: Study, variable: Variable, home: Path, upgrading: bool) -> Iterator[tuple[str, str | None]]:
+    """Give each stage with the reason to redo it: None if it is up to date, and no words if it has no record yet."""
+    for stage in STAGES:
+        path, wanted = home / "origin" / f"{stage}.json", origin.wanted_record(study, variable, stage)
+        if upgrading:
+            origin.upgrade(path, wanted, variable.files_of(stage))
+        stored = origin.Record.read(path)
+        yield stage, None if stored == wanted else origin.why_redone(stage, stored, wanted) if stored else ""
+
+
+def prepare(study: Study, folder: Path, markers: Path) -> tuple[list[str], set[str]]:
+    """Set a study's markers. Give what to tell the user, and the folders of the variables whose field is to be read."""
+    _restore_times(folder)
+    _restore_links(folder, study)
+    if upgrading := (folder / "origin").is_dir() and not (folder / TIMES).exists():
+        forget_commands(folder)
+    told, unread, replaced = dict[str, str](), set(), set()
+    for variable in study.variables:
+        home = Path(variable.within(str(folder)))
+        for stage, why in _changes(study, variable, home, upgrading):
+            _mark(Path(variable.within(str(markers)), stage), stale=why is not None)
+            replaced |= set() if why is None else {home / "origin" / f"{stage}.json"}
+            # The report shows the whole config, so that any change redoes it. That needs no word beside another.
+            if why and (stage != "report" or not told):
+                of = f" of {variable.settings['variable']}" if variable.folder else ""
+                told.setdefault(why, f"redoing {STAGES[stage].makes}{of} and what follows, since {why}.")
+        if home / "origin" / "field.json" in replaced or not (home / "field.zarr").exists():
+            unread.add(variable.folder)
+    if (folder / "field.zarr").exists() and origin.Record.read(folder / "origin" / "field.json") is None:
+        told = {
+            "": "its results do not say what they were made from, as the first release's do not, so they are redone."
+        }
+    _note_times(folder, but=replaced)
+    atexit.register(_note_times, folder.absolute())
+    return list(told.values()), unread

@@ -1,0 +1,135 @@
+"""A study's results on disk, as the workflow's jobs read them."""
+
+import json
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+from pathlib import Path
+from typing import Any
+
+from sensorsite.core.csv_files import Row, read_csv
+from sensorsite.core.errors import SensorsiteError
+from sensorsite.core.field import Field
+from sensorsite.data.store import Header, read_field, read_header
+from sensorsite.design.siting import Siting
+from sensorsite.evaluate.metrics import Scores, load_scores
+from sensorsite.models.empirical.model import EmpiricalGP
+from sensorsite.models.paper.model import PaperGP
+from sensorsite.models.simulator_error import SimulatorError
+from sensorsite.network.fitted import Network
+from sensorsite.network.folder import (
+    load_covariance,
+    load_kernel,
+    load_simulator_error,
+    read_design,
+    read_network,
+    save_network,
+)
+from sensorsite.plots.words import StudyLabels
+from sensorsite.study.origin import Record
+from sensorsite.study.outputs import COVARIANCE, SIMULATOR_ERROR, scores_file
+from sensorsite.study.study import Design
+from sensorsite.study.work import Work
+
+TEXT_COLUMNS = {"study", "strategy", "model", "device", "units", "variant", "spatial_kernel", "error", "method"}
+TEXT_COLUMNS |= {"name", "names", "sites", "variable"}
+WORDS = {"": None, "True": True, "False": False}
+
+
+def _value(column: str, text: str) -> Any:
+    if column in TEXT_COLUMNS:
+        return text or None
+    return WORDS[text] if text in WORDS else int(text) if text.isdigit() else float(text)
+
+
+@lru_cache(maxsize=2)
+def _kept_field(store: Path, period: str) -> Field:
+    """Read a period once for all the jobs of a warm process. That ends with its run, so the field cannot go stale."""
+    field = read_field(store, json.loads(period))
+    field.values.flags.writeable = False
+    return field
+
+
+@dataclass(eq=False)
+class Stored(Work):
+    """Work whose earlier results lie under `results`. A job's rule must declare each file that it reads from here."""
+
+    results: Path = Path("results")
+    scheduler: str | None = None
+
+    @property
+    def folder(self) -> Path:
+        return self.results / self.study.folder
+
+    @property
+    def home(self) -> Path:
+        """The folder of this variable's field, origin and shared fits."""
+        return Path(self.variable.within(str(self.folder)))
+
+    @property
+    def store(self) -> Path:
+        return self.home / "field.zarr"
+
+    @cached_property
+    def header(self) -> Header:
+        return read_header(self.store)
+
+    @property
+    def train(self) -> Field:
+        return _kept_field(self.store, json.dumps(self.settings["train"]))
+
+    @property
+    def test(self) -> Field:
+        return _kept_field(self.store, json.dumps(self.settings["test"]))
+
+    @cached_property
+    def siting(self) -> Siting:
+        return Siting.load(self.home / "siting.npz")
+
+    @cached_property
+    def covariance(self) -> EmpiricalGP:
+        return load_covariance(self.home / COVARIANCE)
+
+    @cached_property
+    def simulator_error(self) -> SimulatorError:
+        return load_simulator_error(self.home / SIMULATOR_ERROR)
+
+    def kernel(self, reference: Design) -> PaperGP:
+        return load_kernel(self.home / reference.folder)
+
+    def record(self, stage: str) -> Record:
+        if (record := Record.read(path := self.home / "origin" / f"{stage}.json")) is None:
+            raise SensorsiteError(f"{path}: cannot be read. Run the same command again, which writes it anew.")
+        return record
+
+    def place(self, design: Design | None = None) -> Path:
+        """Give the folder of this variable's part of a design, by default of the recommended one."""
+        return self.folder / self.variable.within(design.folder if design else "recommended")
+
+    @cached_property
+    def recommended(self) -> Design:
+        return Design.of(vars(read_design(self.first.place())[0]))
+
+    def sites(self, design: Design | None = None) -> list[Row]:
+        return read_design(self.place(design))[1]
+
+    def network(self, design: Design | None = None, models: list[str] | None = None) -> Network:
+        return read_network(self.place(design), models)
+
+    def save(self, network: Network, folder: Path) -> None:
+        save_network(network, folder, self.home / COVARIANCE)
+
+    def scores(self, design: Design) -> dict[str, Scores]:
+        return load_scores(self.folder / scores_file(design, self.variable))
+
+    def rows(self, table: str) -> list[Row]:
+        return [{column: _value(column, text) for column, text in row.items()} for row in read_csv(self.folder / table)]
+
+    @property
+    def metrics(self) -> list[Row]:
+        """This variable's rows of metrics.csv."""
+        return [row for row in self.rows("metrics.csv") if row.get("variable") in (None, self.header.variable)]
+
+    @cached_property
+    def labels(self) -> StudyLabels:
+        labels = StudyLabels.of(self.header, self.study.name)
+        return replace(labels, extreme_error=self.settings.get("extreme_error", labels.extreme_error))

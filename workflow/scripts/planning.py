@@ -1,0 +1,69 @@
+"""The jobs that choose the network to build, and answer a planner's questions in tables."""
+
+from dataclasses import replace
+
+from sensorsite.core.csv_files import write_csv
+from sensorsite.design.registry import KERNEL_STRATEGY
+from sensorsite.design.removal import rank_removals
+from sensorsite.evaluate import planning
+from sensorsite.evaluate.sharing import sharing_costs
+from sensorsite.evaluate.what_if import WhatIf
+from sensorsite.models.registry import KERNEL_MODEL, Basis, bases_of, planning_model
+from sensorsite.network.build import build_network
+from sensorsite.network.folder import read_design
+from sensorsite.study.stored import Stored
+
+
+def recommend(work: Stored) -> None:
+    study, target = work.study, work.settings.get("target_rmse")
+    first, *also = ([read_design(work.of(one).place(d))[0] for d in study.designs] for one in study.variables)
+    # The strategy that learns the kernel holds it as a model even where that is not asked for.
+    first = [replace(one, expected_rmse={model: one.expected_rmse[model] for model in study.models}) for one in first]
+    best, reason = planning.recommend(first, target, also)
+    network = replace(work.network(study.designs[best], study.models), record=first[best])
+    work.save(network.stating(reason=reason, target_rmse=target), work.place())
+
+
+def recommend_further(work: Stored) -> None:
+    work.save(work.network(work.recommended), work.place())
+
+
+def sensors_needed(work: Stored) -> None:
+    model, largest = planning_model(work.settings["models"]), work.settings["largest"]
+    problem = work.problem(Basis.COVARIANCE in bases_of([model]), work.study.kernel_for([model], largest))
+    rows = planning.sensors_needed(problem, model, largest, work.settings.get("target_rmse"))
+    write_csv(work.folder / "tables/sensors_needed.csv", rows)
+
+
+def what_if(work: Stored, question: str) -> None:
+    asked = WhatIf(work.network(), work.test, work.siting.weights)
+    rows = asked.alternatives(work.siting.places) if question == "alternatives" else getattr(asked, question)()
+    write_csv(work.folder / f"tables/{question}.csv", rows)
+
+
+def real_stations(work: Stored) -> None:
+    from sensorsite.data.observations import read_observations
+    from sensorsite.operate.verification import against_stations
+
+    observed = read_observations(work.settings["observations"], work.train, work.settings.get("tables"))
+    write_csv(
+        work.folder / "tables/real_stations.csv", against_stations(work.network(), observed, work.train, work.test)
+    )
+
+
+def removal(work: Stored) -> None:
+    """Rank the ways to thin the study's existing network if it has one, and else the recommended one."""
+    problem = replace(work, device="cpu").problem(work.study.has_covariance)
+    places = problem.places
+    standing = places.select(places.existing) if "existing" in work.settings else work.network(models=[]).places
+    # With every sensor fixed, `mil` only fits the hyperparameters.
+    problem = replace(problem, places=replace(standing, n_existing=len(standing)))
+    network = build_network(problem, KERNEL_STRATEGY, len(standing), 0, work.settings["models"])
+    ranking = rank_removals(problem, network.models[KERNEL_MODEL], network.sensors, work.settings["remove"])  # type: ignore[arg-type]
+    write_csv(work.folder / "tables/removal.csv", WhatIf(network, work.test, problem.weights).removals(ranking))
+
+
+def sharing(work: Stored) -> None:
+    each = (replace(work, variable=variable) for variable in work.study.variables)  # one at a time, to spare memory
+    rows = sharing_costs((one.problem(covariance=True), one.network(), one.test) for one in each)
+    write_csv(work.folder / "tables/sharing.csv", rows)
