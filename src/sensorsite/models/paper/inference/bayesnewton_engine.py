@@ -6,13 +6,13 @@ bayesnewton needs an old JAX, so this module runs in an environment of its own a
 import os
 from importlib import import_module
 from types import ModuleType
+from typing import Any
 
 import numpy as np
 
 from sensorsite.core.errors import SensorsiteError
 from sensorsite.models.interface import Training
 from sensorsite.models.paper.inference.learning import learn
-from sensorsite.models.paper.inference.optimise import Checkpoint
 from sensorsite.models.paper.model import PaperGP
 from sensorsite.models.paper.training import Fit, InducingPoints
 
@@ -66,16 +66,8 @@ def _require_supported(training: Training, gp: PaperGP, inducing: InducingPoints
         raise SensorsiteError(f"engine: bayesnewton cannot handle {', or '.join(found)}. Set `engine: jax`, which can.")
 
 
-def fit(
-    training: Training,
-    gp: PaperGP,
-    inducing: InducingPoints,
-    *,
-    learn_hyperparameters: bool = True,
-    max_steps: int = 2000,
-    checkpoint: Checkpoint | None = None,
-) -> Fit:
-    """Start from `gp` and `inducing`, and climb bayesnewton's bound until it settles."""
+def fit(training: Training, gp: PaperGP, inducing: InducingPoints, **settings: Any) -> Fit:
+    """Start from `gp` and `inducing`, and climb bayesnewton's bound until it settles. `settings` go to `learn`."""
     _require_supported(training, gp, inducing)
     bound = _model().Markov(training, gp)
     start, settled = bound.settle(inducing.params(gp))
@@ -84,12 +76,4 @@ def fit(
             "engine: bayesnewton cannot reach the bound at the starting network. That happens when two sensors start "
             "at one place, or under student_t when outliers outweigh the other cells near a sensor. Set `engine: jax`."
         )
-    return learn(
-        bound,
-        training,
-        gp,
-        inducing,
-        learn_hyperparameters=learn_hyperparameters,
-        max_steps=max_steps,
-        checkpoint=checkpoint,
-    )
+    return learn(bound, training, gp, inducing, **settings)

@@ -11,7 +11,6 @@ from sensorsite.models.paper.bound import Data, bound_and_gradient, bound_value
 from sensorsite.models.paper.gaps import filled
 from sensorsite.models.paper.inference.cvi import Coupled
 from sensorsite.models.paper.inference.learning import Bound, learn
-from sensorsite.models.paper.inference.optimise import Checkpoint
 from sensorsite.models.paper.inference.runtime import on_gpu
 from sensorsite.models.paper.likelihoods import LIKELIHOODS
 from sensorsite.models.paper.model import PaperGP
@@ -64,23 +63,7 @@ def bound_function(training: Training, gp: PaperGP) -> Callable[[InducingPoints]
     return lambda inducing: bound.value(inducing.params(gp))
 
 
-def fit(
-    training: Training,
-    gp: PaperGP,
-    inducing: InducingPoints,
-    *,
-    learn_hyperparameters: bool = True,
-    max_steps: int = 2000,
-    checkpoint: Checkpoint | None = None,
-) -> Fit:
-    """Start from `gp` and `inducing`, and climb the bound until it settles."""
-    return learn(
-        bound_for(training, gp),
-        training,
-        gp,
-        inducing,
-        learn_hyperparameters=learn_hyperparameters,
-        max_steps=max_steps,
-        checkpoint=checkpoint,
-        guide=guide_for(training, gp, len(inducing.points)),
-    )
+def fit(training: Training, gp: PaperGP, inducing: InducingPoints, **settings: Any) -> Fit:
+    """Start from `gp` and `inducing`, and climb the bound until it settles. The `settings` are those of `learn`."""
+    bound, guide = bound_for(training, gp), guide_for(training, gp, len(inducing.points))
+    return learn(bound, training, gp, inducing, guide=guide, **settings)

@@ -54,9 +54,9 @@ def learn(
     gp: PaperGP,
     inducing: InducingPoints,
     *,
-    learn_hyperparameters: bool,
-    max_steps: int,
-    checkpoint: Checkpoint | None,
+    learn_hyperparameters: bool = True,
+    max_steps: int = 2000,
+    checkpoint: Checkpoint | None = None,
     guide: Bound | None = None,
 ) -> Fit:
     """Start from `gp` and `inducing`, and climb `bound` until it settles. A `guide` takes most of the steps."""
