@@ -15,7 +15,7 @@ from itertools import count
 import numpy as np
 
 from sensorsite.core.arrays import Floats
-from sensorsite.models.paper.inference.optimise import TOLERANCE, Journal, Objective, Optimum, maximise
+from sensorsite.models.paper.inference.optimise import TOLERANCE, Journal, Objective, Optimum, flat, maximise
 from sensorsite.models.paper.parameters import Packing, Parameter, Params
 
 RADIUS = 1.0
@@ -25,12 +25,6 @@ TRUSTED_SHARE = 0.25
 
 Flat = Callable[[Floats], Floats]
 """An objective of the optimiser's vector. It returns its value followed by its gradient."""
-
-
-def _flat(objective: Objective, packing: Packing, vector: Floats) -> Floats:
-    params = packing.unpack(vector)
-    value, gradients = objective(params)
-    return np.append(float(value), packing.gradient(params, gradients))
 
 
 def _corrected(guide: Flat, anchor: Floats, error: Floats, vector: Floats) -> Floats:
@@ -55,7 +49,8 @@ def maximise_guided(
     values within a round, and the objective's own at the end of each. `evaluations` counts those of the objective.
     """
     packing = Packing(parameters)
-    costly, cheap = partial(_flat, objective, packing), partial(_flat, guide, packing)
+    costly, cheap = partial(flat, objective, packing), partial(flat, guide, packing)
+    optimise = partial(maximise, n_values=n_values, tolerance=tolerance, journal=journal)
 
     def climb(function: Flat, start: Floats, steps: int, name: str, radius: float = np.inf) -> Optimum:
         def named(params: Params) -> tuple[float, Params]:
@@ -64,15 +59,7 @@ def maximise_guided(
 
         lower, upper = np.clip([start - radius, start + radius], packing.vector("lower"), packing.vector("upper"))
         vector = Parameter(start, lower, upper, log=False)
-        return maximise(
-            named,
-            {"vector": vector},
-            n_values=n_values,
-            max_steps=steps,
-            tolerance=tolerance,
-            journal=journal,
-            stage=name,
-        )
+        return optimise(named, {"vector": vector}, max_steps=steps, stage=name)
 
     rough = climb(cheap, packing.vector("start"), max_steps, f"approximate {stage}")
     point = rough.params["vector"]

@@ -71,6 +71,13 @@ class Optimum:
     evaluations: int
 
 
+def flat(objective: Objective, packing: Packing, vector: Floats) -> Floats:
+    """Evaluate an objective at the optimiser's vector. The result is its value followed by its gradient."""
+    params = packing.unpack(vector)
+    value, gradients = objective(params)
+    return np.append(float(value), packing.gradient(params, gradients))
+
+
 def maximise(
     objective: Objective,
     parameters: Mapping[str, Parameter],
@@ -88,9 +95,7 @@ def maximise(
     history: list[float] = []
 
     def loss_and_gradient(vector: Floats) -> Floats:
-        params = packing.unpack(vector)
-        value, gradients = objective(params)
-        return -np.append(float(value), packing.gradient(params, gradients)) / n_values
+        return -flat(objective, packing, vector) / n_values
 
     def evaluate(vector: Floats) -> tuple[float, Floats]:
         result = journal.evaluate(loss_and_gradient, vector, stage)
