@@ -140,7 +140,5 @@ class SimulatorError:
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, Any]) -> Self:
-        sizes = (float(arrays[name]) for name in ("lasting", "lasting_own", "varying", "varying_own", "contrast"))
-        lasting, lasting_own, varying, varying_own, contrast = sizes
-        evidence, stations = Evidence(str(arrays["evidence"])), int(arrays["stations"])
-        return cls(lasting, lasting_own, varying, varying_own, contrast, evidence, stations)
+        sizes = {name: float(arrays[name]) for name in ("lasting", "lasting_own", "varying", "varying_own", "contrast")}
+        return cls(**sizes, evidence=Evidence(str(arrays["evidence"])), stations=int(arrays["stations"]))

@@ -11,9 +11,8 @@ from scipy.spatial.distance import cdist
 from sensorsite.models.empirical.chain import solve_chain
 from sensorsite.models.empirical.criterion import VarianceReduction, sample_cells
 from sensorsite.models.empirical.daily import DailyCycle
-from sensorsite.models.empirical.folds import folds
 from sensorsite.models.empirical.prior import JITTER, Prior, Settings
-from sensorsite.models.empirical.record import Record
+from sensorsite.models.empirical.record import Record, folds
 from sensorsite.models.empirical.regression import Estimate
 from sensorsite.models.empirical.series import SeriesModel
 from sensorsite.models.interface import Sensors

@@ -1,6 +1,7 @@
 """The training field, compressed to its leading patterns so that it can travel with a design."""
 
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any, Self
 
 import numpy as np
@@ -12,6 +13,7 @@ from sensorsite.models.empirical.infill import fill_holes
 RANK = 128
 OVERSAMPLING = 8
 SKETCH_CELLS = 3000
+FOLDS = 5
 
 
 def _leading_series(values: Floats, offset: Floats, rank: int) -> Floats:
@@ -69,3 +71,17 @@ class Record:
     def at_cells(self, cells: Any) -> Self:
         per_cell = ("xy", "offset", "patterns", "leftover", "coverage")
         return replace(self, **{name: getattr(self, name)[cells] for name in per_cell})
+
+
+def folds(record: Record, hours: Floats) -> list[tuple[slice, Record]]:
+    """Split a record for blocked cross-validation, in which runs of consecutive times are held out in turn.
+
+    Each run of `hours`, which include the record's, comes with the record outside that run.
+    """
+    n_times = len(record.hours)
+    starts = np.linspace(0, n_times, min(FOLDS, n_times) + 1).astype(int)
+    edges = [0, *np.searchsorted(hours, record.hours[starts[1:-1]]), len(hours)]
+    return [
+        (slice(*held), record.at_times(np.r_[:first, last:n_times]))
+        for held, (first, last) in zip(pairwise(edges), pairwise(starts), strict=True)
+    ]

@@ -6,9 +6,8 @@ import numpy as np
 
 from sensorsite.core.arrays import Floats
 from sensorsite.models.empirical.criterion import VarianceReduction, sample_cells
-from sensorsite.models.empirical.folds import folds
 from sensorsite.models.empirical.prior import Prior, Settings
-from sensorsite.models.empirical.record import Record
+from sensorsite.models.empirical.record import Record, folds
 from sensorsite.models.empirical.regression import Estimate
 from sensorsite.models.interface import Sensors
 

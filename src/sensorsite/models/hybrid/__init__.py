@@ -1,24 +1,17 @@
 """The map for real readings: the empirical model plus the simulator's error. docs/reality.md has the method."""
 
-from collections.abc import Mapping
-from typing import Any
-
 from sensorsite.models import empirical
 from sensorsite.models.empirical.mapper import EmpiricalMapper
-from sensorsite.models.empirical.model import EmpiricalGP
 from sensorsite.models.hybrid.learning import memory_of
 from sensorsite.models.hybrid.mapper import HybridMapper
 from sensorsite.models.interface import Sensors, Training
 
 FORMAT = ("sensorsite hybrid model", 1)
 forecaster = empirical.forecaster
+load = HybridMapper.from_arrays
 
 
 def fit(training: Training, sensors: Sensors, basis: EmpiricalMapper) -> tuple[HybridMapper, float]:
     """Add the simulator's error to the empirical model. Where the simulation is the truth, both expect one RMSE."""
     assert training.simulator_error is not None
     return HybridMapper(basis, training.simulator_error, memory_of(basis.gp.prior)), float(basis.expected_rmse)
-
-
-def load(arrays: Mapping[str, Any], basis: EmpiricalGP) -> HybridMapper:
-    return HybridMapper.from_arrays(arrays, basis)
