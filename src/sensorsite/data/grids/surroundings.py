@@ -12,8 +12,7 @@ from sensorsite.core.errors import SensorsiteError
 from sensorsite.core.ground import Ground
 from sensorsite.data.grids.grid import Grid
 from sensorsite.data.grids.gridfile import GridFile
-from sensorsite.data.grids.land_classes import class_name
-from sensorsite.data.grids.landuse import StaticMaps, static_maps
+from sensorsite.data.grids.landuse import StaticMaps, class_name, static_maps
 
 MARGIN = 0.15
 """How far the rectangle reaches beyond the cells, as a share of their longer side."""

@@ -1,6 +1,7 @@
-"""The tables in a file, which may be compressed or an archive of several."""
+"""The tables in a file, which may be compressed, an archive of several, or an Excel or OpenDocument workbook."""
 
 import bz2
+import csv
 import gzip
 import io
 import lzma
@@ -9,16 +10,18 @@ import tarfile
 import zipfile
 import zlib
 from collections.abc import Collection, Iterator
+from datetime import timedelta
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
 from sensorsite.core.errors import SensorsiteError
 from sensorsite.core.notes import Notes, counted, some
 from sensorsite.data.files import limits
-from sensorsite.data.tables.workbooks import holds_workbook
+from sensorsite.data.tables.numbers import number_as_text
 
 TABLE_SUFFIXES = ("", ".csv", ".tsv", ".txt", ".dat", ".tab", ".psv", ".dly", ".xlsx", ".xls", ".ods")
 _PACKERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh9": bz2.open, b"\xfd7zXZ": lzma.open}
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
 
 def _is_table(name: str) -> bool:
@@ -89,3 +92,40 @@ def table_files(path: str, notes: Notes) -> Iterator[tuple[str, bytes]]:
         ) from error
     if not used:
         raise SensorsiteError(f"{path}: is empty, or holds no .csv, .tsv or .txt file. Give a table with a header row.")
+
+
+def holds_workbook(archive: zipfile.ZipFile) -> bool:
+    return bool({"[Content_Types].xml", "content.xml"} & set(archive.namelist()))
+
+
+def is_workbook(data: bytes) -> bool:
+    """Tell a workbook among the bytes that `table_files` gives, which are no other kind of zip."""
+    return data.startswith((_OLD_EXCEL, b"PK\x03\x04"))
+
+
+def _text(cell: Any) -> str:
+    if isinstance(cell, float):
+        return number_as_text(cell)
+    if isinstance(cell, timedelta):  # a time of day of 24:00
+        return f"{int(cell.total_seconds()) // 3600}:{cell.seconds // 60 % 60:02}:{cell.seconds % 60:02}"
+    return " ".join(str(cell).splitlines())
+
+
+def sheets(source: str, data: bytes) -> Iterator[tuple[str, str]]:
+    """Give the name and the comma-separated text of each sheet that holds anything."""
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    try:
+        if not data.startswith(_OLD_EXCEL):
+            limits.check_table(source, sum(entry.file_size for entry in zipfile.ZipFile(io.BytesIO(data)).infolist()))
+        workbook = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        for name in workbook.sheet_names:
+            text = io.StringIO()
+            rows = workbook.get_sheet_by_name(name).to_python(skip_empty_area=False)
+            csv.writer(text, lineterminator="\n").writerows(map(_text, row) for row in rows)
+            if text.getvalue().strip(',\n"'):
+                yield name, text.getvalue()
+    except (CalamineError, zipfile.BadZipFile) as error:
+        raise SensorsiteError(
+            f"{source}: cannot be read as a spreadsheet ({error}). Save it again without a password, or as CSV."
+        ) from error

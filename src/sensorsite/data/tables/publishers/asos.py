@@ -8,8 +8,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from sensorsite.core.notes import Notes
-from sensorsite.data.tables.header import top_headings
-from sensorsite.data.tables.parsing import parse_table
+from sensorsite.data.tables.parsing import parse_table, top_headings
 from sensorsite.data.tables.table import Table
 
 UNITS = {"tmpf": "°F", "dwpf": "°F", "feel": "°F", "tmpc": "°C", "dwpc": "°C", "relh": "%", "drct": "degrees"}

@@ -10,8 +10,7 @@ from typing import Any
 
 from sensorsite.core.errors import Advice, Setting
 from sensorsite.core.notes import Notes
-from sensorsite.data.tables.header import top_headings
-from sensorsite.data.tables.parsing import parse_table
+from sensorsite.data.tables.parsing import parse_table, top_headings
 from sensorsite.data.tables.table import Column, Table
 from sensorsite.data.tables.zones import LOCAL_STANDARD
 

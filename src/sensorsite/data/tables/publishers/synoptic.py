@@ -10,9 +10,8 @@ from typing import Any
 import numpy as np
 
 from sensorsite.core.notes import Notes
-from sensorsite.data.tables.header import top_headings
 from sensorsite.data.tables.numbers import is_missing
-from sensorsite.data.tables.parsing import parse_table
+from sensorsite.data.tables.parsing import parse_table, top_headings
 from sensorsite.data.tables.table import Column, Table
 
 
