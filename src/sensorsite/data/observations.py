@@ -18,7 +18,6 @@ from sensorsite.data.tables.series import Modelled, Wanted
 from sensorsite.data.tables.sites import why_outside
 from sensorsite.data.tables.stations import rows_by_key, station_key
 from sensorsite.data.times.timeline import Step, readings_at
-from sensorsite.data.values.scales import conversion
 
 MIN_STATIONS = 3
 MIN_TIMES = 6
@@ -115,19 +114,14 @@ def _positions(source: str, readings: Readings, cells: Cells) -> Floats:
 
 
 def read_observations(source: Source, field: Field, tables: Mapping[str, Any] | None) -> Observed:
-    """Stations outside the field's cells are left out with a note."""
+    """Read the records of the stations inside the field's cells. The others are left out with a note."""
     name, cells, notes = name_of(source), field.cells, Notes()
     names = [] if cells.names is None else cells.names.tolist()
     with offering("tables"):  # the study's `variable` and `units` are the simulation's
         wanted = Wanted(modelled=Modelled(field.variable, field.units, Step.of(field.times)), stations=names)
         readings = read_readings(source, tables, wanted)
-    if readings.units and field.units:
-        if (scale := conversion(readings.units, field.units)) is None:
-            raise SensorsiteError(
-                f"{name}: the readings are in {readings.units}, but the simulation's {field.variable} in "
-                f"{field.units}. Give readings of that variable, in units that convert to those."
-            )
-        readings = replace(readings, values=scale.convert(readings.values))
+    scale = readings.scale_to(field.units, name, f"the simulation's {field.variable}")
+    readings = replace(readings, values=scale.convert(readings.values))
     labels, positions = np.array(readings.labels), _positions(name, readings, cells)
     placed = np.flatnonzero(np.isfinite(positions).all(axis=1))
     if len(placed) < len(labels):

@@ -9,7 +9,7 @@ from sensorsite.core.notes import Notes, counted, some
 from sensorsite.core.quantity import TEMPERATURE
 from sensorsite.data.tables.readings import Readings
 from sensorsite.data.values.frames import convert
-from sensorsite.data.values.scales import FAHRENHEIT, KELVIN, conversion
+from sensorsite.data.values.scales import FAHRENHEIT, KELVIN
 from sensorsite.network.fitted import Network
 from sensorsite.operate.deployment import Deployment
 
@@ -84,16 +84,10 @@ def _check_level(network: Network, deployment: Deployment, values: Floats) -> No
 
 
 def in_model_units(network: Network, deployment: Deployment, readings: Readings, notes: Notes, *, sure: bool) -> Floats:
-    """Only if the user is `sure` of the readings' units may a station's lie far from what is expected."""
-    source, wanted, values = deployment.source, network.quantity.units, deployment.values.copy()
-    if readings.units and wanted:
-        if (scale := conversion(readings.units, wanted)) is None:
-            raise SensorsiteError(
-                f"{source}: the readings are in {readings.units}, but the design maps {network.record.variable} in "
-                f"{wanted}. Give readings of that variable, in units that convert to those.",
-                Advice("Or correct {}.", Setting("units")),
-            )
-        values = scale.convert(values)
+    """Convert the readings. Only if the user is `sure` of their units may a station's lie far from what is expected."""
+    source, wanted, advice = deployment.source, network.quantity.units, Advice("Or correct {}.", Setting("units"))
+    scale = readings.scale_to(wanted, source, f"the design maps {network.record.variable}", advice)
+    values = scale.convert(deployment.values.copy())
     if network.quantity is not TEMPERATURE:
         if not (readings.units and wanted):
             _check_level(network, deployment, values)

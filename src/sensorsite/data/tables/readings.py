@@ -25,6 +25,7 @@ from sensorsite.data.tables.table import Table
 from sensorsite.data.times.alignment import align
 from sensorsite.data.times.timeline import Step
 from sensorsite.data.values.frames import common_units, convert, infer_units, note_overruled
+from sensorsite.data.values.scales import Scale, conversion
 from sensorsite.data.values.temperatures import Kind, kind_of, units_in_name
 
 Source: TypeAlias = PathLike | Sequence[PathLike] | pd.DataFrame
@@ -49,6 +50,16 @@ class Readings:
     variable: str = "value"
     stated: bool = False
     about: Mapping[str, tuple[float, str]] = field(default_factory=dict)
+
+    def scale_to(self, units: str, source: str, whose: str, *advice: Advice) -> Scale:
+        """Find the scale to `units`, which a refusal says are `whose`. Where units are unknown it changes nothing."""
+        if (scale := conversion(self.units, units) if self.units and units else Scale()) is None:
+            raise SensorsiteError(
+                f"{source}: the readings are in {self.units}, but {whose} in {units}. Give readings of that variable, "
+                "in units that convert to those.",
+                *advice,
+            )
+        return scale
 
 
 def _place(label: str, parts: list[Series]) -> Floats:
@@ -134,9 +145,8 @@ def _all_series(tables: list[Table], wanted: Wanted, notes: Notes) -> list[Serie
     return series
 
 
-def gather(tables: Iterable[Table], wanted: Wanted, notes: Notes) -> Readings:
-    """The readings of any number of tables, at the steps at which any station has a row."""
-    tables = list(tables)
+def gather(tables: list[Table], wanted: Wanted, notes: Notes) -> Readings:
+    """Join the readings of any number of tables, at the steps at which any station has a row."""
     series = _all_series(tables, wanted, notes)
     stations: dict[str, list[Series]] = {}
     for part in series:
@@ -175,30 +185,21 @@ def files_of(source: Source, beside: PathLike | None = None) -> list[str]:
     return [path for path in paths if beside is None or Path(path).resolve() != Path(beside).resolve()] or paths
 
 
-def read_files(paths: Sequence[str], options: Mapping[str, Any] | None, wanted: Wanted, notes: Notes) -> Readings:
-    check_table(some(paths, 1), sum(Path(path).stat().st_size for path in paths if Path(path).is_file()))
-    return gather(
-        (
-            table
-            for path in tracked(paths, len(paths), "Reading the tables")
-            for table in read_tables(path, options, notes)
-        ),
-        wanted,
-        notes,
-    )
-
-
 def read_readings(
     source: Source,
     options: Mapping[str, Any] | None = None,
     wanted: Wanted | None = None,
     beside: PathLike | None = None,
+    notes: Notes | None = None,
 ) -> Readings:
     """Read files, archives of files or a data frame. Stations come in the order that they first appear."""
-    notes, wanted = Notes(), wanted or Wanted()
+    notes, wanted = Notes() if notes is None else notes, wanted or Wanted()
     if isinstance(source, pd.DataFrame):
         return gather([frame_table(source, options, notes)], wanted, notes)
-    return read_files(files_of(source, beside), options, wanted, notes)
+    paths = files_of(source, beside)
+    check_table(some(paths, 1), sum(Path(path).stat().st_size for path in paths if Path(path).is_file()))
+    each = tracked(paths, len(paths), "Reading the tables")
+    return gather([table for path in each for table in read_tables(path, options, notes)], wanted, notes)
 
 
 def name_of(source: Source) -> str:

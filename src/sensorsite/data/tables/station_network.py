@@ -16,7 +16,7 @@ from sensorsite.data.grids.selection import select_points
 from sensorsite.data.store import Header
 from sensorsite.data.stream import Stream
 from sensorsite.data.tables.opening import read_table
-from sensorsite.data.tables.readings import Readings, files_of, read_files
+from sensorsite.data.tables.readings import Readings, read_readings
 from sensorsite.data.tables.series import Wanted
 from sensorsite.data.tables.stations import StationList, names_in
 from sensorsite.data.tables.table import Table
@@ -53,7 +53,7 @@ def open_stations(paths: Sequence[str], source: Mapping[str, Any], notes: Notes)
     listing = read_table(source["stations"], source.get("tables"), notes) if source.get("stations") else None
     several = {key: bool(source.get(key)) for key in ("among", "further")}
     wanted = Wanted(source.get("variable"), source.get("units"), None, names_in(listing), **several)
-    readings = read_files(files_of(paths, beside=source.get("stations")), source.get("tables"), wanted, notes)
+    readings = read_readings(paths, source.get("tables"), wanted, beside=source.get("stations"), notes=notes)
     cells = _locate(paths[0], readings, listing, notes)
     if source.get("geo_em"):
         notes.add(Advice("{} has no effect on tables of readings.", Setting("geo_em")))
