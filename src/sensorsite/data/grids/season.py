@@ -30,7 +30,12 @@ from sensorsite.data.values.frames import Frames, checked_label, common_units, c
 FORMAT_NAMES = {"netcdf": "NetCDF", "zarr": "Zarr", "grib": "GRIB", "npz": "the paper's npz", "zip": "zipped grids"}
 
 
-def _scan_all(requests: Sequence[FileRequest], run: Runner, notes: Notes) -> list[Scan]:
+def scan_season(paths: Sequence[str], source: Mapping[str, Any], run: Runner, notes: Notes) -> list[Scan]:
+    whole = not any((source.get("region") or {}).values())
+    requests = [
+        FileRequest(path, source.get("variable"), source.get("geo_em"), whole, source.get("in_memory"))
+        for path in paths
+    ]
     scans: list[Scan] = []
     n_frames = 0
     found = tracked(run(partial(scan_file, request) for request in requests), len(requests), "Opening the files")
@@ -162,12 +167,3 @@ def join_scans(
 
     synthetic = any(scan.synthetic for scan in scans)
     return Stream(Header(times[chosen], cells, held, earliest.variable, synthetic, {}), block)
-
-
-def scan_season(paths: Sequence[str], source: Mapping[str, Any], run: Runner, notes: Notes) -> list[Scan]:
-    whole = not any((source.get("region") or {}).values())
-    requests = [
-        FileRequest(path, source.get("variable"), source.get("geo_em"), whole, source.get("in_memory"))
-        for path in paths
-    ]
-    return _scan_all(requests, run, notes)

@@ -6,6 +6,7 @@ import math
 import os
 import re
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -88,17 +89,15 @@ def _sizes(n_cells: int) -> list[int]:
 
 
 def _patterns(given: list[str], paths: list[str]) -> list[str]:
-    """The shortest way to name just these files: as the user did, by one glob, or one by one."""
+    """Find the shortest way to name just these files: as the user did, by one glob, or one by one."""
     prefix = glob.escape(os.path.commonprefix(paths))  # noqa: RUF071
     # A glob that ends before the date also takes in the rest of a run that is still going.
     stem = re.sub(r"\d{4}-[\d_:T-]*$", "", prefix)
     globs = [[f"{start}*{suffix}"] for start in (stem, prefix) for suffix in ("", Path(paths[0]).suffix)]
     for patterns in sorted([given, *(globs if len(paths) > 1 else [])], key=len):
-        try:
+        with suppress(SensorsiteError):
             if expand_paths(patterns) == sorted(paths):
                 return patterns
-        except SensorsiteError:
-            continue
     return paths
 
 

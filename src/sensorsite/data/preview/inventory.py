@@ -56,16 +56,14 @@ def _is_static(path: str) -> bool:
 
 
 def _likely_variable(path: str) -> str | None:
-    """None where the temperature is obvious; else the first variable that reads as a field."""
+    """Find the first variable that reads as a field, or None where the temperature is obvious."""
     with open_dataset(path) as dataset:
         names = [] if variable_in([dataset], None) else field_variables(dataset)
         names.sort(key=lambda name: (name != "TSK", -dataset.variables[name].size))
     for name in names:
-        try:
+        with suppress(SensorsiteError):
             scan_file(FileRequest(path, name, whole=True))
-        except SensorsiteError:
-            continue
-        return name
+            return name
     return None
 
 

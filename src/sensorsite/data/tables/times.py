@@ -53,12 +53,15 @@ def _zone(table: Table, heading: str, said: str, moment: datetime) -> tzinfo:
     return standard_time(zone, moment) if zone and said == LOCAL_STANDARD else zone or UTC
 
 
+def _to_utc(local: Times, zone: tzinfo, ambiguous: Bools | str) -> Times:
+    """Convert a zone's times, with NaT for those that it skips. `ambiguous` is as in pandas's `tz_localize`."""
+    return pd.DatetimeIndex(local).tz_localize(zone, ambiguous=ambiguous, nonexistent="NaT").tz_convert(None).to_numpy()
+
+
 def _note_overruled(table: Table, local: Times, times: Times, notes: Notes) -> None:
     """Say so if the zone that is set would give other `times` for the same `local` ones."""
     if (zone := _set_zone(table)) is not None:
-        as_set = (
-            pd.DatetimeIndex(local).tz_localize(zone, ambiguous="NaT", nonexistent="NaT").tz_convert(None).to_numpy()
-        )
+        as_set = _to_utc(local, zone, ambiguous="NaT")
         if (abs(as_set - times) > np.timedelta64(0, "s")).any():
             notes.add(
                 Advice(
@@ -69,12 +72,8 @@ def _note_overruled(table: Table, local: Times, times: Times, notes: Notes) -> N
 
 
 def _localize(table: Table, naive: Times, zone: tzinfo, rows: Ints, series: Ints, notes: Notes) -> Times:
-    """When the clocks go back an hour comes twice; a series' first row of the two is the earlier."""
-    index = pd.DatetimeIndex(naive)
-    summer, winter = (
-        index.tz_localize(zone, ambiguous=np.full(len(index), dst), nonexistent="NaT").tz_convert(None).to_numpy()
-        for dst in (True, False)
-    )
+    """Convert to UTC. When the clocks go back an hour comes twice; a series' first row of the two is the earlier."""
+    summer, winter = (_to_utc(naive, zone, ambiguous=np.full(len(naive), dst)) for dst in (True, False))
     for row in np.flatnonzero(np.isnat(summer))[:1]:
         raise table.error(
             rows[row],

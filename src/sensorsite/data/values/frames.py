@@ -10,7 +10,7 @@ from sensorsite.core.arrays import Bools, Floats
 from sensorsite.core.errors import Advice, SensorsiteError, Setting
 from sensorsite.core.notes import Notes
 from sensorsite.core.quantity import TEMPERATURE, Quantity
-from sensorsite.data.values.scales import KELVIN, Scale, conversion, field_units, is_defined, quantity_read_from
+from sensorsite.data.values.scales import KELVIN, Scale, conversion, is_defined, quantity_read_from
 from sensorsite.data.values.temperatures import Kind, kind_of, units_in_name
 
 SENTINELS = (-99999.0, -32768.0, -32767.0, -9999.9, -9999.0, -999.99, -999.9, -999.0)
@@ -81,8 +81,8 @@ def infer_units(source: str, variable: str, values: Floats, notes: Notes, descri
 
 
 def common_units(variable: str, labels: Sequence[tuple[str, str]], notes: Notes) -> str:
-    """The units that values are held in when each (source, units) of `labels` gives some: the first one's."""
-    first, held = labels[0], field_units(labels[0][1])
+    """Find the units that values are held in when each (source, units) of `labels` gives some: the first one's."""
+    first, held = labels[0], quantity_read_from(labels[0][1]).units
     for source, units in labels:
         if units != first[1] and not (units and held and conversion(units, held)):
             raise SensorsiteError(

@@ -114,10 +114,5 @@ def quantity_read_from(units: str) -> Quantity:
     return next((known for known in QUANTITIES if conversion(units, known.units)), quantity_of(units))
 
 
-def field_units(units: str) -> str:
-    """The units that values in `units` have once they are read."""
-    return quantity_read_from(units).units
-
-
 def is_temperature(units: str) -> bool:
     return quantity_read_from(units) is TEMPERATURE
