@@ -11,13 +11,13 @@ from sensorsite.core.cells import Cells
 from sensorsite.core.ground import ConstraintZone
 from sensorsite.core.quantity import units_from_cf
 from sensorsite.plots.basemap import Basemap, colour_bar, value_range
-from sensorsite.plots.style import legend_below, styled
+from sensorsite.plots.style import styled, with_legend
 from sensorsite.plots.words import StudyLabels
 
 
 @styled
 def bias_map(cells: Cells, zones: Sequence[ConstraintZone], mean: Floats, std: Floats, about: xr.Dataset) -> Figure:
-    """`about` has the stations, times and attributes that `simulator_bias` returns."""
+    """Draw both maps. `about` has the stations, times and attributes that `simulator_bias` returns."""
     units = units_from_cf(about["station_bias"].attrs.get("units", ""))
     labels = StudyLabels("", about.attrs["variable"], units, bool(about.attrs["synthetic"]))
     basemap = Basemap(cells, labels, zones)
@@ -36,5 +36,4 @@ def bias_map(cells: Cells, zones: Sequence[ConstraintZone], mean: Floats, std: F
     sites = [dict(zip(columns, row, strict=True), existing=False) for row in zip(*columns.values(), strict=True)]
     for axes in (left, right):
         basemap.sensors(axes, sites, small=True)
-    legend_below(figure)
-    return figure
+    return with_legend(figure)

@@ -12,7 +12,7 @@ from sensorsite.core.notes import counted
 from sensorsite.evaluate.metrics import LEVELS, miscalibration_area
 from sensorsite.evaluate.summary import grouped
 from sensorsite.models.registry import MODELS
-from sensorsite.plots.style import INK, legend_below, model_style, new_figure, size_axis, strategy_style, styled
+from sensorsite.plots.style import INK, model_style, new_figure, size_axis, strategy_style, styled, with_legend
 from sensorsite.plots.words import StudyLabels
 
 REALITY = "#B3541E"
@@ -24,7 +24,7 @@ def score_labels(labels: StudyLabels) -> dict[str, str]:
 
 @styled
 def comparison(summary: Sequence[Row], labels: StudyLabels) -> Figure:
-    """RMSE and NPLL against n from the rows of `summarise`: one row of panels for each model."""
+    """Plot RMSE and NPLL against n from the rows of `summarise`: one row of panels for each model."""
     by_model, sizes = grouped(summary, "model"), sorted({row["n"] for row in summary})
     figure = new_figure(labels, 8.4, 3.0 * len(by_model) + 0.8)
     grid = figure.subplots(len(by_model), 2, squeeze=False)
@@ -48,8 +48,7 @@ def comparison(summary: Sequence[Row], labels: StudyLabels) -> Figure:
             axes.margins(x=0.05 if len(sizes) > 1 else 0.4)
             axes.set(ylabel=label, title=MODELS[model].label)
             axes.grid(axis="y")
-    legend_below(figure, columns=6)
-    return figure
+    return with_legend(figure, columns=6)
 
 
 @styled
@@ -72,7 +71,7 @@ def calibration_curves(observed: Mapping[str, Floats], labels: StudyLabels) -> F
 
 @styled
 def sensors_needed_curve(rows: Sequence[Row], labels: StudyLabels) -> Figure:
-    """From the rows of `planning.sensors_needed`."""
+    """Plot the RMSE against n, from the rows of `planning.sensors_needed`."""
     figure = new_figure(labels, 6.2, 4.1)
     axes, real = figure.subplots(), [row for row in rows if row.get("real_rmse") is not None]
     for (model,), points in grouped(rows, "model").items():
@@ -98,13 +97,12 @@ def sensors_needed_curve(rows: Sequence[Row], labels: StudyLabels) -> Figure:
     size_axis(axes, (row["n"] for row in rows))
     axes.set(ylabel=labels.label("RMSE expected from training"), ylim=(0, None))
     axes.grid(axis="y")
-    legend_below(figure, columns=3)
-    return figure
+    return with_legend(figure, columns=3)
 
 
 @styled
 def wrong_simulator_curves(rows: Sequence[Row], labels: StudyLabels) -> Figure:
-    """From the rows of `WhatIf.wrong_simulator`: one panel for each kind of error."""
+    """Plot the rows of `WhatIf.wrong_simulator`: one panel for each kind of error."""
     kinds = grouped(rows, "error")
     right = kinds.pop(("none",), [])
     figure = new_figure(labels, 8.6, 3.3)
@@ -116,5 +114,4 @@ def wrong_simulator_curves(rows: Sequence[Row], labels: StudyLabels) -> Figure:
         axes.set(title=kind.capitalize(), xlabel=labels.label("Simulator error"))
         axes.grid(axis="y")
     panels[0].set(ylabel=labels.label("Test RMSE"), ylim=(0, None))
-    legend_below(figure)
-    return figure
+    return with_legend(figure)

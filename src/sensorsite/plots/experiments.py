@@ -15,14 +15,18 @@ from sensorsite.evaluate.summary import grouped
 from sensorsite.plots.basemap import Basemap, colour_bar, marker_size, value_range
 from sensorsite.plots.curves import score_labels
 from sensorsite.plots.geometry import pairing
-from sensorsite.plots.style import INK, legend_below, new_figure, series_style, strategy_style, styled
+from sensorsite.plots.style import INK, new_figure, series_style, strategy_style, styled, with_legend
 from sensorsite.plots.words import StudyLabels
 
 Correlation = Callable[[Floats, Floats], Floats]
 
 
 def _draw_networks(basemap: Basemap, axes: Axes, networks: Mapping[str, Sequence[SiteRows]]) -> None:
-    """Each label's networks in one style: the first filled, the rest open and larger, so that shared sites show."""
+    """Draw each label's networks in one style, on grey cells.
+
+    The first are filled, and the rest open and larger, so that shared sites show.
+    """
+    basemap.fill(axes)
     for order, (label, runs) in enumerate(networks.items()):
         sites, style = [site for run in runs for site in run], series_style(order)
         size = marker_size(len(runs[0])) * (1 + 0.4 * order)
@@ -37,7 +41,6 @@ def _draw_networks(basemap: Basemap, axes: Axes, networks: Mapping[str, Sequence
 @styled
 def paired_networks(basemap: Basemap, smaller: SiteRows, larger: SiteRows) -> Figure:
     figure, (axes,) = basemap.panels()
-    basemap.fill(axes)
     _draw_networks(basemap, axes, {counted(len(sites), "sensor"): [sites] for sites in (smaller, larger)})
     a, b = basemap.positions(smaller), basemap.positions(larger)
     in_a, in_b = pairing(a, b)
@@ -45,19 +48,16 @@ def paired_networks(basemap: Basemap, smaller: SiteRows, larger: SiteRows) -> Fi
     axes.add_collection(LineCollection(lines, color=INK, linewidth=1, label="Pair", zorder=2), autolim=False)
     axes.plot(*np.delete(b, in_b, axis=0).T, "o", ms=20, mfc="none", mec=INK, mew=1.2, label="Unpaired")
     axes.set_title(f"MIL: paired sites lie {np.linalg.norm(a[in_a] - b[in_b], axis=1).mean():.3g} km apart on average")
-    legend_below(figure)
-    return figure
+    return with_legend(figure)
 
 
 @styled
 def overlaid_networks(basemap: Basemap, networks: Mapping[str, Sequence[SiteRows]], title: str) -> Figure:
-    """`networks` has, under each label, the sites of one run or of several."""
+    """Draw networks on one map. `networks` has, under each label, the sites of one run or of several."""
     figure, (axes,) = basemap.panels()
-    basemap.fill(axes)
     _draw_networks(basemap, axes, networks)
     axes.set_title(title)
-    legend_below(figure, columns=2)
-    return figure
+    return with_legend(figure, columns=2)
 
 
 def reference_cells(xy: Floats) -> Ints:
@@ -68,7 +68,7 @@ def reference_cells(xy: Floats) -> Ints:
 
 @styled
 def kernel_maps(basemap: Basemap, kernels: Mapping[str, Correlation]) -> Figure:
-    """Each kernel's correlation of every cell with three reference cells, on a scale of its own."""
+    """Map each kernel's correlation of every cell with three reference cells, on a scale of its own."""
     xy = basemap.cells.xy
     references = xy[reference_cells(xy)]
     figure, panels = basemap.panels(len(kernels) * len(references), columns=len(references))
@@ -79,8 +79,7 @@ def kernel_maps(basemap: Basemap, kernels: Mapping[str, Correlation]) -> Figure:
             axes.plot(*point, "X", ms=8, color=INK, mec="white", label="Reference cell")
             axes.set_title(label)
         colour_bar(row, filled, "Correlation")
-    legend_below(figure)
-    return figure
+    return with_legend(figure)
 
 
 def mean_and_deviation(runs: Sequence[Row], score: str) -> tuple[float, float]:
@@ -95,7 +94,7 @@ def scales_label(space: float, time: float) -> str:
 
 @styled
 def simulator_error_curves(metrics: Sequence[Row], labels: StudyLabels) -> Figure:
-    """Runs with a `variance` against it, one panel for each pair of length scales; those without as level bands."""
+    """Plot runs against their `variance`, one panel for each pair of length scales; those without as level bands."""
     clean = grouped((row for row in metrics if row.get("variance") is None), "strategy")
     noisy = grouped((row for row in metrics if row.get("variance") is not None), "space", "time")
     figure = new_figure(labels, max(2.0 * len(noisy) + 0.9, 7.4), 5.4)
@@ -121,17 +120,14 @@ def simulator_error_curves(metrics: Sequence[Row], labels: StudyLabels) -> Figur
     for top, bottom, scales in zip(*grid, noisy, strict=True):
         top.set_title(scales_label(*scales))
         bottom.set_xlabel(labels.label("Error variance", squared=True))
-    legend_below(figure)
-    return figure
+    return with_legend(figure)
 
 
 @styled
 def simulator_error_sites(basemap: Basemap, clean: SiteRows, noisy: Mapping[str, SiteRows]) -> Figure:
-    """One panel for each titled network in `noisy`, beside the one designed without error."""
+    """Draw one panel for each titled network in `noisy`, beside the one designed without error."""
     figure, panels = basemap.panels(len(noisy))
     for axes, (title, sites) in zip(panels, noisy.items(), strict=True):
-        basemap.fill(axes)
         _draw_networks(basemap, axes, {"Without simulator error": [clean], "With simulator error": [sites]})
         axes.set_title(title)
-    legend_below(figure)
-    return figure
+    return with_legend(figure)

@@ -13,7 +13,7 @@ from sensorsite.core.notes import counted
 from sensorsite.plots.basemap import TAG, Basemap, colour_bar, marker_size, value_range
 from sensorsite.plots.geometry import laplacian
 from sensorsite.plots.labels import add_label
-from sensorsite.plots.style import INK, SERIES_COLOURS, legend_below, styled
+from sensorsite.plots.style import INK, SERIES_COLOURS, styled, with_legend
 
 ERROR_COLOURS = "YlOrRd"
 EXAMPLE_LETTERS = "ABC"
@@ -34,8 +34,7 @@ def network_map(basemap: Basemap, mean: Floats, sites: SiteRows, title: str) -> 
     basemap.sensors(axes, sites, labelled=True)
     basemap.name_stations(axes, but=sites)
     axes.set_title(title)
-    legend_below(figure)
-    return figure
+    return with_legend(figure)
 
 
 @styled
@@ -46,13 +45,12 @@ def laplacian_map(basemap: Basemap, mean: Floats) -> Figure:
     axes.set_facecolor("#c8c8c8")  # the usual ground would pass for a pale blue cell
     colour_bar([axes], filled, basemap.labels.label("Cell − mean of its neighbours"))
     axes.set_title(f"Discrete Laplacian of the training mean of {basemap.labels.variable}")
-    legend_below(figure)
-    return figure
+    return with_legend(figure)
 
 
 @styled
 def rmse_map(basemap: Basemap, rmse: Floats, sites: SiteRows, examples: Ints, title: str) -> Figure:
-    """`examples` are the cells whose time series are shown."""
+    """Map the test RMSE. `examples` are the cells whose time series are shown."""
     figure, (axes,) = basemap.panels()
     filled = basemap.fill(axes, rmse, ERROR_COLOURS, value_range(rmse, from_zero=True))
     colour_bar([axes], filled, basemap.labels.label("Test RMSE"))
@@ -62,13 +60,12 @@ def rmse_map(basemap: Basemap, rmse: Floats, sites: SiteRows, examples: Ints, ti
     for point, letter in zip(xy, EXAMPLE_LETTERS, strict=False):
         add_label(axes, point, letter, size=10, weight="bold", **TAG)
     axes.set_title(title)
-    legend_below(figure)
-    return figure
+    return with_legend(figure)
 
 
 @styled
 def extreme_error_maps(basemap: Basemap, networks: Sequence[tuple[SiteRows, Floats, float]]) -> Figure:
-    """Each network comes with its share of extreme errors in each cell, and over all."""
+    """Draw a map for each network, which comes with its share of extreme errors in each cell, and over all."""
     figure, panels = basemap.panels(len(networks), columns=2 if len(networks) == 4 else 3)
     norm = value_range(np.concatenate([[0.01], *(shares for _, shares, _ in networks)]), from_zero=True)
     for axes, (sites, shares, overall) in zip(panels, networks, strict=True):
@@ -76,13 +73,12 @@ def extreme_error_maps(basemap: Basemap, networks: Sequence[tuple[SiteRows, Floa
         basemap.sensors(axes, sites, small=len(panels) > 1)
         axes.set_title(f"{counted(len(sites), 'sensor')}: {overall:.2%} overall")
     colour_bar(panels, filled, f"Errors over {basemap.labels.extreme}", format=PercentFormatter(1))
-    legend_below(figure)
-    return figure
+    return with_legend(figure)
 
 
 @styled
 def start_arrows(basemap: Basemap, by_seed: Mapping[int, SiteRows]) -> Figure:
-    """From each sensor's start to its final site, for as many seeds as there are colours."""
+    """Draw an arrow from each sensor's start to its final site, for as many seeds as there are colours."""
     figure, (axes,) = basemap.panels()
     basemap.fill(axes)
     for order, ((seed, sites), colour) in enumerate(zip(by_seed.items(), SERIES_COLOURS, strict=False)):
@@ -98,5 +94,4 @@ def start_arrows(basemap: Basemap, by_seed: Mapping[int, SiteRows]) -> Figure:
     if existing := [site for site in sites if site["existing"]]:
         axes.plot(*basemap.positions(existing).T, "s", ms=size, color=INK, label="Existing sensor")
     axes.set_title(f"MIL with {counted(len(sites), 'sensor')}: from start to final site")
-    legend_below(figure)
-    return figure
+    return with_legend(figure)

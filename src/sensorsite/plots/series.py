@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from sensorsite.core.arrays import Floats, Ints, Times
 from sensorsite.models.predictive import Predictive
 from sensorsite.plots.maps import EXAMPLE_LETTERS
-from sensorsite.plots.style import INK, SERIES_COLOURS, legend_below, new_figure, styled
+from sensorsite.plots.style import INK, SERIES_COLOURS, new_figure, styled, with_legend
 from sensorsite.plots.words import StudyLabels
 
 EXAMPLE_QUANTILES = (0.1, 0.5, 0.9)
@@ -61,7 +61,7 @@ def time_series(
     labels: StudyLabels,
     bounded: Callable[[Floats], Floats] = np.asarray,
 ) -> Figure:
-    """`truth` and `predictive` are (times, sites); `example_window` of them is shown, `bounded` as the variable is."""
+    """Plot `example_window` of `truth` and `predictive`, which are (times, sites), `bounded` as the variable is."""
     shown = example_window(times)
     bands = (truth, *map(bounded, (predictive.mean, quantile(predictive, 0.05), quantile(predictive, 0.95))))
     times, colour = times[shown], SERIES_COLOURS[0]
@@ -82,5 +82,4 @@ def time_series(
     grid[1, 0].xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator))
     grid[0, 0].set_ylabel(labels.label(labels.variable))
     grid[1, 0].set_ylabel(labels.label("Field − map"))
-    legend_below(figure)
-    return figure
+    return with_legend(figure)

@@ -92,8 +92,8 @@ def size_axis(axes: Axes, sizes: Iterable[int]) -> None:
     axes.set_xlabel("Number of sensors")
 
 
-def legend_below(figure: Figure, columns: int = 4) -> None:
-    """One legend for all panels, with each label once."""
+def with_legend(figure: Figure, columns: int = 4) -> Figure:
+    """Finish a figure with one legend below all its panels, which has each label once."""
     entries: dict[str, Any] = {}
     for axes in figure.axes:
         handles, labels = axes.get_legend_handles_labels()
@@ -102,6 +102,7 @@ def legend_below(figure: Figure, columns: int = 4) -> None:
         columns = min(columns, 3) if figure.get_figwidth() < 6.5 else columns
         rows = -(-len(entries) // columns)
         figure.legend(list(entries.values()), list(entries), loc="outside lower center", ncols=-(-len(entries) // rows))
+    return figure
 
 
 @styled

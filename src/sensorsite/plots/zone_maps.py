@@ -9,7 +9,7 @@ from matplotlib.ticker import PercentFormatter
 
 from sensorsite.evaluate.leeway import LEVELS
 from sensorsite.plots.basemap import Basemap, colour_bar, path_of, value_range
-from sensorsite.plots.style import INK, legend_below, styled
+from sensorsite.plots.style import INK, styled, with_legend
 from sensorsite.plots.zones import Zones
 
 COLOURS = dict(zip(LEVELS, ("#3f93c9", "#b5d7ea"), strict=True))
@@ -36,8 +36,7 @@ def zone_map(basemap: Basemap, zones: Zones) -> Figure:
     axes.set_title(
         "Where one sensor can move, and how much error that adds" if zones.moves else "No sensor is new, so none moves"
     )
-    legend_below(figure)
-    return figure
+    return with_legend(figure)
 
 
 @styled
@@ -62,5 +61,4 @@ def next_sensor_map(basemap: Basemap, zones: Zones) -> Figure:
         axes.plot(*places.xy[best], "*", ms=15, color="#ffd23f", mec=INK, label="Best next site", zorder=3.5)
         axes.set_title(f"One more sensor lowers the error by up to {fall[best]:.1%}")
     basemap.sensors(axes, zones.sites)
-    legend_below(figure)
-    return figure
+    return with_legend(figure)
