@@ -1,4 +1,5 @@
 import atexit
+import json
 import os
 import shutil
 import tempfile
@@ -9,6 +10,7 @@ from filelock import FileLock
 from hypothesis import HealthCheck, settings
 from runs import TINY_STUDY, WATCHED, Run
 
+from sensorsite.data.demo import write_demo
 from sensorsite.design.registry import STRATEGIES
 from sensorsite.plots.words import StudyLabels
 
@@ -69,3 +71,20 @@ def tiny_run(common_folder):
 @pytest.fixture
 def labels():
     return StudyLabels("study", "T2", "°C", synthetic=True)
+
+
+@pytest.fixture(scope="session")
+def run_of_several(common_folder):
+    """One finished run with two further variables, on the files of the tiny synthetic demo. Tests only read it."""
+    also = ["relative_humidity", {"variable": "wind_speed", "importance": 2, "sensor_noise": 0.1}]
+    study = TINY_STUDY | {"demo": None, "paths": ["season"], "also": also, "constraints": {"exclude": "lake.geojson"}}
+    top = {"strategies": ["mil_empirical", "uniform"], "models": ["empirical"], "sensors": [4]}
+    run = Run(common_folder / "several", {"studies": [study], "seeds": 1, "random_seeds": 1, **top})
+    with FileLock(common_folder / "several.lock"):
+        if not run.folder.exists():
+            write_demo(run.folder / "season", size="tiny")
+            lake = [[-100.1, 34.9], [-100.02, 34.9], [-100.02, 34.97], [-100.1, 34.97], [-100.1, 34.9]]
+            (run.folder / "lake.geojson").write_text(json.dumps({"type": "Polygon", "coordinates": [lake]}))
+            run.start(**WATCHED)
+    assert (run.results / "report.html").exists(), "the shared run failed in an earlier test"
+    return run

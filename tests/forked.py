@@ -21,12 +21,13 @@ def _run(module, words, folder, variables, output):
     os.environ.clear()
     os.environ.update(variables)
     os.chdir(folder)
+    sys.modules["snakemake.workflow"].Workflow._rundir = str(folder)  # it takes the folder that it was imported in
     file = os.open(output, os.O_WRONLY | os.O_APPEND)
     for stream in (1, 2):
         os.dup2(file, stream)
     sys.argv = [module, *words]
     try:
-        runpy.run_module(module, run_name="__main__")
+        (runpy.run_path if module.endswith(".py") else runpy.run_module)(module, run_name="__main__")
     except SystemExit as end:
         if isinstance(end.code, str):
             print(end.code, file=sys.stderr, flush=True)
@@ -37,10 +38,10 @@ def _run(module, words, folder, variables, output):
 
 
 def forked(module, words, folder, **variables):
-    """Run `python -m MODULE WORDS`. Both streams come back as `stdout`."""
+    """Run `python -m MODULE WORDS`, or a script. Both streams come back as `stdout`."""
     words, variables = list(map(str, words)), os.environ | {name: str(value) for name, value in variables.items()}
     with tempfile.NamedTemporaryFile("r", encoding="utf-8") as output:
-        process = CONTEXT.Process(target=_run, args=(module, words, folder, variables, output.name))
+        process = CONTEXT.Process(target=_run, args=(str(module), words, folder, variables, output.name))
         process.start()
         process.join()
         return subprocess.CompletedProcess(words, process.exitcode, output.read())

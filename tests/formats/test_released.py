@@ -1,4 +1,4 @@
-"""Every call, command, config key, rule name and output path that the manual of the first release offers.
+"""Every call, command, config key, rule name and output path that the manuals of the releases offer.
 
 These are written out here as users wrote them, so that no later change to the manual can change the test.
 """
@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from matplotlib.figure import Figure
 from small_study import SENSORSITE, succeed
 
 import sensorsite
@@ -27,7 +28,9 @@ TABLES = {"encoding": "cp1251", "day_first": True, "decimal": ".", "timezone": "
 RULES = """all check_periods check_sensors covariance deep_kernel deep_kernel_figures demo design design_bayesnewton
 design_without_jax download evaluate existing_sensor existing_sensor_figures experiment_metrics experiments figures
 joint joint_figures main_figures metrics planning_figures preprocess recommend removal report_page sensors_needed
-simulator_error simulator_error_figures siting summary sweeps sweeps_figures what_if"""
+simulator_error simulator_error_figures siting summary sweeps sweeps_figures what_if design_further design_variant
+evaluate_further learn_simulator_error origin planner real_stations recommend_further sharing design_without_jax_variant
+design_bayesnewton_variant"""
 EVERY_KEY = """
 studies:
   - name: city
@@ -38,7 +41,8 @@ studies:
     geo_em: geo_em.d03.nc
     spin_up_hours: 6
     stations: stations.csv
-    tables: {encoding: cp1251, day_first: true, decimal: ",", timezone: Europe/Paris}
+    tables: {encoding: cp1251, day_first: true, decimal: ",", timezone: Europe/Paris, step_minutes: 60,
+             columns: {time: Zeit, value: 3}}
     train: [["2013-06-01", "2013-06-02"], ["2013-06-03", "2013-06-04"]]
     test: ["2013-06-05", "2013-06-06"]
     extreme_error: 2
@@ -47,6 +51,13 @@ studies:
     weights: stations.csv
     target_rmse: 0.5
     remove: 1
+    observations: stations.csv
+    simulated: true
+    simulation_error: {lasting: 0.8, varying: 1.2}
+    also:
+      - relative_humidity
+      - {variable: wind_speed, importance: 2, units: m/s, sensor_noise: 0.3, extreme_error: 2, simulation_error: 1.5,
+         observations: stations.csv}
     constraints:
       {candidates: stations.csv, allow: area.geojson, exclude: area.geojson, min_distance_km: 3, costs: 1, budget: 40}
   - {name: demo, demo: {size: tiny, seed: 1}, train: [2013-06-01, 2013-06-04], test: [2013-06-05, 2013-06-06]}
@@ -132,6 +143,28 @@ def test_the_notebook_s_calls():
         sensorsite.open_field("nowhere")
 
 
+def test_the_notebook_s_calls_of_the_second_release():
+    names = ("T2", "relative_humidity", "wind_speed")
+    air, humidity, wind = (sensorsite.open_field("runs/2013", variable=name, region={"urban": True}) for name in names)
+    train, days = air.during(["2013-06-01", "2013-06-04"]), ["2013-06-05", "2013-06-06"]
+    reality = {"observations": None, "simulated": True, "simulation_error": 1.2, "models": ["empirical", "hybrid"]}
+    network = sensorsite.design_network(train, 6, also=[humidity, {"variable": wind, "importance": 2}], **reality)
+    assert network.also["wind_speed"].info["importance"] == 2 and network.info["also"] == list(names[1:])
+    assert network.evaluate(wind.during(days))["hybrid"].rmse < wind.values.std()
+    low, best, high = network.expected_real_rmse
+    assert low < best == network.expected_real_rmse.best < high
+    assert network.info["simulator_error"]["evidence"] == "stated"
+    assert network.info["origin"].keys() == {"settings", "inputs", "revisions"} and network.info["training"]["periods"]
+
+    sites = network.to_dataframe().head(4)
+    ours = sensorsite.network_from_sites(train.to_xarray(), sites, weights=None, sensor_noise=0, tables=None, **reality)
+    assert (ours.info["strategy"], ours.info["n"], ours.best_model) == ("given", 4, "empirical")
+    assert network.estimate_rmse(sites, weights=None) == pytest.approx(ours.info["expected_rmse"]["empirical"], rel=0.3)
+    scores = ours.evaluate(sensorsite.open_field(air.to_xarray().sel(time=days[0])), weights=None, extreme_error=1)
+    for shown in (air, ours, scores, scores["hybrid"]):
+        assert shown.plot(ax=Figure().subplots()).get_title() and "SYNTHETIC" in shown._repr_html_()
+
+
 def test_the_calls_and_commands_for_a_network_in_the_field():
     reading = {"stations": "stations.csv", "units": "degC", "exclude": ["new"], "tables": TABLES}
     given = {"design": "stored/design", "observations": "readings.csv"}
@@ -146,7 +179,8 @@ def test_the_calls_and_commands_for_a_network_in_the_field():
     for command in (
         f"reconstruct stored/design readings.csv -o map.nc --model paper --exclude-flagged --day-first {flags}",
         f"bias stored/design readings.csv stored/field.zarr -o bias.nc --variable T2 --month-first --grid {flags}",
-        "init runs/2013 -o other.yaml --force",
+        f"reconstruct stored/design readings.csv -o b.nc --variable T2 --step-minutes 60 --column time=1 {flags}",
+        "init runs/2013 -o other.yaml --force --variable heat_index",
     ):
         assert main(shlex.split(command)) == 0
     np.testing.assert_allclose(xr.load_dataset("map.nc")["mean"], mapped["mean"], rtol=1e-6)
@@ -183,6 +217,7 @@ def test_a_run_keeps_its_output_paths_and_columns(tiny_run):
     tables = "summary per_cell sensors_needed alternatives sensor_loss wrong_simulator removal"
     figures = "network comparison laplacian starts rmse_map calibration time_series extreme_errors"
     paths = ["report.html", "field.zarr", "logs", "benchmarks", "tables/summary.md", "tables/summary.tex"]
+    paths += ["tables/brief.txt", "maps/zones.geojson", "maps/next_sensor.geojson", "recommended/hybrid.npz", "origin"]
     paths += [f"{folder}/{name}" for folder in ("recommended", "designs/mil/n6/seed0") for name in design.split()]
     paths += [f"tables/{name}.csv" for name in tables.split()]
     paths += [f"figures/{name}.{suffix}" for name in figures.split() for suffix in ("pdf", "png")]

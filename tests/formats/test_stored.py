@@ -13,7 +13,10 @@ import pytest
 import xarray as xr
 
 import sensorsite
+from sensorsite.config import resolve, studies_of
 from sensorsite.core.csv_files import read_csv
+from sensorsite.study.origin import Record, wanted_record
+from sensorsite.study.stages import STAGES
 
 SAMPLES = sorted(Path(__file__).parent.glob("version*"))
 
@@ -66,3 +69,25 @@ def test_the_ground_and_the_zones_that_were_stored_are_still_there():
         assert (cells.ground.height_at(3), cells.ground.land_use_at(3)) == (130, "urban")
         assert cells.ground.land.ravel().tolist() == [0] + [1] * (len(cells) - 1)
     assert [(zone.kind, zone.name) for zone in network.places.zones] == [("exclude", "Lake")]
+
+
+def test_info_holds_all_that_a_stored_design_says(sample):
+    stored = json.loads((sample[0] / "design" / "design.json").read_text())
+    info = json.loads(json.dumps(sensorsite.load_network(sample[0] / "design").info))
+    lacking = dict.fromkeys(["training", "origin", "bounds", "expected_real_rmse", "expected_unseen_rmse"])
+    lacking |= {"simulator_error": None, "scored_with_noise": False, "also": []}
+    assert info == lacking | {key: stored[key] for key in stored.keys() - {"format", "version", "sensorsite", "sites"}}
+
+
+def test_stored_records_of_origin_are_still_those_that_their_config_wants(tmp_path, monkeypatch):
+    """origin.json holds each record that release 8263123 wrote for a synthetic study of three variables."""
+    stored = json.loads(Path(__file__).with_name("origin.json").read_text())
+    monkeypatch.chdir(tmp_path)
+    for name, text in stored["files"].items():
+        Path(name).write_text(text)
+    (study,) = studies_of(resolve(stored["config"]))
+    homes = {Path(variable.within(".")): variable for variable in study.variables}
+    assert {Path(name).stem for name in stored["records"]} == set(STAGES)
+    for name, record in stored["records"].items():
+        Path("record.json").write_text(json.dumps(record))
+        assert Record.read(Path("record.json")) == wanted_record(study, homes[Path(name).parents[1]], Path(name).stem)

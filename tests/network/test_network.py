@@ -15,6 +15,7 @@ from sensorsite.design.problem import Problem
 from sensorsite.evaluate import planning
 from sensorsite.evaluate.planning import recommend, sensors_needed
 from sensorsite.evaluate.what_if import WhatIf
+from sensorsite.models.empirical import mapper
 
 FIELD = toy_field(hours=144)
 TRAIN, TEST = FIELD.during(["2020-06-01", "2020-06-04"]), FIELD.during(["2020-06-05", "2020-06-06"])
@@ -50,6 +51,42 @@ def test_a_saved_network_scores_the_same_and_keeps_other_files(network, tmp_path
     for model, scores in sensorsite.evaluate_network(loaded, TEST).items():
         assert scores.npll == sensorsite.evaluate_network(network, TEST)[model].npll
     assert (tmp_path / "notes.txt").read_text() == "mine"
+
+
+@pytest.mark.parametrize("model", ["paper", "empirical", "hybrid"])
+def test_a_network_that_was_loaded_with_one_model_is_saved_with_that_one(network, tmp_path, model):
+    for name in ("whole", "part"):
+        network.save(tmp_path / name)
+    for name in ("part", "new", "whole"):
+        sensorsite.load_network(tmp_path / "whole", [model]).stating(seed=int(name == "part")).save(tmp_path / name)
+    expected = network.evaluate(TEST)[model].rmse
+    for name in ("part", "new"):
+        assert {one: s.rmse for one, s in sensorsite.load_network(tmp_path / name).evaluate(TEST).items()} == {
+            model: expected
+        }
+        assert {path.stem for path in (tmp_path / name).glob("*.npz")} - {"cells", "covariance"} == {model}
+    assert list(sensorsite.load_network(tmp_path / "whole").models) == list(network.models)  # its own folder loses none
+
+
+def test_info_is_the_stored_record_and_keeps_what_a_user_adds(network, tmp_path):
+    network.save(tmp_path)
+    loaded, stored = sensorsite.load_network(tmp_path), json.loads((tmp_path / "design.json").read_text())
+    assert (
+        loaded.info
+        == network.info
+        == {key: stored[key] for key in stored.keys() - {"format", "version", "sensorsite", "sites"}}
+    )
+    loaded.info["approved"] = "in May"
+    loaded.save(tmp_path)
+    assert sensorsite.load_network(tmp_path).info["approved"] == "in May"
+
+
+@pytest.mark.parametrize("models", [["hybrid"], ["hybrid", "empirical"]])
+def test_the_hybrid_model_takes_the_empirical_model_s_calibration(monkeypatch, models):
+    calls, calibrate = [], mapper.calibrate
+    monkeypatch.setattr(mapper, "calibrate", lambda *arguments: calls.append(1) or calibrate(*arguments))
+    network = sensorsite.design_network(TRAIN, 3, models=models)
+    assert len(calls) == 1 and set(network.models) == set(models)
 
 
 def test_sites_come_as_csv_geojson_and_kml_with_names_as_text(network, tmp_path):

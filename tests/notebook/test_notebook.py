@@ -133,6 +133,17 @@ def test_weights_in_any_form(network):
     assert as_list.info == as_array.info
 
 
+def test_the_same_quantity_is_scored_under_another_name_and_in_other_units(network):
+    expected = network.evaluate(TEST)["empirical"].rmse
+    kelvin = replace(TEST, values=TEST.values + 273.15, units="K")
+    for test in (replace(TEST, variable="t2m"), replace(TEST, variable="value", units=""), kelvin):
+        assert network.evaluate(test)["empirical"].rmse == pytest.approx(expected)
+
+
+def test_a_whole_number_of_any_type_is_a_size():
+    assert [len(design_network(TRAIN, n, **QUICK).sites) for n in (3.0, np.int64(3))] == [3, 3]
+
+
 MISTAKES = {
     "42 cells": lambda _: design_network(TRAIN, 3, weights=[1, 2]),
     "one number for each": lambda _: design_network(TRAIN, 3, weights=["a"] * 42),
@@ -140,6 +151,16 @@ MISTAKES = {
     "0 or more, and": lambda _: design_network(TRAIN, 3, weights=[np.inf] * 42),
     "`n` is of type str": lambda _: design_network(TRAIN, "six"),
     "`n` is nan": lambda _: design_network(TRAIN, np.nan),
+    "`n` is 3.7": lambda _: design_network(TRAIN, 3.7),
+    "`n` is True": lambda _: design_network(TRAIN, True),
+    "`seed` is 0.5": lambda _: design_network(TRAIN, 3, seed=0.5),
+    r"the field is wind_speed \(m/s\), but this network maps T2 \(°C\)": lambda network: network.evaluate(
+        replace(TEST, variable="wind_speed", units="m/s")
+    ),
+    r"the field is value \(hPa\)": lambda network: network.evaluate(replace(TEST, variable="value", units="hPa")),
+    r"the field is ff \(no units\)": lambda network: network.evaluate(replace(TEST, variable="ff", units="")),
+    r"the field is d2m \(°C\)": lambda network: evaluate_network(network, replace(TEST, variable="d2m")),
+    r"the field is heat_index": lambda network: evaluate_network(network, replace(TEST, variable="heat_index")),
     "`seed` is -1": lambda _: design_network(TRAIN, 3, seed=-1),
     "train: a ndarray is no field": lambda _: design_network(TRAIN.values, 3),
     "`constraints` is of type int": lambda _: design_network(TRAIN, 3, constraints=5),

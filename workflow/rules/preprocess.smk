@@ -1,10 +1,12 @@
 rule origin:
     input:
-        marker=lambda wildcards: local(f"{RUN.markers}/{wildcards.home}/{wildcards.stage}"),
+        marker=lambda wildcards: local(RUN.marker(wildcards.home, wildcards.stage)),
+        files=lambda wildcards: users_files(wildcards.home, wildcards.stage),
     output:
         f"{HOME}/origin/{{stage,[a-z]+}}.json",
     log:
         f"{HOME}/logs/origin/{{stage}}.log",
+    priority: 10
     localrule: True
     conda:
         "../../envs/core.yaml"

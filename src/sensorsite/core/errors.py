@@ -8,8 +8,8 @@ from typing import Any
 REFUSAL = "another attempt would end the same way"
 """A job logs this before such an error, and the workflow then does not retry it."""
 LESS_MEMORY = "Give it more memory, or use a smaller region or a shorter period."
-_NO_MEMORY = re.compile(
-    r"(?i)out of memory|cannot allocate memory|memory allocation|bad_alloc|failed to map segment|can't start new thread"
+NO_MEMORY = re.compile(
+    r"(?i)MemoryError|out of memory|allocate memory|memory allocation|bad_alloc|to map segment|can't start new thread"
 )
 
 
@@ -76,5 +76,5 @@ def is_lack_of_memory(error: BaseException | None) -> bool:
     """Tell whether memory ran out. JAX, NetCDF, threads and imports say so with errors of other types."""
     if error is None or isinstance(error, MemoryError):
         return error is not None
-    said = not isinstance(error, SensorsiteError) and _NO_MEMORY.search(str(error))
+    said = not isinstance(error, SensorsiteError) and NO_MEMORY.search(str(error))
     return bool(said) or is_lack_of_memory(error.__cause__)

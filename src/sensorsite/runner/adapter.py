@@ -78,15 +78,15 @@ def unlock(state: Path) -> None:
     shutil.rmtree(state / "locks", ignore_errors=True)
 
 
-def forget_commands(results: Path) -> None:
-    """Make Snakemake forget the commands and inputs that made these results, or other rules would redo them all.
+def forget_commands(folders: Sequence[Path]) -> None:
+    """Make Snakemake forget the commands and inputs that made these folders, or other rules would redo them all.
 
     The default profile has the same effect, but a `module` and a user's own workflow profile go without it.
     """
     for path in (path for path in (STATE / "metadata").rglob("*") if path.is_file()):
         with contextlib.suppress(OSError, ValueError):
             name = "".join(path.relative_to(STATE / "metadata").parts).replace("@", "")
-            if Path(base64.urlsafe_b64decode(name).decode()).is_relative_to(results):
+            if any(map(Path(base64.urlsafe_b64decode(name).decode()).is_relative_to, folders)):
                 path.write_text(json.dumps(json.loads(path.read_text()) | dict.fromkeys(["code", "params", "input"])))
 
 
@@ -117,7 +117,7 @@ class Workflow:
 
         if self._workflow.resource_settings.nodes is not None:  # any other executor needs --jobs
             silenced = contextlib.redirect_stderr(io.StringIO())
-            with contextlib.suppress(SystemExit), silenced, contextlib.chdir(self._workflow.workdir_init):
+            with contextlib.suppress(SystemExit), silenced, contextlib.chdir(self._workflow.rundir):
                 return str(parse_args(sys.argv[1:])[1].executor or "local")
         return "local"
 

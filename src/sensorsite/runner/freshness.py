@@ -9,16 +9,18 @@ import atexit
 import json
 import os
 import time
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from contextlib import suppress
+from itertools import product
 from pathlib import Path
 
 from sensorsite.core.errors import SensorsiteError
 from sensorsite.core.files import link_or_copy, write_text, writing
-from sensorsite.runner.adapter import forget_commands
-from sensorsite.study import origin, outputs
+from sensorsite.runner.upgrade import upgrade
+from sensorsite.study import outputs
+from sensorsite.study.origin import Record, wanted_record, why_redone
 from sensorsite.study.stages import STAGES
-from sensorsite.study.study import OWN, Study, Variable
+from sensorsite.study.study import OWN, Study
 
 TIMES = "origin/.times.json"
 BACKDATED_S = 60
@@ -66,38 +68,20 @@ def _mark(marker: Path, *, stale: bool) -> None:
             os.utime(marker, (0, 0))
 
 
-def _changes(study: Study, variable: Variable, home: Path, upgrading: bool) -> Iterator[tuple[str, str | None]]:
-    """Give each stage with the reason to redo it: None if it is up to date, and no words if it has no record yet."""
-    for stage in STAGES:
-        path, wanted = home / "origin" / f"{stage}.json", origin.wanted_record(study, variable, stage)
-        if upgrading:
-            origin.upgrade(path, wanted, variable.files_of(stage))
-        stored = origin.Record.read(path)
-        yield stage, None if stored == wanted else origin.why_redone(stage, stored, wanted) if stored else ""
-
-
-def prepare(study: Study, folder: Path, markers: Path) -> tuple[list[str], set[str]]:
-    """Set a study's markers. Give what to tell the user, and the folders of the variables whose field is to be read."""
+def prepare(study: Study, folder: Path, markers: Path) -> dict[tuple[str, str], str]:
+    """Set a study's markers, and give each stale stage by its variable's folder, with the reason if it has one."""
     _restore_times(folder)
     _restore_links(folder, study)
-    if upgrading := (folder / "origin").is_dir() and not (folder / TIMES).exists():
-        forget_commands(folder)
-    told, unread, replaced = dict[str, str](), set(), set()
-    for variable in study.variables:
-        home = Path(variable.within(str(folder)))
-        for stage, why in _changes(study, variable, home, upgrading):
-            _mark(Path(variable.within(str(markers)), stage), stale=why is not None)
-            replaced |= set() if why is None else {home / "origin" / f"{stage}.json"}
-            # The report shows the whole config, so that any change redoes it. That needs no word beside another.
-            if why and (stage != "report" or not told):
-                of = f" of {variable.settings['variable']}" if variable.folder else ""
-                told.setdefault(why, f"redoing {STAGES[stage].makes}{of} and what follows, since {why}.")
-        if home / "origin" / "field.json" in replaced or not (home / "field.zarr").exists():
-            unread.add(variable.folder)
-    if (folder / "field.zarr").exists() and origin.Record.read(folder / "origin" / "field.json") is None:
-        told = {
-            "": "its results do not say what they were made from, as the first release's do not, so they are redone."
-        }
+    if (folder / "origin").is_dir() and not (folder / TIMES).exists():
+        upgrade(study, folder)
+    stale, replaced = {}, set()
+    for variable, stage in product(study.variables, STAGES):
+        path = Path(variable.within(str(folder)), "origin", f"{stage}.json")
+        stored, wanted = Record.read(path), wanted_record(study, variable, stage)
+        _mark(Path(variable.within(str(markers)), stage), stale=stored != wanted)
+        if stored != wanted:
+            stale[variable.within(study.folder), stage] = why_redone(stage, stored, wanted) if stored else ""
+            replaced.add(path)
     _note_times(folder, but=replaced)
     atexit.register(_note_times, folder.absolute())
-    return list(told.values()), unread
+    return stale

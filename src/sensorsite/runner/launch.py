@@ -59,6 +59,7 @@ def _with_bundled_profile(options: Sequence[str]) -> list[str]:
 def launch(arguments: Sequence[str]) -> int:
     """Run the workflow and give its exit status. Snakemake takes Ctrl-C for a failure, so that is raised again."""
     gc.set_threshold(50_000)  # at the default, collections take a quarter of the time to import and to plan
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # a plugin imports NumPy, and each thread would reserve memory
     options, interrupted = list(arguments), threading.Event()
     config = [] if (place := _config_among(options)) is None else _config_option(options.pop(place))
     sized = any(word.startswith(("-c", "--cores", "-j", "--jobs", "--profile")) for word in options)

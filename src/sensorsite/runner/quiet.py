@@ -9,6 +9,7 @@ from collections import deque
 from collections.abc import Sequence
 from contextlib import suppress
 
+from sensorsite.core.errors import NO_MEMORY
 from sensorsite.runner.adapter import STATE, run_snakemake
 from sensorsite.runner.progress import Progress
 
@@ -70,6 +71,8 @@ def run_quietly(words: Sequence[str], interrupted: threading.Event) -> bool:
         reader.join(timeout=2)  # a job that outlives the run still holds the pipe
         progress.stop()
     lines = [] if interrupted.is_set() else list(log.unsaid)
+    if not (worked or os.environ["SENSORSITE_EXPLAINED"]) and any(map(NO_MEMORY.search, lines)):
+        raise MemoryError  # Snakemake has caught it, and logged its traceback
     if isinstance(refusal, str):
         lines = [refusal]
     elif worked and (idle := [line for line in lines if line.startswith("Nothing to be done")]):

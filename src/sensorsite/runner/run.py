@@ -50,7 +50,8 @@ class Run(Events):
         super().__init__()
         self.started, self.workflow, self.rules = time.time(), Workflow(workflow), set[str]()
         self.results = Path(self.workflow.placed("results"))
-        self.markers = STATE / "sensorsite" / "origin" / str(self.results).lstrip("/")
+        self._stale, self._needed = dict[tuple[str, str], str](), set[tuple[str, str]]()
+        self._markers = STATE / "sensorsite" / "origin" / str(self.results).lstrip("/")
         try:
             self._prepare(given)
         except SensorsiteError as error:
@@ -81,13 +82,17 @@ class Run(Events):
         if news := lease.take(STATE.resolve()):
             _say(news)
         self.listen()
-        unread = []
         for folder, study in self.studies.items():
-            reasons, variables = freshness.prepare(study, self.results / folder, self.markers / folder)
-            unread += [one.within(folder) for one in study.variables if one.folder in variables]
-            for reason in reasons:
-                _say(f"study {study.name}: {reason}")
-        return unread
+            self._stale |= freshness.prepare(study, self.results / folder, self._markers / folder)
+            if self._stale.get((folder, "field")) == "" and (self.results / folder / "field.zarr").exists():
+                _say(f"study {study.name}: its results do not say what they were made from, so they are redone.")
+        unread = (home for home in self.homes if not (self.results / home / "field.zarr").exists())
+        return [*unread, *(home for home, stage in self._stale if stage == "field")]
+
+    def marker(self, home: str, stage: str) -> str:
+        """Name the input of the job that writes a record. Snakemake asks only for the stages that its targets need."""
+        self._needed.add((home, stage))
+        return str(self._markers / home / stage)
 
     def _brief_jobs(self) -> None:
         """Tell jobs what they need by their environment, so that no command grows or changes with the config."""
@@ -121,7 +126,17 @@ class Run(Events):
         return [log.read_text(encoding="utf-8", errors="replace") for log in fresh]
 
     def planned(self, jobs: Mapping[str, int]) -> None:
-        self.rules = set(jobs)
+        """Give each reason to redo results once, with the first stage that it concerns."""
+        self.rules, told = set(jobs), dict[tuple[str, str], str]()
+        for (home, stage), why in self._stale.items():
+            study, variable = self.homes[home]
+            # The report shows the whole config, so that any change redoes it. That needs no word beside another.
+            if why and (home, stage) in self._needed and not (stage == "report" and told):
+                what = STAGES[stage].makes + (f" of {variable.settings['variable']}" if variable.folder else "")
+                told.setdefault((study.name, why), f"study {study.name}: redoing {what} and what follows, since {why}.")
+        self._stale = {}
+        for reason in told.values():
+            _say(reason)
 
     def failed(self, rules: Sequence[str], logs: Sequence[str]) -> None:
         """Stop retrying a job that refused its input, and with it its group: more memory or time would not mend it."""

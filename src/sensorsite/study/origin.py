@@ -4,15 +4,13 @@ The workflow keeps these records in results/STUDY/origin/, and each design holds
 """
 
 import json
-import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from sensorsite.core.files import write_text
 from sensorsite.core.notes import some
-from sensorsite.data.files.companions import SHAPEFILE_PARTS, companions
-from sensorsite.study.fingerprints import files_in, fingerprints
+from sensorsite.study.fingerprints import fingerprints
 from sensorsite.study.stages import DERIVED, STAGES
 from sensorsite.study.study import Study, Variable
 
@@ -49,22 +47,6 @@ def wanted_record(study: Study, variable: Variable, stage: str) -> Record:
     return Record.of(stage, settings, fingerprints(variable.files_of(stage)))
 
 
-def upgrade(path: Path, wanted: Record, files: Sequence[str]) -> None:
-    """Give a record of an earlier release today's fingerprints, unless its files have changed since it was written.
-
-    Those releases saw only the folders of a Zarr store, and of a file's companions only a shapefile's in lower case.
-    """
-    if (stored := Record.read(path)) is None or stored.inputs == wanted.inputs:
-        return
-    beside = {str(part) for file in files for part in companions(Path(file)).values()}
-    seen = [file for file in files if file not in beside or file.endswith(SHAPEFILE_PARTS)]
-    earlier = fingerprints(seen, lambda name: [Path(name), *map(Path, sorted(found[0] for found in os.walk(name)))])
-    written = path.stat().st_mtime_ns
-    if stored.inputs == earlier and all(one.stat().st_mtime_ns <= written for file in files for one in files_in(file)):
-        stored._replace(inputs=wanted.inputs).write(path)
-        os.utime(path, ns=(written, written))
-
-
 def why_redone(stage: str, stored: Record, wanted: Record) -> str:
     def changed(old: Mapping[str, Any], new: Mapping[str, Any]) -> list[str]:
         return sorted(key for key in {*old, *new} if old.get(key) != new.get(key))
@@ -79,8 +61,9 @@ def why_redone(stage: str, stored: Record, wanted: Record) -> str:
 
 def merged(records: Mapping[str, Record]) -> dict[str, Any]:
     """Join the records of the stages that a design rests on into its `origin`."""
+    settings = {key: value for record in records.values() for key, value in record.settings.items()}
     return {
-        "settings": {key: value for record in records.values() for key, value in record.settings.items()},
+        "settings": dict(sorted(settings.items())),
         "inputs": {key: value for record in records.values() for key, value in record.inputs.items()},
         "revisions": {stage: record.revision for stage, record in records.items()},
     }

@@ -1,0 +1,105 @@
+"""The last release, taken from the git history, runs a study. This one must agree with it, and redo none of it."""
+
+import re
+import shutil
+import subprocess
+import sys
+
+import pytest
+import shapely
+from data.layers import write_layer
+from runs import TINY_STUDY, Run, jobs_in
+from small_study import SENSORSITE, outputs, small_run, succeed
+
+import sensorsite
+from sensorsite.data.demo import write_demo
+from sensorsite.project import ROOT
+
+pytestmark = pytest.mark.slow
+
+RELEASE = "8263123"
+STUDIES = [
+    TINY_STUDY | {"also": ["wind_speed"], "remove": 1, "constraints": {"exclude": "LAKE.SHP"}},
+    TINY_STUDY | {"name": "stored", "demo": None, "region": None, "paths": ["in.zarr"]},
+]
+TOP = {"studies": STUDIES, "sensors": [4], "random_seeds": 1, "experiments": ["existing_sensor"]}
+TOP |= {"experiment_settings": {"sensors": 4}}
+
+
+@pytest.fixture(scope="module")
+def release(tmp_path_factory):
+    archive = subprocess.run(["git", "-C", ROOT, "archive", RELEASE], capture_output=True)
+    if archive.returncode:
+        pytest.skip(f"the git history lacks {RELEASE}")
+    subprocess.run(["tar", "-x"], input=archive.stdout, cwd=(folder := tmp_path_factory.mktemp("release")), check=True)
+    return folder
+
+
+@pytest.fixture(scope="module")
+def earlier(release, tmp_path_factory):
+    """A finished run of that release, after a run with more seeds and another test period."""
+    folder = tmp_path_factory.mktemp("earlier")
+    write_demo(folder / "runs" / "2013", size="tiny")
+    sensorsite.open_field(folder / "runs" / "2013").to_xarray().to_dataset().to_zarr(folder / "in.zarr", zarr_format=2)
+    write_layer(folder / "lake.shp", [shapely.box(-100.1, 34.9, -100.02, 34.97)], name=["lake"])
+    for part in list(folder.glob("lake.*")):
+        part.rename(part.with_name(part.name.upper()))
+    command, variables = [*SENSORSITE, "run", "config.yaml"], {"PYTHONPATH": release / "src"}
+    small_run(folder, **TOP | {"random_seeds": 2, "studies": [STUDIES[0] | {"test": ["2013-06-06"] * 2}]})
+    succeed([*command, "results/tiny/scores/designs/uniform/n4/seed1.npz"], folder, **variables)
+    run = small_run(folder, **TOP)
+    succeed(command, folder, **variables)
+    assert not list(folder.rglob(".times.json"))
+    return run
+
+
+def copy(earlier, folder, flag):
+    subprocess.run(["cp", flag, earlier.folder, folder], check=True)
+    return Run(folder, earlier.config)
+
+
+@pytest.mark.parametrize("flag", ["-a", "-r"], ids=["with their times", "without"])
+def test_its_results_are_not_redone_but_what_was_stale_among_them_is(earlier, tmp_path, flag):
+    if flag == "-r":  # a store that is too large to hash, as all were then, counts by its times
+        earlier = Run(earlier.folder, earlier.config | {"studies": STUDIES[:1]})
+    run = copy(earlier, tmp_path / "run", flag)
+    if flag == "-r":
+        subprocess.run(
+            "cp -p -- " + " ".join(map(str, earlier.folder.glob("LAKE.*"))) + " .", shell=True, cwd=run.folder
+        )
+    assert run.planned() == {}
+    assert run.planned() == {}
+    assert run.planned("results/tiny/scores/designs/uniform/n4/seed1.npz")["evaluate"] == 1
+
+
+def test_they_are_not_redone_without_the_default_profile_either(earlier, tmp_path):
+    run = copy(earlier, tmp_path / "run", "-a")
+    assert run.planned("--workflow-profile", "none") == {}
+
+
+def test_a_store_that_was_overwritten_under_that_release_is_now_read_again(earlier, tmp_path):
+    run = copy(earlier, tmp_path / "run", "-a")
+    chunk = next((run.folder / "in.zarr" / "T2").glob("0.*"))
+    chunk.write_bytes(chunk.read_bytes())
+    text = run.start("--dry-run").stdout
+    assert "study stored: redoing the field" in text and jobs_in(text)["preprocess"] == 1
+
+
+def test_a_new_run_gives_the_same_sites_and_metrics_and_its_stores_open(earlier, tmp_path):
+    run = copy(earlier, tmp_path / "run", "-a")
+    shutil.rmtree(run.folder / "results")
+    run.start()
+    old, new = (outputs(folder / "results") for folder in (earlier.folder, run.folder))
+    compared = [name for name in new if name.endswith((".csv", ".npz"))]
+    assert len(compared) > 100 and [name for name in compared if old[name] != new[name]] == []
+    assert {name for name in old.keys() - new.keys() if "seed1" not in name} == set()
+    network = sensorsite.load_network(earlier.results / "recommended")
+    for store in ("field.zarr", "also/wind_speed/field.zarr"):
+        test = sensorsite.open_field(earlier.results / store).during(TINY_STUDY["test"])
+        assert network.evaluate(test)["hybrid"].rmse < test.values.std()
+
+
+def test_the_example_of_its_manual_runs(release, earlier, tmp_path):
+    shutil.copytree(earlier.folder / "runs", tmp_path / "runs")
+    (example,) = re.findall(r"```python\n(.*?)```", (release / "docs/outputs.md").read_text(encoding="utf-8"), re.S)
+    succeed([sys.executable, "-c", example], tmp_path, MPLBACKEND="agg")
