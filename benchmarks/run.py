@@ -10,11 +10,14 @@ import shutil
 import subprocess
 import sys
 import tempfile
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
 from processes import ONE_THREAD, ROOT, Cost, bayesnewton, job_costs, measure, timed, workflow
+
+from sensorsite.config import resolve, studies_of
+from sensorsite.runner.run import JOB
 
 AUTHORS_STEPS = 150
 FIRST_RELEASE = "5ed6355"
@@ -50,16 +53,19 @@ class Bench:
         return {"studies": [study | periods], "models": ["paper"], **config}
 
     def one_design(self, folder: Path, short_term_kernel: str) -> tuple[Cost, float]:
-        """The workflow's own `mil` job, with an empty compilation cache, and the bound that it reaches."""
-        train, results = self.demo()["studies"][0]["train"], Path("results/demo")
-        settings = {"train": train, "options": {"short_term_kernel": short_term_kernel}, "models": [], "variant": {}}
-        command = [sys.executable, ROOT / "workflow/scripts/job.py", "design", "--log", "design.log", "--threads", 2]
-        command += ["--field", results / "field.zarr", "--siting", results / "siting.npz", "--strategy", "mil"]
-        command += ["--n", self.size("paper")[2], "--seed", 0, "--settings", json.dumps(settings), "--device", "cpu"]
-        command += ["--design", "design/design.json", "--origin"]
-        repeats = 1 if self.tiny else 5
-        runs = [timed(command, folder, JAX_COMPILATION_CACHE_DIR=tempfile.mkdtemp(dir=folder)) for _ in range(repeats)]
-        bound = json.loads((folder / "design/design.json").read_text())["bound"]
+        """Time the workflow's own `mil` job with an empty compilation cache, and give the bound that it reaches."""
+        config, n = self.demo(short_term_kernel=short_term_kernel), self.size("paper")[2]
+        records = [f"results/demo/origin/{stage}.json" for stage in ("field", "siting", "designs", "kernel")]
+        workflow(folder, config, *records)
+        brief = {"results": "results", "device": "cpu", "scheduler": None}
+        (folder / "brief.json").write_text(json.dumps(brief | {"studies": [asdict(studies_of(resolve(config))[0])]}))
+        command = [sys.executable, JOB, "fitting.design", "design.log", 2, "brief.json", "home=demo", "tree=designs"]
+        command += ["strategy=mil", f"n={n}", "seed=0", *records]
+        runs = [
+            timed(command, folder, SENSORSITE_SCRATCH=".", JAX_COMPILATION_CACHE_DIR=tempfile.mkdtemp(dir=folder))
+            for _ in range(1 if self.tiny else 5)
+        ]
+        bound = json.loads((folder / f"results/demo/designs/mil/n{n}/seed0/design.json").read_text())["bound"]
         return min(runs, key=lambda run: run.seconds), bound  # as of bayesnewton's steps, the quickest counts
 
     def paper(self) -> None:

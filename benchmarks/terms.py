@@ -1,21 +1,25 @@
 """What each term of the empirical model earns, on splits inside training periods. No test period is scored.
 
-python benchmarks/terms.py [--shared FOLDER] [--only STUDY...]
+python benchmarks/terms.py [--shared FOLDER] [--only STUDY...] [--seasons]
 
 Each training period is split twice: its first two thirds train and the rest is held out, and the other way round.
 Networks of 6 and 15 sensors are designed with the default settings. The same sites are then mapped without one term.
+
+With --seasons, each season of 2019 in Berlin's real network trains in turn, and each of the other three is held out.
 """
 
 import logging
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import permutations
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from reporting import table
 from studies import parser_with_shared, periods
 
-from sensorsite import Field, Scores
+from sensorsite import Field, Scores, open_field
 from sensorsite.core.csv_files import Row
 from sensorsite.design import registry
 from sensorsite.design.places import Places
@@ -29,6 +33,13 @@ from sensorsite.models.interface import Sensors
 
 STUDIES = ("idaho", "england", "molene", "bern", "demo")
 SIZES = (6, 15)
+SEASON_SIZES = (6, 12)
+SEASONS = {
+    "winter": ["2019-01-01", "2019-02-28"],
+    "spring": ["2019-03-01", "2019-05-31"],
+    "summer": ["2019-06-01", "2019-08-31"],
+    "autumn": ["2019-09-01", "2019-11-30"],
+}
 MAP_TERMS = {
     "without the smooth kernel": Settings(shrinkage=0),
     "without likeness in its distance": Settings(likeness=np.inf),
@@ -52,6 +63,48 @@ def splits(train: Field) -> Iterator[tuple[Field, Field]]:
     for fitted, held in ((np.s_[:-third], np.s_[-third:]), (np.s_[third:], np.s_[:third])):
         first, second = (replace(train, values=train.values[part], times=train.times[part]) for part in (fitted, held))
         yield first, second
+
+
+def seasons(shared: Path) -> Iterator[tuple[str, Field, Field]]:
+    """Pair each season of 2019 with each other one, on the stations that have most of their readings in all four."""
+    folder = shared / "data" / "berlin"
+    year = open_field(folder / "readings.csv.gz", stations=folder / "stations.csv", units="degC")
+    present = (
+        np.min([np.isfinite(year.during(period).values).mean(axis=0) for period in SEASONS.values()], axis=0) > 0.5
+    )
+    year = replace(year, values=year.values[:, present], cells=year.cells.select(present))
+    print(f"{present.sum()} of Berlin's {len(present)} stations have over half of their readings in each season.\n")
+    for (name, fitted), (_, held) in permutations(SEASONS.items(), 2):
+        yield name, year.during(fitted), year.during(held)
+
+
+def season_trials(fitted: Field, held: Field) -> Iterator[Row]:
+    """Map another season without each of the two terms that are meant for it, as `design_network` would fit it."""
+    arrays = fitted.values, fitted.hours, fitted.cells.xy
+    gp, no_cycle = EmpiricalGP.fit(*arrays), EmpiricalGP.fit(*arrays, settings=Settings(seasonal=0))
+    problem = Problem(fitted, Places.everywhere(fitted.cells), covariance=gp)
+    for n in SEASON_SIZES:
+        sensors = problem.places.sensors(registry.place("mil_empirical", problem, n, 0).chosen)
+        base = scored(gp, fitted, held, sensors, None)
+        for name, variant in {"D": (no_cycle, None), "the pace": (gp, IntervalSettings(pace_window=(12, 0)))}.items():
+            found = scored(variant[0], fitted, held, sensors, variant[1])
+            changes = {"rmse": 100 * (found.rmse / base.rmse - 1), "npll": found.npll - base.npll}
+            yield {"without": name, **changes, "coverage": found.coverage_90, "default coverage": base.coverage_90}
+
+
+def compare_seasons(shared: Path) -> None:
+    rows = pd.DataFrame({"trained on": name, **row} for name, *pair in seasons(shared) for row in season_trials(*pair))
+    for keys in (["without"], ["without", "trained on"]):
+        table(
+            [
+                dict(zip(keys, key, strict=True))
+                | {"trials": len(part), "RMSE": f"{part['rmse'].mean():+.2f}%"}
+                | {"range": f"{part['rmse'].min():+.1f} to {part['rmse'].max():+.1f}%"}
+                | {"NPLL": f"{part['npll'].mean():+.3f}", "NPLL worse in": int((part["npll"] > 0).sum())}
+                | {name: f"{part[name].mean():.1%}" for name in ("coverage", "default coverage")}
+                for key, part in rows.groupby(keys, sort=False)
+            ]
+        )
 
 
 def scored(gp: EmpiricalGP, fitted: Field, held: Field, sensors: Sensors, intervals: IntervalSettings | None) -> Scores:
@@ -78,8 +131,11 @@ def trials(fitted: Field, held: Field) -> Iterator[Row]:
 def main() -> None:
     parser = parser_with_shared(__doc__)
     parser.add_argument("--only", nargs="+", choices=STUDIES, default=STUDIES)
+    parser.add_argument("--seasons", action="store_true", help="measure D and the pace across Berlin's seasons")
     arguments = parser.parse_args()
     logging.disable(logging.WARNING)
+    if arguments.seasons:
+        return compare_seasons(arguments.shared)
     rows = pd.DataFrame(
         {"study": name + " (synthetic)" * (name == "demo"), **row}
         for name in arguments.only

@@ -4,8 +4,19 @@ import numpy as np
 
 from sensorsite.core.cells import Cells
 from sensorsite.core.field import Field
+from sensorsite.core.files import atomic
+from sensorsite.data.store import Header, create_store, seal_store, write_frames
 from sensorsite.models.error.random_field import draw_error
 from sensorsite.network.record import DesignRecord
+
+
+def write_field(field, path):
+    attrs = {"has_gaps": bool(np.isnan(field.values).any())}
+    header = Header(field.times, field.cells, field.units, field.variable, field.synthetic, attrs)
+    with atomic(path) as partial:
+        create_store(partial, header)
+        write_frames(partial, 0, field.values)
+        seal_store(partial, header)
 
 
 def toy_record(**entries):

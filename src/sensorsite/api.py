@@ -21,7 +21,7 @@ from sensorsite.models.registry import DEFAULT_MODELS
 from sensorsite.network.fitted import Network
 from sensorsite.network.folder import read_whole_network
 from sensorsite.notebook.given import as_field, as_table, further_fields
-from sensorsite.study.fingerprints import fingerprints
+from sensorsite.study.origin import fingerprints
 from sensorsite.study.stages import Settings
 from sensorsite.study.study import OWN, Design, Study, Variable
 from sensorsite.study.work import Work

@@ -10,7 +10,7 @@ import numpy as np
 import pyproj
 import pytest
 import xarray as xr
-from fields import grid_cells
+from fields import grid_cells, write_field
 
 from sensorsite import SensorsiteError, reconstruct
 from sensorsite.cli import main
@@ -18,7 +18,6 @@ from sensorsite.config import read_config
 from sensorsite.core import arrays
 from sensorsite.core.cells import Cells
 from sensorsite.core.csv_files import read_csv
-from sensorsite.data.store import write_field
 from sensorsite.operate.map_files import Layer, Maps, grid_degrees, read_layer
 
 

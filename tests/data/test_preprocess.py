@@ -16,14 +16,14 @@ import pytest
 import xarray as xr
 import zarr
 from data.seasons import HOUR, START, assert_reads_as, celsius, cf, save, wrf
-from fields import toy_field
+from fields import toy_field, write_field
 
 from sensorsite.core.cells import Cells
 from sensorsite.core.errors import SensorsiteError
 from sensorsite.data import sources, store
 from sensorsite.data.files import limits
 from sensorsite.data.sources import open_field, preprocess
-from sensorsite.data.store import read_field, read_header, write_field
+from sensorsite.data.store import read_field, read_header
 
 
 @pytest.fixture

@@ -60,13 +60,9 @@ def copy(earlier, folder, flag):
 
 @pytest.mark.parametrize("flag", ["-a", "-r"], ids=["with their times", "without"])
 def test_its_results_are_not_redone_but_what_was_stale_among_them_is(earlier, tmp_path, flag):
-    if flag == "-r":  # a store that is too large to hash, as all were then, counts by its times
-        earlier = Run(earlier.folder, earlier.config | {"studies": STUDIES[:1]})
     run = copy(earlier, tmp_path / "run", flag)
-    if flag == "-r":
-        subprocess.run(
-            "cp -p -- " + " ".join(map(str, earlier.folder.glob("LAKE.*"))) + " .", shell=True, cwd=run.folder
-        )
+    if flag == "-r":  # inputs that are newer than their records, and that release did not hash, may have changed
+        subprocess.run(["cp", "-a", *earlier.folder.glob("LAKE.*"), earlier.folder / "in.zarr", run.folder], check=True)
     assert run.planned() == {}
     assert run.planned() == {}
     assert run.planned("results/tiny/scores/designs/uniform/n4/seed1.npz")["evaluate"] == 1

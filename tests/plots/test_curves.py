@@ -1,10 +1,9 @@
 import numpy as np
 import pytest
-from fields import toy_field
+from fields import toy_field, write_field
 from scipy import stats
 
 from sensorsite.core import arrays
-from sensorsite.data.store import write_field
 from sensorsite.design.registry import STRATEGIES
 from sensorsite.evaluate.metrics import LEVELS
 from sensorsite.evaluate.summary import summarise

@@ -12,7 +12,7 @@ from sensorsite.runner import adapter
 
 SNAKEFILE = """
 import atexit
-from sensorsite.runner.adapter import Events, Workflow
+from sensorsite.runner.adapter import Workflow, listen
 
 ADAPTER, SEEN = Workflow(workflow), {{"planned": [], "finished": [], "failed": []}}
 atexit.register(lambda: print("SEEN", SEEN))
@@ -20,19 +20,12 @@ SEEN |= {{name: getattr(ADAPTER, name) for name in ("is_driver", "config_files",
 SEEN |= {{"executor": ADAPTER.executor(), "placed": ADAPTER.placed("results/a"), "base": str(workflow.current_basedir)}}
 
 
-class Listener(Events):
-    def planned(self, jobs):
-        SEEN["planned"].append(dict(jobs))
-
-    def finished(self, rule):
-        SEEN["finished"].append(rule)
-
-    def failed(self, rules, logs):
-        SEEN["failed"].append((rules, list(map(str, logs))))
-        ADAPTER.stop_retrying(rules[0])
+def failed(rules, logs):
+    SEEN["failed"].append((rules, list(map(str, logs))))
+    ADAPTER.stop_retrying(rules[0])
 
 
-Listener().listen()
+listen(planned=SEEN["planned"].append, finished=SEEN["finished"].append, failed=failed)
 
 
 rule make:

@@ -26,7 +26,7 @@ from sensorsite.core.notes import Notes
 from sensorsite.data.demo import write_demo
 from sensorsite.data.gis.polygons import read_polygons
 from sensorsite.data.store import read_field
-from sensorsite.study import fingerprints
+from sensorsite.study import origin
 from sensorsite.study.origin import wanted_record
 
 
@@ -96,12 +96,12 @@ def test_a_zarr_store_that_is_overwritten_in_place_is_read_again(tmp_path):
 
 
 def test_a_store_that_is_too_large_to_hash_counts_by_each_file_s_size_and_time(tmp_path, monkeypatch):
-    monkeypatch.setattr(fingerprints, "HASHED_BYTES", 100)
+    monkeypatch.setattr(origin, "HASHED_BYTES", 100)
     store = write_store(tmp_path / "in.zarr")
-    before = fingerprints.fingerprints([str(store)])
-    assert before[str(store)].startswith("size and time") and fingerprints.fingerprints([str(store)]) == before
+    before = origin.fingerprints([str(store)])
+    assert before[str(store)].startswith("size and time") and origin.fingerprints([str(store)]) == before
     os.utime(store / "T2" / "0.0.0", (0, 1e9))
-    assert fingerprints.fingerprints([str(store)]) != before
+    assert origin.fingerprints([str(store)]) != before
 
 
 def test_a_geopackage_that_is_saved_while_its_editor_is_open_moves_the_sites(tmp_path):

@@ -12,8 +12,7 @@ from runs import Run, jobs_in
 
 from sensorsite import __version__
 from sensorsite.config import _keys, resolve, schema, studies_of
-from sensorsite.study.fingerprints import fingerprints
-from sensorsite.study.origin import Record, wanted_record, why_redone
+from sensorsite.study.origin import Record, fingerprints, wanted_record, why_redone
 from sensorsite.study.stages import STAGES
 
 MIL = "designs/mil/n4/seed0"

@@ -2,8 +2,8 @@
 
 import re
 import sys
+from itertools import product
 from pathlib import Path
-from typing import NamedTuple
 
 # In a clone the package lies beside the workflow. Anywhere else it is installed.
 _source = Path(str(workflow.current_basedir)).parents[1] / "src"
@@ -12,11 +12,11 @@ if (_source / "sensorsite").is_dir():
 
 from sensorsite.data.files.companions import JOURNALS
 from sensorsite.design.registry import KERNEL_STRATEGY, STRATEGIES
-from sensorsite.models.registry import KERNEL_MODEL, Basis, bases_of, planning_model
+from sensorsite.models.registry import KERNEL_MODEL, Basis, bases_of
 from sensorsite.runner.requests import DESIGN_COSTS
 from sensorsite.runner.run import BAYESNEWTON_PYTHON, PYTHON, Run
 from sensorsite.study import outputs
-from sensorsite.study.study import OWN, Design, Variable
+from sensorsite.study.study import OWN, Design
 
 RUN = Run(workflow, config)
 job, asks, cores = RUN.job, RUN.requests.of, RUN.requests.threads()
@@ -24,7 +24,6 @@ SHARED = next(iter(RUN.studies.values()))  # for what all studies have in common
 
 STUDY = "results/{study}"
 HOME = "results/{home}"  # one variable's field and fits: the study's folder, or also/VARIABLE in it
-FURTHER = "results/{study}/also/{variable}"
 DESIGN = "{tree}/{strategy}/n{n}/seed{seed}"
 DESIGN_KEYS = ("tree", "strategy", "n", "seed")
 
@@ -61,20 +60,16 @@ def users_files(home, stage):
     return [ancient(local(path)) for path in named]
 
 
-def made_source(wildcards):
-    """Name the demo or the download that a variable is read from, if any. Its path says what it holds."""
+def sources(wildcards):
+    """Name what a variable's field is read from. The path of a demo or a download says what it holds."""
     made = RUN.homes[wildcards.home][1].settings.get("made")
-    return [ancient(made)] if made else []
+    return users_files(wildcards.home, "field") + ([ancient(made)] if made else [])
 
 
-def of_first(name):
-    """Give an input function that names, for a further variable, this file of its study's first."""
-
-    def files(wildcards):
-        study, variable = RUN.homes[wildcards.home]
-        return [f"results/{study.folder}/{name}"] if variable.folder else []
-
-    return files
+def of_first(wildcards, name):
+    """Name, for a further variable, this file of its study's first."""
+    study, variable = RUN.homes[wildcards.home]
+    return [f"results/{study.folder}/{name}"] if variable.folder else []
 
 
 def download_url(wildcards):
@@ -82,11 +77,19 @@ def download_url(wildcards):
     return next(download["url"] for download in downloads if download["git_blob"] == wildcards.blob)
 
 
-def homes_of(wildcards):
-    return [variable.within(STUDY.format(**wildcards)) for variable in RUN.studies[wildcards.study].variables]
+def parts(wildcards, folder=""):
+    """Name each variable's part of the study's folder, or of a `folder` in it."""
+    whole = str(Path("results", wildcards.study, folder))
+    return [variable.within(whole) for variable in RUN.studies[wildcards.study].variables]
 
 
-def covariance_of(home, needed=SHARED.has_covariance):
+def part(wildcards, folder=""):
+    """Name the part of it that belongs to the job's variable."""
+    further = ["also", wildcards.variable] if wildcards.get("variable") else []
+    return str(Path("results", wildcards.study, folder, *further))
+
+
+def covariance_of(home, needed=True):
     """Name a variable's covariance, if it is `needed`.
 
     Earlier releases moved its time with each hard link to it. Then its time says nothing, and is passed over.
@@ -108,112 +111,75 @@ def fits_of(home, covariance, reference=None):
     }
 
 
-def problem_inputs(wildcards):
-    return fits_of(STUDY.format(**wildcards), SHARED.has_covariance)
+def problem(wildcards, reference=None):
+    return fits_of(part(wildcards), SHARED.has_covariance, reference)
 
 
-def sizing_inputs(wildcards):
-    models = [planning_model(SHARED.models)]
-    reference = SHARED.kernel_for(models, SHARED.settings["largest"])
-    return fits_of(STUDY.format(**wildcards), Basis.COVARIANCE in bases_of(models), reference)
+def networks(wildcards, folders=("recommended",), models=SHARED.models):
+    """Name the files from which the networks in these design folders are read."""
+    files = [file for folder in folders for file in outputs.model_files(part(wildcards, folder), models)]
+    return files + covariance_of(part(wildcards), Basis.COVARIANCE in bases_of(models))
 
 
-def sharing_inputs(wildcards):
-    homes, variables = homes_of(wildcards), RUN.studies[wildcards.study].variables
-    folders = [variable.within(f"results/{wildcards.study}/recommended") for variable in variables]
+def scored(wildcards):
+    """Name the records and the scores of the study's designs, or of the first variable's in an experiment."""
+    study, experiment = RUN.studies[wildcards.study], wildcards.get("experiment")
+    pairs = list(
+        product(study.trials[experiment], study.variables[:1])
+        if experiment
+        else product(study.designs, study.variables)
+    )
     return {
-        "problems": flatten([list(fits_of(home, True).values()) for home in homes]),
-        "networks": [path for folder in folders for path in outputs.model_files(folder, SHARED.models)],
-        "checked": [f"{home}/checks/test" for home in homes],
+        "designs": within(part(wildcards), [f"{one.within(design.folder)}/design.json" for design, one in pairs]),
+        "scores": within(part(wildcards), [outputs.scores_file(*pair) for pair in pairs]),
     }
-
-
-def recommended(wildcards):
-    """Name the files of the recommended network."""
-    home = STUDY.format(**wildcards)
-    return outputs.model_files(f"{home}/recommended", SHARED.models) + covariance_of(home)
-
-
-def scored(wildcards, designs, variables):
-    """Name the records and the scores of these designs."""
-    home, pairs = STUDY.format(**wildcards), [(design, variable) for design in designs for variable in variables]
-    return {
-        "designs": [f"{variable.within(f'{home}/{design.folder}')}/design.json" for design, variable in pairs],
-        "scores": [f"{home}/{outputs.scores_file(*pair)}" for pair in pairs],
-    }
-
-
-def all_scored(wildcards):
-    return scored(wildcards, SHARED.designs, RUN.studies[wildcards.study].variables)
 
 
 def design_inputs(wildcards):
     (study, _), design, home = RUN.homes[wildcards.home], Design.of(wildcards), HOME.format(**wildcards)
     joint = [variable.within(home) for variable in study.further if study.is_joint(design)]
     return fits_of(home, study.needs_covariance(design), study.reference(design)) | {
-        "further_covariances": [path for folder in joint for path in covariance_of(folder, True)],
+        "further_covariances": [path for folder in joint for path in covariance_of(folder)],
         "further_sitings": [f"{folder}/siting.npz" for folder in joint],  # made again when their ratings change
         "origin": origin_of(*study.stages_of(design), home=home),
     }
 
 
 def further_design_inputs(wildcards):
-    (own, shared), home, study = SHARED.stages_of_further, FURTHER.format(**wildcards), STUDY.format(**wildcards)
-    return fits_of(home, SHARED.has_covariance, SHARED.kernel_for(SHARED.models, int(wildcards.n))) | {
+    (own, shared), study = SHARED.stages_of_further, STUDY.format(**wildcards)
+    return problem(wildcards, SHARED.kernel_for(SHARED.models, int(wildcards.n))) | {
         "first": outputs.model_files(f"{study}/{Design.of(wildcards).folder}", []),
-        "origin": origin_of(*own, home=home) + origin_of(*shared, home=study),
+        "origin": origin_of(*own, home=part(wildcards)) + origin_of(*shared, home=study),
     }
 
 
-def part_of(folder, wildcards):
-    """Name a folder of the study, or the part of it that belongs to the job's further variable."""
-    return Variable(wildcards.get("variable", ""), {}).within(f"results/{wildcards.study}/{folder}".rstrip("/"))
-
-
 def evaluation_inputs(wildcards):
-    design, home = Design.of(wildcards), part_of("", wildcards)
-    strategy = "" if wildcards.get("variable") else design.strategy
-    return {
-        "field": f"{home}/field.zarr",
-        "siting": f"{home}/siting.npz",
-        "network": outputs.model_files(part_of(design.folder, wildcards), SHARED.models_of(design), strategy),
-        "covariance": covariance_of(home, SHARED.has_covariance and design.tree == OWN),
+    design, home = Design.of(wildcards), part(wildcards)
+    models = (
+        SHARED.models if wildcards.get("variable") else outputs.models_held(SHARED.models_of(design), design.strategy)
+    )
+    return fits_of(home, covariance=False) | {
+        "network": networks(wildcards, [design.folder], models),
         "checked": f"{home}/checks/test",
         "origin": origin_of("scores", "train", "test", home=home),
     }
 
 
-def candidates(wildcards):
-    """Name the files of all the networks that could be recommended."""
-    networks = [outputs.model_files(part_of(design.folder, wildcards), SHARED.models) for design in SHARED.designs]
-    return flatten(networks) + covariance_of(part_of("", wildcards))
-
-
-class DesignRule(NamedTuple):
-    """A rule for designs. `engine` is jax, bayesnewton or None, and `trees` a pattern."""
-
-    name: str
-    engine: str | None
-    trees: str
-    strategies: list
-    files: list
-
-
 def design_rules():
-    """Give a rule for each engine and each set of files, since a rule's outputs cannot depend on a wildcard."""
-    names = {"jax": "design", None: "design_without_jax", "bayesnewton": "design_bayesnewton"}
+    """Give each rule for designs as its name, engine, trees, strategies and models.
+
+    There is one for each engine and each set of models, since a rule's outputs cannot depend on a wildcard.
+    """
     engines = {name: "jax" if entry.uses_jax else None for name, entry in STRATEGIES.items()}
-    engines[KERNEL_STRATEGY], folder = SHARED.settings["engine"], f"{HOME}/{DESIGN}"
-    for engine, name in names.items():
+    engines[KERNEL_STRATEGY] = SHARED.settings["engine"]
+    for engine, name in {"jax": "design", None: "design_without_jax", "bayesnewton": "design_bayesnewton"}.items():
         own = [strategy for strategy in STRATEGIES if engines[strategy] == engine]
-        # Where `models` lacks the kernel's, the strategy that learns it has one file more than the others.
+        # Where `models` lacks the kernel's, the strategy that learns it holds one model more than the others.
         first = [KERNEL_STRATEGY] if KERNEL_STRATEGY in own and KERNEL_MODEL not in SHARED.models else own
-        yield DesignRule(name, engine, OWN, first, outputs.design_files(folder, SHARED.models, *first[:1]))
+        yield name, engine, OWN, first, outputs.models_held(SHARED.models, *first[:1])
         if others := [strategy for strategy in own if strategy not in first]:
-            yield DesignRule(f"{name}_baseline", engine, OWN, others, outputs.design_files(folder, SHARED.models))
-        yield DesignRule(
-            f"{name}_variant", engine, "experiments/[^/]+", own, outputs.design_files(folder, [KERNEL_MODEL])
-        )
+            yield f"{name}_baseline", engine, OWN, others, SHARED.models
+        yield f"{name}_variant", engine, "experiments/[^/]+", own, [KERNEL_MODEL]
 
 
 def captioned(name, caption, category):

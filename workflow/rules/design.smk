@@ -23,7 +23,7 @@ rule covariance:
 rule learn_simulator_error:
     input:
         field=f"{HOME}/field.zarr",
-        covariance=lambda wildcards: covariance_of(HOME.format(**wildcards), True),
+        covariance=lambda wildcards: covariance_of(HOME.format(**wildcards)),
         fitted=f"{HOME}/checks/covariance",
         files=lambda wildcards: users_files(wildcards.home, "reality"),
         origin=origin_of("reality", home=HOME),
@@ -42,34 +42,34 @@ rule learn_simulator_error:
         job("fitting.learn_simulator_error", "home")
 
 
-for kind in design_rules():
+for rule_name, engine, trees, strategies, models in design_rules():
 
     rule:
         name:
-            kind.name
+            rule_name
         input:
             unpack(design_inputs),
             checked=f"{HOME}/checks/n{{n}}",
         output:
-            kind.files,
+            outputs.design_files(f"{HOME}/{DESIGN}", models),
         log:
             f"{HOME}/logs/{DESIGN}.log",
         benchmark:
             f"{HOME}/benchmarks/{DESIGN}.tsv"
         wildcard_constraints:
-            tree=kind.trees,
-            strategy="|".join(kind.strategies) or "(?!)",
+            tree=trees,
+            strategy="|".join(strategies) or "(?!)",
         # The first seed of each size goes ahead, and the others find its compiled code.
-        priority: (lambda wildcards: 2 * (wildcards.seed == "0")) if kind.engine == "jax" else 0
+        priority: (lambda wildcards: 2 * (wildcards.seed == "0")) if engine == "jax" else 0
         group:
-            RUN.requests.group(DESIGN_COSTS[kind.engine][0])
+            RUN.requests.group(DESIGN_COSTS[engine][0])
         conda:
-            f"../../envs/{'gpu' if kind.engine == 'jax' and RUN.requests.gpu else kind.engine or 'core'}.yaml"
+            f"../../envs/{'gpu' if engine == 'jax' and RUN.requests.gpu else engine or 'core'}.yaml"
         threads: cores
         resources:
-            **RUN.requests.of_design(kind.engine),
+            **RUN.requests.of_design(engine),
         params:
-            python=BAYESNEWTON_PYTHON if kind.engine == "bayesnewton" else PYTHON,
+            python=BAYESNEWTON_PYTHON if engine == "bayesnewton" else PYTHON,
         shell:
             job("fitting.design", "home", *DESIGN_KEYS, python="{params.python}")
 

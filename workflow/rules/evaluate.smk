@@ -34,7 +34,7 @@ use rule evaluate as evaluate_further with:
 
 rule metrics:
     input:
-        unpack(all_scored),
+        unpack(scored),
         origin=origin_of("comparison", "designs"),
     output:
         f"{STUDY}/metrics.csv",
@@ -47,5 +47,7 @@ rule metrics:
         "../../envs/core.yaml"
     resources:
         **asks("check", 500),
+    params:
+        experiment=lambda wildcards: wildcards.get("experiment", ""),
     shell:
-        job("fitting.metrics", "study")
+        job("fitting.metrics", "study", more="experiment={params.experiment:q} {input.origin:q}")

@@ -3,25 +3,16 @@ rule experiments:
         [of_all_studies(outputs.figure_files(outputs.experiment_figures(SHARED, name))) for name in SHARED.trials],
 
 
-rule experiment_metrics:
+use rule metrics as experiment_metrics with:
     input:
-        unpack(lambda wildcards: scored(wildcards, SHARED.trials[wildcards.experiment], SHARED.variables[:1])),
+        unpack(scored),
         origin=origin_of("comparison", "experiments", "designs"),
     output:
-        f"{STUDY}/tables/experiment_{{experiment}}.csv",
+        f"{STUDY}/tables/experiment_{{experiment,{'|'.join(SHARED.trials)}}}.csv",
     log:
         f"{STUDY}/logs/experiment_metrics/{{experiment}}.log",
     benchmark:
         f"{STUDY}/benchmarks/experiment_metrics/{{experiment}}.tsv"
-    wildcard_constraints:
-        experiment="|".join(SHARED.trials),
-    localrule: True
-    conda:
-        "../../envs/core.yaml"
-    resources:
-        **asks("check", 500),
-    shell:
-        job("fitting.experiment_metrics", "study", "experiment")
 
 
 # Each experiment has a target of its name, and a rule that draws it. A rule's outputs cannot depend on a wildcard.

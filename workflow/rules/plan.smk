@@ -1,7 +1,7 @@
 rule recommend:
     input:
-        networks=candidates,
-        further=lambda wildcards: scored(wildcards, SHARED.designs, RUN.studies[wildcards.study].further)["designs"],
+        networks=lambda wildcards: networks(wildcards, [design.folder for design in SHARED.designs]),
+        records=lambda wildcards: scored(wildcards)["designs"],
         origin=origin_of("comparison", "plan"),
     output:
         outputs.design_files(f"{STUDY}/recommended", SHARED.models),
@@ -14,53 +14,29 @@ rule recommend:
         "../../envs/core.yaml"
     resources:
         **asks("check", 500, copies=2),
+    params:
+        variable=lambda wildcards: wildcards.get("variable", ""),
     shell:
-        job("planning.recommend", "study")
+        job("planning.recommend", "study", more="variable={params.variable:q} {input.origin:q}")
 
 
-rule recommend_further:
+use rule recommend as recommend_further with:
     input:
+        networks=lambda wildcards: networks(wildcards, [design.folder for design in SHARED.designs]),
         first=f"{STUDY}/recommended/design.json",
-        networks=candidates,
+        origin=origin_of("comparison"),
     output:
         outputs.design_files(f"{STUDY}/recommended/also/{{variable}}", SHARED.models),
     log:
         f"{STUDY}/logs/recommend/{{variable}}.log",
     benchmark:
         f"{STUDY}/benchmarks/recommend/{{variable}}.tsv"
-    localrule: True
-    conda:
-        "../../envs/core.yaml"
-    resources:
-        **asks("check", 500, copies=2),
-    shell:
-        job("planning.recommend_further", "study", "variable", more="")
-
-
-rule sensors_needed:
-    input:
-        unpack(sizing_inputs),
-        origin=origin_of("plan", "train"),
-    output:
-        f"{STUDY}/tables/sensors_needed.csv",
-    log:
-        f"{STUDY}/logs/sensors_needed.log",
-    benchmark:
-        f"{STUDY}/benchmarks/sensors_needed.tsv"
-    priority: 1  # a figure waits for it
-    conda:
-        "../../envs/core.yaml"
-    threads: cores
-    resources:
-        **asks("sensors_needed", 1000, copies=6),
-    shell:
-        job("planning.sensors_needed", "study")
 
 
 rule planner:
     input:
-        unpack(problem_inputs),
-        network=recommended,
+        unpack(problem),
+        network=networks,
         origin=origin_of("planner", "train"),
     output:
         figure_outputs(outputs.ZONE_FIGURES, "3. Planning"),
@@ -79,11 +55,31 @@ rule planner:
         job("figures.planner", "study")
 
 
-rule what_if:
+# Each question is answered in a table of its name. The other questions' rules differ from this one only as they say.
+rule sensors_needed:
     input:
-        field=f"{STUDY}/field.zarr",
-        siting=f"{STUDY}/siting.npz",
-        network=recommended,
+        unpack(lambda wildcards: problem(wildcards, SHARED.sizing_kernel)),
+        origin=origin_of("plan", "train"),
+    output:
+        f"{STUDY}/tables/{{question,sensors_needed}}.csv",
+    log:
+        f"{STUDY}/logs/{{question}}.log",
+    benchmark:
+        f"{STUDY}/benchmarks/{{question}}.tsv"
+    priority: lambda wildcards: {"sharing": 5, "wrong_simulator": 3, "sensors_needed": 1}.get(wildcards.question, 0)
+    conda:
+        "../../envs/core.yaml"
+    threads: cores
+    resources:
+        **asks("sensors_needed", 1000, copies=6),
+    shell:
+        job("planning.answer", "study", "question")
+
+
+use rule sensors_needed as what_if with:
+    input:
+        unpack(lambda wildcards: fits_of(part(wildcards), covariance=False)),
+        network=networks,
         checked=f"{STUDY}/checks/test",
         origin=origin_of("plan", "test"),
     output:
@@ -92,72 +88,48 @@ rule what_if:
         f"{STUDY}/logs/what_if/{{question}}.log",
     benchmark:
         f"{STUDY}/benchmarks/what_if/{{question}}.tsv"
-    priority: lambda wildcards: 3 if wildcards.question == "wrong_simulator" else 0  # a figure waits for that one
-    conda:
-        "../../envs/core.yaml"
+    threads: 1
     resources:
         **asks("what_if", 1000, copies=3),
-    shell:
-        job("planning.what_if", "study", "question")
 
 
-rule real_stations:
+use rule sensors_needed as real_stations with:
     input:
         field=f"{STUDY}/field.zarr",
-        network=recommended,
+        network=networks,
         files=lambda wildcards: users_files(wildcards.study, "reality"),
         checked=f"{STUDY}/checks/test",
         origin=origin_of("reality", "test"),
     output:
-        f"{STUDY}/tables/real_stations.csv",
-    log:
-        f"{STUDY}/logs/real_stations.log",
-    benchmark:
-        f"{STUDY}/benchmarks/real_stations.tsv"
+        f"{STUDY}/tables/{{question,real_stations}}.csv",
     conda:
         "../../envs/data.yaml"
+    threads: 1
     resources:
         **asks("reality", 2000, copies=2),
-    shell:
-        job("planning.real_stations", "study")
 
 
-rule removal:
+use rule sensors_needed as removal with:
     input:
-        unpack(problem_inputs),
-        network=lambda wildcards: [] if "existing" in RUN.studies[wildcards.study].settings else recommended(wildcards),
+        unpack(problem),
+        network=lambda wildcards: [] if "existing" in RUN.studies[wildcards.study].settings else networks(wildcards),
         checked=f"{STUDY}/checks/test",
         origin=origin_of("removal", "siting", "test"),
     output:
-        f"{STUDY}/tables/removal.csv",
-    log:
-        f"{STUDY}/logs/removal.log",
-    benchmark:
-        f"{STUDY}/benchmarks/removal.tsv"
+        f"{STUDY}/tables/{{question,removal}}.csv",
     conda:
         "../../envs/jax.yaml"
-    threads: cores
     resources:
         **asks("removal", 1500, copies=7),
-    shell:
-        job("planning.removal", "study")
 
 
-rule sharing:
+use rule sensors_needed as sharing with:
     input:
-        unpack(sharing_inputs),
+        problems=lambda wildcards: flatten([list(fits_of(home, True).values()) for home in parts(wildcards)]),
+        networks=lambda w: flatten([outputs.model_files(d, SHARED.models) for d in parts(w, "recommended")]),
+        checked=lambda wildcards: [f"{home}/checks/test" for home in parts(wildcards)],
         origin=origin_of("train", "test"),
     output:
-        f"{STUDY}/tables/sharing.csv",
-    log:
-        f"{STUDY}/logs/sharing.log",
-    benchmark:
-        f"{STUDY}/benchmarks/sharing.tsv"
-    priority: 5
-    conda:
-        "../../envs/core.yaml"
-    threads: cores
+        f"{STUDY}/tables/{{question,sharing}}.csv",
     resources:
         **asks("sharing", 1000, copies=8),
-    shell:
-        job("planning.sharing", "study")

@@ -51,9 +51,8 @@ rule download:
 
 rule preprocess:
     input:
-        files=lambda wildcards: users_files(wildcards.home, "field"),
-        made=made_source,
-        first=of_first("field.zarr"),
+        files=sources,
+        first=lambda wildcards: of_first(wildcards, "field.zarr"),
         origin=origin_of("field", home=HOME),
     output:
         directory(f"{HOME}/field.zarr"),
@@ -73,28 +72,40 @@ rule preprocess:
 rule check_periods:
     input:
         field=f"{HOME}/field.zarr",
-        origin=origin_of("{period}", home=HOME),
+        origin=origin_of("{check}", home=HOME),
     output:
-        touch(f"{HOME}/checks/{{period,train|test}}"),
+        touch(f"{HOME}/checks/{{check,train|test}}"),
     log:
-        f"{HOME}/logs/check_periods/{{period}}.log",
+        f"{HOME}/logs/check_periods/{{check}}.log",
     benchmark:
-        f"{HOME}/benchmarks/check_periods/{{period}}.tsv"
+        f"{HOME}/benchmarks/check_periods/{{check}}.tsv"
     priority: 10
     localrule: True
     conda:
         "../../envs/core.yaml"
     resources:
-        **asks("check", 500),
+        **asks("check", 1000),
     shell:
-        job("fitting.check_periods", "home", "period")
+        job("fitting.check", "home", "check")
+
+
+use rule check_periods as check_sensors with:
+    input:
+        siting=f"{HOME}/siting.npz",
+        origin=origin_of("siting", home=HOME),
+    output:
+        touch(f"{HOME}/checks/{{check,n[1-9][0-9]*}}"),
+    log:
+        f"{HOME}/logs/check_sensors/{{check}}.log",
+    benchmark:
+        f"{HOME}/benchmarks/check_sensors/{{check}}.tsv"
 
 
 rule siting:
     input:
         field=f"{HOME}/field.zarr",
         files=lambda wildcards: users_files(wildcards.home, "siting"),
-        first=of_first("siting.npz"),
+        first=lambda wildcards: of_first(wildcards, "siting.npz"),
         checked=f"{HOME}/checks/train",
         origin=origin_of("siting", home=HOME),
     output:
@@ -110,22 +121,3 @@ rule siting:
         **asks("siting", 1000, copies=1.5),
     shell:
         job("fitting.siting", "home")
-
-
-rule check_sensors:
-    input:
-        siting=f"{HOME}/siting.npz",
-    output:
-        touch(f"{HOME}/checks/n{{n}}"),
-    log:
-        f"{HOME}/logs/check_sensors/n{{n}}.log",
-    benchmark:
-        f"{HOME}/benchmarks/check_sensors/n{{n}}.tsv"
-    priority: 10
-    localrule: True
-    conda:
-        "../../envs/core.yaml"
-    resources:
-        **asks("check", 1000),
-    shell:
-        job("fitting.check_sensors", "home", "n", more="")

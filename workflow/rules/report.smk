@@ -8,11 +8,11 @@ rule figures:
 
 rule summary:
     input:
-        unpack(all_scored),
+        unpack(scored),
         field=f"{STUDY}/field.zarr",
         metrics=f"{STUDY}/metrics.csv",
         recommended=f"{STUDY}/recommended/design.json",
-        sharing=lambda wildcards: [f"results/{wildcards.study}/tables/sharing.csv"] * (len(homes_of(wildcards)) > 1),
+        sharing=lambda wildcards: [f"results/{wildcards.study}/tables/sharing.csv"] * (len(parts(wildcards)) > 1),
         origin=origin_of("comparison", "designs", "scores"),
     output:
         captioned("tables/summary.csv", "summary", "2. Comparison"),
@@ -32,11 +32,11 @@ rule summary:
 
 rule main_figures:
     input:
-        unpack(all_scored),
+        unpack(scored),
         field=f"{STUDY}/field.zarr",
         siting=f"{STUDY}/siting.npz",
         metrics=f"{STUDY}/metrics.csv",
-        network=recommended,
+        network=networks,
         origin=origin_of("comparison", "designs", "scores", "train", "test"),
     output:
         figure_outputs(outputs.main_figures(SHARED), "4. Errors in detail"),
@@ -75,7 +75,7 @@ rule planning_figures:
 
 rule report_page:
     input:
-        fields=lambda wildcards: [f"{home}/field.zarr" for home in homes_of(wildcards)],
+        fields=lambda wildcards: [f"{home}/field.zarr" for home in parts(wildcards)],
         metrics=f"{STUDY}/metrics.csv",
         summary=f"{STUDY}/tables/summary.md",  # so that a run for the report ends with it
         recommended=within(f"{STUDY}/recommended", ["design.json", *outputs.SITES]),

@@ -6,14 +6,15 @@ A job's other arguments are its rule's wildcards.
 from pathlib import Path
 
 from sensorsite.core.csv_files import Row, write_csv
+from sensorsite.core.files import save_arrays
 from sensorsite.design.feasibility import feasible_network
 from sensorsite.design.variants import first_days
 from sensorsite.evaluate.metrics import METRICS, save_scores, score_network
 from sensorsite.models.registry import KERNEL_MODEL
-from sensorsite.network.folder import read_design, save_covariance, save_simulator_error
+from sensorsite.network.folder import read_design, save_covariance
 from sensorsite.study.origin import wanted_record
 from sensorsite.study.outputs import COVARIANCE, SIMULATOR_ERROR, scores_file
-from sensorsite.study.stored import Stored
+from sensorsite.study.stored import ERROR_FORMAT, Stored
 from sensorsite.study.study import OWN, Design
 
 
@@ -39,24 +40,24 @@ def preprocess(work: Stored) -> None:
     work.run("field", made, work.store, first, bool(work.study.further), work.scheduler)
 
 
-def check_periods(work: Stored, period: str) -> None:
-    work.run(period, work.header.times, period, dict(work.settings)[period], str(work.store))
+def check(work: Stored, check: str) -> None:
+    """Check that the field covers `train` or `test`, or that a network of a size such as `n6` is possible."""
+    if check.startswith("n"):
+        feasible_network(work.siting.places, int(check[1:]))
+    else:
+        work.run(check, work.header.times, check, dict(work.settings)[check], str(work.store))
 
 
 def siting(work: Stored) -> None:
-    work.make_siting().save(work.home / "siting.npz")
-
-
-def check_sensors(work: Stored, n: str) -> None:
-    feasible_network(work.siting.places, int(n))
+    work.siting.save(work.home / "siting.npz")
 
 
 def covariance(work: Stored) -> None:
-    save_covariance(work.make_covariance(), work.home / COVARIANCE)
+    save_covariance(work.covariance, work.home / COVARIANCE)
 
 
 def learn_simulator_error(work: Stored) -> None:
-    save_simulator_error(work.make_simulator_error(), work.home / SIMULATOR_ERROR)
+    save_arrays(work.home / SIMULATOR_ERROR, *ERROR_FORMAT, work.simulator_error.to_arrays())
 
 
 def design(work: Stored, **parts: str) -> None:
@@ -93,13 +94,11 @@ def _rows(work: Stored, design: Design, models: list[str], *, named: bool) -> li
     ]
 
 
-def metrics(work: Stored) -> None:
-    study, works = work.study, [work.of(variable) for variable in work.study.variables]
-    found = (_rows(one, design, study.models, named=len(works) > 1) for design in study.designs for one in works)
-    write_csv(work.folder / "metrics.csv", [row for rows in found for row in rows])
-
-
-def experiment_metrics(work: Stored, experiment: str) -> None:
-    models = [KERNEL_MODEL, *work.study.models]
-    rows = [row for design in work.study.trials[experiment] for row in _rows(work, design, models, named=False)]
-    write_csv(work.folder / f"tables/experiment_{experiment}.csv", rows)
+def metrics(work: Stored, experiment: str) -> None:
+    """Gather the scores of the study's designs for all its variables, or those of an `experiment` for the first."""
+    study, works = work.study, [work] if experiment else [work.of(variable) for variable in work.study.variables]
+    designs, models = (
+        (study.trials[experiment], [KERNEL_MODEL, *study.models]) if experiment else (study.designs, study.models)
+    )
+    rows = [row for design in designs for one in works for row in _rows(one, design, models, named=len(works) > 1)]
+    write_csv(work.folder / (f"tables/experiment_{experiment}.csv" if experiment else "metrics.csv"), rows)

@@ -2,19 +2,22 @@
 
 from dataclasses import replace
 
-from sensorsite.core.csv_files import write_csv
+from sensorsite.core.csv_files import Row, write_csv
 from sensorsite.design.registry import KERNEL_STRATEGY
 from sensorsite.design.removal import rank_removals
 from sensorsite.evaluate import planning
 from sensorsite.evaluate.sharing import sharing_costs
 from sensorsite.evaluate.what_if import WhatIf
-from sensorsite.models.registry import KERNEL_MODEL, Basis, bases_of, planning_model
+from sensorsite.models.registry import KERNEL_MODEL, planning_model
 from sensorsite.network.build import build_network
 from sensorsite.network.folder import read_design
 from sensorsite.study.stored import Stored
 
 
 def recommend(work: Stored) -> None:
+    """Copy the best design to recommended/. A further variable copies its own part of that design."""
+    if work.variable.folder:
+        return work.save(work.network(work.recommended), work.place())
     study, target = work.study, work.settings.get("target_rmse")
     first, *also = ([read_design(work.of(one).place(d))[0] for d in study.designs] for one in study.variables)
     # The strategy that learns the kernel holds it as a model even where that is not asked for.
@@ -24,34 +27,23 @@ def recommend(work: Stored) -> None:
     work.save(network.stating(reason=reason, target_rmse=target), work.place())
 
 
-def recommend_further(work: Stored) -> None:
-    work.save(work.network(work.recommended), work.place())
+def sensors_needed(work: Stored) -> list[Row]:
+    problem, model = (
+        work.problem(work.study.has_covariance, work.study.sizing_kernel),
+        planning_model(work.study.models),
+    )
+    return planning.sensors_needed(problem, model, work.settings["largest"], work.settings.get("target_rmse"))
 
 
-def sensors_needed(work: Stored) -> None:
-    model, largest = planning_model(work.settings["models"]), work.settings["largest"]
-    problem = work.problem(Basis.COVARIANCE in bases_of([model]), work.study.kernel_for([model], largest))
-    rows = planning.sensors_needed(problem, model, largest, work.settings.get("target_rmse"))
-    write_csv(work.folder / "tables/sensors_needed.csv", rows)
-
-
-def what_if(work: Stored, question: str) -> None:
-    asked = WhatIf(work.network(), work.test, work.siting.weights)
-    rows = asked.alternatives(work.siting.places) if question == "alternatives" else getattr(asked, question)()
-    write_csv(work.folder / f"tables/{question}.csv", rows)
-
-
-def real_stations(work: Stored) -> None:
+def real_stations(work: Stored) -> list[Row]:
     from sensorsite.data.observations import read_observations
     from sensorsite.operate.verification import against_stations
 
     observed = read_observations(work.settings["observations"], work.train, work.settings.get("tables"))
-    write_csv(
-        work.folder / "tables/real_stations.csv", against_stations(work.network(), observed, work.train, work.test)
-    )
+    return against_stations(work.network(), observed, work.train, work.test)
 
 
-def removal(work: Stored) -> None:
+def removal(work: Stored) -> list[Row]:
     """Rank the ways to thin the study's existing network if it has one, and else the recommended one."""
     problem = replace(work, device="cpu").problem(work.study.has_covariance)
     places = problem.places
@@ -60,10 +52,19 @@ def removal(work: Stored) -> None:
     problem = replace(problem, places=replace(standing, n_existing=len(standing)))
     network = build_network(problem, KERNEL_STRATEGY, len(standing), 0, work.settings["models"])
     ranking = rank_removals(problem, network.models[KERNEL_MODEL], network.sensors, work.settings["remove"])  # type: ignore[arg-type]
-    write_csv(work.folder / "tables/removal.csv", WhatIf(network, work.test, problem.weights).removals(ranking))
+    return WhatIf(network, work.test, problem.weights).removals(ranking)
 
 
-def sharing(work: Stored) -> None:
+def sharing(work: Stored) -> list[Row]:
     each = (replace(work, variable=variable) for variable in work.study.variables)  # one at a time, to spare memory
-    rows = sharing_costs((one.problem(covariance=True), one.network(), one.test) for one in each)
-    write_csv(work.folder / "tables/sharing.csv", rows)
+    return sharing_costs((one.problem(covariance=True), one.network(), one.test) for one in each)
+
+
+def answer(work: Stored, question: str) -> None:
+    """Write a question's table, with the function of its name here, or else with that method of `WhatIf`."""
+    if own := {one.__name__: one for one in (sensors_needed, real_stations, removal, sharing)}.get(question):
+        rows = own(work)
+    else:
+        asked = WhatIf(work.network(), work.test, work.siting.weights)
+        rows = asked.alternatives(work.siting.places) if question == "alternatives" else getattr(asked, question)()
+    write_csv(work.folder / f"tables/{question}.csv", rows)

@@ -14,7 +14,7 @@ from pathlib import Path
 from sensorsite.core.errors import LESS_MEMORY, SensorsiteError, is_lack_of_memory
 from sensorsite.core.version import __version__
 
-COMMANDS = ("run", "init", "reconstruct", "bias")
+COMMANDS = ("init", "reconstruct", "bias")
 """Each is a module here, whose `add_to` gives argparse its options and the `action` that runs it."""
 
 
@@ -22,6 +22,13 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="sensorsite", description="Where to put n weather stations.")
     parser.add_argument("--version", action="version", version=f"sensorsite {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
+    commands.add_parser(  # for its help alone: the options are Snakemake's, and reach `launch` unparsed
+        "run",
+        help="run the workflow; results go to ./results",
+        usage="sensorsite run [CONFIG] [--verbose] [snakemake options and targets]",
+        description="Run the workflow on CONFIG, or on the synthetic demo. It shows its progress, and with --verbose "
+        "Snakemake's whole log. All else goes to Snakemake, as in -n, --cores 4, --config seeds=5 or --profile slurm.",
+    )
     for name in COMMANDS:
         import_module(f"sensorsite.cli.{name}").add_to(commands)
     return parser

@@ -14,7 +14,7 @@ from sensorsite.core.arrays import Floats, Ints, Times
 from sensorsite.core.cells import Cells
 from sensorsite.core.errors import SensorsiteError
 from sensorsite.core.field import Field, period_mask
-from sensorsite.core.files import PathLike, atomic, check_format
+from sensorsite.core.files import PathLike, check_format
 from sensorsite.core.ground import PER_CELL, Ground
 from sensorsite.core.quantity import quantity_of, units_from_cf
 
@@ -108,15 +108,6 @@ def seal_store(path: PathLike, header: Header) -> None:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", message="Consolidated metadata is currently not part")
         _zarr().consolidate_metadata(str(path))
-
-
-def write_field(field: Field, path: PathLike) -> None:
-    attrs = {"has_gaps": bool(np.isnan(field.values).any())}
-    header = Header(field.times, field.cells, field.units, field.variable, field.synthetic, attrs)
-    with atomic(path) as partial:
-        create_store(partial, header)
-        write_frames(partial, 0, field.values)
-        seal_store(partial, header)
 
 
 def refuse_pickles(path: PathLike) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from sensorsite.core.arrays import Floats
-from sensorsite.data.derived.bounds import bounds_of
+from sensorsite.data.derived.recipes import bounds_of
 from sensorsite.design import registry
 from sensorsite.design.problem import Placement, Problem
 from sensorsite.models.interface import Mapper, Sensors

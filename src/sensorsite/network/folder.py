@@ -20,7 +20,6 @@ from sensorsite.models.empirical.model import EmpiricalGP
 from sensorsite.models.interface import Mapper
 from sensorsite.models.paper.model import PaperGP
 from sensorsite.models.registry import KERNEL_MODEL, MODELS, Basis, bases_of, module_of
-from sensorsite.models.simulator_error import SimulatorError
 from sensorsite.network.fitted import Network
 from sensorsite.network.geo_formats import geojson, kml
 from sensorsite.network.record import DesignRecord
@@ -30,15 +29,6 @@ DESIGN = ("sensorsite design", 4)
 CELLS = ("sensorsite cells", 2)
 """Version 2 may hold the ground and the constraints' zones."""
 COVARIANCE = ("sensorsite empirical covariance", 2)
-SIMULATOR_ERROR = ("sensorsite simulator error", 1)
-
-
-def save_simulator_error(error: SimulatorError, path: PathLike) -> None:
-    save_arrays(path, *SIMULATOR_ERROR, error.to_arrays())
-
-
-def load_simulator_error(path: PathLike) -> SimulatorError:
-    return SimulatorError.from_arrays(load_arrays(path, *SIMULATOR_ERROR))
 
 
 def save_covariance(gp: EmpiricalGP, path: PathLike) -> None:

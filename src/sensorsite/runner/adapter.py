@@ -4,10 +4,9 @@ import base64
 import contextlib
 import io
 import json
-import logging
 import shutil
 import sys
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -39,35 +38,30 @@ def run_snakemake(words: Sequence[str]) -> bool:
         return False
 
 
-class Events(logging.Filter):
-    """A listener to Snakemake's log. A subclass overrides what it wants to hear of."""
+def listen(**listeners: Callable[..., None]) -> None:
+    """Call any of these functions on the events that Snakemake logs.
 
-    def planned(self, jobs: Mapping[str, int]) -> None:
-        """Hear how many jobs of each rule are to run."""
+    `planned` gets the number of jobs by rule, and `finished` a job's rule. `failed` gets the rules and logs of a job
+    or a group, before Snakemake decides whether to try it again.
+    """
+    from snakemake.logging import logger
 
-    def finished(self, rule: str) -> None: ...
+    rules: dict[int, str] = {}
 
-    def failed(self, rules: Sequence[str], logs: Sequence[str]) -> None:
-        """Hear of a job or a group that has failed, before Snakemake decides whether to try it again."""
-
-    def listen(self) -> None:
-        from snakemake.logging import logger
-
-        self._rules: dict[int, str] = {}
-        logger.addFilter(self)
-
-    def filter(self, record: Any) -> bool:
+    def hear(record: Any) -> bool:
         event = getattr(record, "event", None)
-        if event == "run_info":
-            self.planned({rule: count for rule, count in record.stats.items() if rule != "total"})
+        if event == "run_info" and "planned" in listeners:
+            listeners["planned"]({rule: count for rule, count in record.stats.items() if rule != "total"})
         elif event == "job_info":
-            self._rules[record.jobid] = record.rule_name
-        elif event == "job_finished" and record.job_id in self._rules:
-            self.finished(self._rules[record.job_id])
-        elif event in ("job_error", "group_error"):
+            rules[record.jobid] = record.rule_name
+        elif event == "job_finished" and "finished" in listeners and record.job_id in rules:
+            listeners["finished"](rules[record.job_id])
+        elif event in ("job_error", "group_error") and "failed" in listeners:
             jobs = record.job_error_info if event == "group_error" else [vars(record)]
-            self.failed([job["rule_name"] for job in jobs], [log for job in jobs for log in job["log"] if log])
+            listeners["failed"]([job["rule_name"] for job in jobs], [log for job in jobs for log in job["log"] if log])
         return True
+
+    logger.addFilter(hear)
 
 
 def is_locked(state: Path) -> bool:
@@ -101,10 +95,7 @@ class Workflow:
         """False where a cluster's job reads the Snakefile again."""
         self.config_files = [str(path) for path in workflow.configfiles]
         self.uses_conda = any(method.name == "CONDA" for method in workflow.deployment_settings.deployment_method)
-
-    @property
-    def cores(self) -> int:
-        return int(self._workflow.resource_settings.cores or 1)
+        self.cores: int = workflow.resource_settings.cores or 1
 
     @property
     def is_local(self) -> bool:

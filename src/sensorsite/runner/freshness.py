@@ -15,12 +15,13 @@ from itertools import product
 from pathlib import Path
 
 from sensorsite.core.errors import SensorsiteError
-from sensorsite.core.files import link_or_copy, write_text, writing
+from sensorsite.core.files import atomic, link_or_copy, writing
+from sensorsite.models.registry import Basis, bases_of
 from sensorsite.runner.upgrade import upgrade
 from sensorsite.study import outputs
 from sensorsite.study.origin import Record, wanted_record, why_redone
 from sensorsite.study.stages import STAGES
-from sensorsite.study.study import OWN, Study
+from sensorsite.study.study import Study
 
 TIMES = "origin/.times.json"
 BACKDATED_S = 60
@@ -35,8 +36,9 @@ def _note_times(folder: Path, but: Collection[Path] = ()) -> None:
             stats = {str(file.relative_to(folder)): file.lstat() for file in files if file not in but}
             times = {name: [stat.st_size, stat.st_mtime_ns] for name, stat in stats.items() if name != TIMES}
             date = int(time.time()) - BACKDATED_S
-            write_text(folder / TIMES, json.dumps({"version": 1, "date": date, "files": times}))
-            os.utime(folder / TIMES, (date, date))
+            with atomic(folder / TIMES) as draft:
+                draft.write_text(json.dumps({"version": 1, "date": date, "files": times}), encoding="utf-8")
+                os.utime(draft, (date, date))
 
 
 def _restore_times(folder: Path) -> None:
@@ -51,10 +53,10 @@ def _restore_times(folder: Path) -> None:
 
 def _restore_links(folder: Path, study: Study) -> None:
     """Link a design to its covariance again. Snakemake cannot own these links: it would move their shared time."""
-    for variable, name, *_ in outputs.design_folders(study):
+    for variable, name, models in outputs.design_folders(study):
         shared, link = Path(variable.within(str(folder)), outputs.COVARIANCE), folder / name / "covariance.npz"
-        wanted = study.has_covariance and name.startswith((OWN, "recommended"))
-        if wanted and not link.exists() and link.with_name("design.json").exists() and shared.exists():
+        lost = Basis.COVARIANCE in bases_of(models) and not link.exists() and link.with_name("design.json").exists()
+        if lost and shared.exists():
             link_or_copy(shared, link)
 
 

@@ -15,7 +15,7 @@ from sensorsite.config import read_config, resolve
 from sensorsite.core.files import write_text
 from sensorsite.project import ROOT, SNAKEFILE
 from sensorsite.runner.adapter import STATE, run_snakemake
-from sensorsite.runner.quiet import run_quietly
+from sensorsite.runner.terminal import run_quietly
 
 CONFIG_SUFFIXES = (".yaml", ".yml", ".json")
 TAKES_A_FILE = re.compile(r"--(configfiles?|(workflow-)?profile|report-metadata|slurm-partition-config)")

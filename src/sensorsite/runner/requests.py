@@ -10,7 +10,6 @@ import shutil
 import subprocess
 import sys
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -59,23 +58,15 @@ def threads_for(values: float) -> int:
     return 1 if values < 2e7 else 4
 
 
-@dataclass
 class Requests:
     """`gpu` is None where designs run on CPUs. `planned` holds the fields' sizes as they were known at the start."""
 
-    workflow: Workflow
-    homes: Homes
-    cpu: slurm.Partition
-    gpu: slurm.Partition | None
-    planned: dict[str, int | None] = field(default_factory=dict)
-
-    @classmethod
-    def surveyed(cls, workflow: Workflow, device: str, homes: Homes, unread: Collection[str]) -> "Requests":
+    def __init__(self, workflow: Workflow, device: str, homes: Homes, unread: Collection[str]) -> None:
         """Look at the cluster. Its jobs read the workflow again, and inherit the answer through their environment."""
         if workflow.is_driver or SURVEY not in os.environ:
             os.environ[SURVEY] = json.dumps(_survey(workflow, device, homes, unread))
-        cpu, gpu, sizes = json.loads(os.environ[SURVEY])
-        return cls(workflow, homes, slurm.Partition(*cpu), gpu and slurm.Partition(*gpu), sizes)
+        self.workflow, self.homes, (cpu, gpu, self.planned) = workflow, homes, json.loads(os.environ[SURVEY])
+        self.cpu, self.gpu = slurm.Partition(*cpu), slurm.Partition(*gpu) if gpu else None
 
     def _home(self, wildcards: Any) -> str:
         return str(wildcards.get("home") or wildcards.get("study") or "")
@@ -147,7 +138,7 @@ class Requests:
         def runtime(wildcards: Any, input: Any, attempt: int) -> int:
             wanted = self._minutes(kind, self._values(wildcards), wildcards) * self._variables(kind, wildcards)
             if kind == "preprocess":  # only its files can tell its size
-                gigabytes = 1e-9 * sum(Path(file).stat().st_size for file in input.files)
+                gigabytes = 1e-9 * sum(Path(file).stat().st_size for file in input.files if Path(file).exists())
                 wanted = self._minutes(kind, self._planned_values(wildcards), wildcards)
                 wanted += costs.MARGIN * costs.READING_SECONDS_PER_GB * gigabytes / 60
             return costs.runtime(wanted, attempt, self._pack(kind, wildcards), limits.minutes)

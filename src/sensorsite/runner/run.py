@@ -22,7 +22,7 @@ from sensorsite.core.errors import REFUSAL, SensorsiteError
 from sensorsite.core.files import write_text, writing
 from sensorsite.core.typed_yaml import as_typed
 from sensorsite.runner import freshness, lease
-from sensorsite.runner.adapter import STATE, Events, Workflow
+from sensorsite.runner.adapter import STATE, Workflow, listen
 from sensorsite.runner.requests import Requests
 from sensorsite.study.stages import STAGES
 
@@ -43,11 +43,10 @@ def _say(text: str) -> None:
     print(f"sensorsite: {text}", file=sys.stderr)
 
 
-class Run(Events):
+class Run:
     """Making one checks the config, marks what is to be redone, and takes the folder's lease."""
 
     def __init__(self, workflow: Any, given: Mapping[str, Any]) -> None:
-        super().__init__()
         self.started, self.workflow, self.rules = time.time(), Workflow(workflow), set[str]()
         self.results = Path(self.workflow.placed("results"))
         self._stale, self._needed = dict[tuple[str, str], str](), set[tuple[str, str]]()
@@ -71,7 +70,7 @@ class Run(Events):
         unread = self._take_over(given) if self.workflow.is_driver else []
         if not self.workflow.is_driver:
             lease.follow()
-        self.requests = Requests.surveyed(self.workflow, self.config["device"], self.homes, unread)
+        self.requests = Requests(self.workflow, self.config["device"], self.homes, unread)
         self._brief_jobs()
 
     def _take_over(self, given: Mapping[str, Any]) -> list[str]:
@@ -81,7 +80,7 @@ class Run(Events):
             _say(f"warning: {idle}")
         if news := lease.take(STATE.resolve()):
             _say(news)
-        self.listen()
+        listen(planned=self.planned, failed=self.failed)
         for folder, study in self.studies.items():
             self._stale |= freshness.prepare(study, self.results / folder, self._markers / folder)
             if self._stale.get((folder, "field")) == "" and (self.results / folder / "field.zarr").exists():

@@ -63,11 +63,12 @@ def _arguments(brief_name: str, words: list[str]) -> dict[str, Any]:
     found: dict[str, Any] = {match[1]: match[2] for match in named if match}
     if home := found.pop("home", None) or found.pop("study", None):
         from sensorsite.study.stored import Stored
-        from sensorsite.study.study import Study
+        from sensorsite.study.study import Study, Variable
 
         brief = json.loads(Path(os.environ["SENSORSITE_SCRATCH"], brief_name).read_text(encoding="utf-8"))
         folder, _, further = home.partition("/also/")
-        study = Study.from_json(next(one for one in brief["studies"] if one["folder"] == folder))
+        parts = next(one for one in brief["studies"] if one["folder"] == folder)
+        study = Study(**parts | {"variables": tuple(Variable(**one) for one in parts["variables"])})
         further = found.pop("variable", further)
         variable = next(one for one in study.variables if one.folder == further)
         stages = tuple(Path(word).stem for word, match in zip(words, named, strict=True) if not match)

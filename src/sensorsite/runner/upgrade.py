@@ -12,8 +12,7 @@ import yaml
 
 from sensorsite.data.files.companions import SHAPEFILE_PARTS, companions
 from sensorsite.runner.adapter import forget_commands
-from sensorsite.study.fingerprints import files_in, fingerprints
-from sensorsite.study.origin import Record, wanted_record
+from sensorsite.study.origin import Record, files_in, fingerprints, wanted_record
 from sensorsite.study.stages import STAGES
 from sensorsite.study.study import Study
 

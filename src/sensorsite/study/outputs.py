@@ -15,14 +15,18 @@ ASKED_BY = {"removal": "remove", "real_stations": "observations", "sharing": "al
 """The tables that a study makes only if it has a certain setting."""
 
 
-def model_files(folder: str, models: Sequence[str], strategy: str = "") -> list[str]:
+def models_held(models: Sequence[str], strategy: str = "") -> list[str]:
+    """List a design's models. The strategy that learns the kernel keeps it as one, since other designs take it."""
+    return in_order([*models, KERNEL_MODEL] if strategy == KERNEL_STRATEGY else models)
+
+
+def model_files(folder: str, models: Sequence[str]) -> list[str]:
     """List the files from which a design is read, besides its link to the study's covariance."""
-    kept = in_order([*models, KERNEL_MODEL] if strategy == KERNEL_STRATEGY else models)
-    return [f"{folder}/design.json", *(f"{folder}/{name}.npz" for name in ("cells", *kept))]
+    return [f"{folder}/design.json", *(f"{folder}/{name}.npz" for name in ("cells", *models))]
 
 
-def design_files(folder: str, models: Sequence[str], strategy: str = "") -> list[str]:
-    return [*model_files(folder, models, strategy), *(f"{folder}/{name}" for name in SITES)]
+def design_files(folder: str, models: Sequence[str]) -> list[str]:
+    return [*model_files(folder, models), *(f"{folder}/{name}" for name in SITES)]
 
 
 def scores_file(design: Design, variable: Variable) -> str:
@@ -58,14 +62,14 @@ def report_tables(study: Study) -> list[str]:
     return [f"tables/{name}.csv" for name in (*names, *(f"experiment_{name}" for name in study.experiments))]
 
 
-def design_folders(study: Study) -> Iterator[tuple[Variable, str, list[str], str]]:
-    """Give each design folder with its variable, its models, and its strategy if that placed the sensors there."""
+def design_folders(study: Study) -> Iterator[tuple[Variable, str, list[str]]]:
+    """Give each design folder with its variable and its models."""
     for variable in study.variables:
-        yield variable, variable.within("recommended"), study.models, ""
+        yield variable, variable.within("recommended"), study.models
     for design in dict.fromkeys([*study.designs, *(one for name in study.experiments for one in study.trials[name])]):
-        yield study.variables[0], design.folder, study.models_of(design), design.strategy
+        yield study.variables[0], design.folder, models_held(study.models_of(design), design.strategy)
         for variable in study.further if design.tree == OWN else ():
-            yield variable, variable.within(design.folder), study.models, ""
+            yield variable, variable.within(design.folder), study.models
 
 
 def all_results(study: Study) -> list[str]:
@@ -75,7 +79,7 @@ def all_results(study: Study) -> list[str]:
     files += [f"tables/experiment_{name}.{suffix}" for name in study.experiments for suffix in ("md", "tex")]
     stored = ["field.zarr", *([COVARIANCE] if study.has_covariance else [])]
     files += [f"{variable.within('.')}/{name}".removeprefix("./") for variable in study.variables for name in stored]
-    return files + [file for found in design_folders(study) for file in design_files(*found[1:])]
+    return files + [file for _, folder, models in design_folders(study) for file in design_files(folder, models)]
 
 
 def dropped_results(study: Study) -> set[str]:

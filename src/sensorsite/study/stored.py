@@ -9,6 +9,7 @@ from typing import Any
 from sensorsite.core.csv_files import Row, read_csv
 from sensorsite.core.errors import SensorsiteError
 from sensorsite.core.field import Field
+from sensorsite.core.files import load_arrays
 from sensorsite.data.store import Header, read_field, read_header
 from sensorsite.design.siting import Siting
 from sensorsite.evaluate.metrics import Scores, load_scores
@@ -16,20 +17,14 @@ from sensorsite.models.empirical.model import EmpiricalGP
 from sensorsite.models.paper.model import PaperGP
 from sensorsite.models.simulator_error import SimulatorError
 from sensorsite.network.fitted import Network
-from sensorsite.network.folder import (
-    load_covariance,
-    load_kernel,
-    load_simulator_error,
-    read_design,
-    read_network,
-    save_network,
-)
+from sensorsite.network.folder import load_covariance, load_kernel, read_design, read_network, save_network
 from sensorsite.plots.words import StudyLabels
 from sensorsite.study.origin import Record
 from sensorsite.study.outputs import COVARIANCE, SIMULATOR_ERROR, scores_file
 from sensorsite.study.study import Design
 from sensorsite.study.work import Work
 
+ERROR_FORMAT = ("sensorsite simulator error", 1)
 TEXT_COLUMNS = {"study", "strategy", "model", "device", "units", "variant", "spatial_kernel", "error", "method"}
 TEXT_COLUMNS |= {"name", "names", "sites", "variable"}
 WORDS = {"": None, "True": True, "False": False}
@@ -51,23 +46,18 @@ def _kept_field(store: Path, period: str) -> Field:
 
 @dataclass(eq=False)
 class Stored(Work):
-    """Work whose earlier results lie under `results`. A job's rule must declare each file that it reads from here."""
+    """Work whose earlier results lie under `results`. A job's rule must declare each file that it reads from there.
+
+    Snakemake removes a job's outputs before it starts, so the job finds its own result missing, and makes it.
+    """
 
     results: Path = Path("results")
     scheduler: str | None = None
 
-    @property
-    def folder(self) -> Path:
-        return self.results / self.study.folder
-
-    @property
-    def home(self) -> Path:
-        """The folder of this variable's field, origin and shared fits."""
-        return Path(self.variable.within(str(self.folder)))
-
-    @property
-    def store(self) -> Path:
-        return self.home / "field.zarr"
+    def __post_init__(self) -> None:
+        self.folder = self.results / self.study.folder
+        self.home = Path(self.variable.within(str(self.folder)))  # of this variable's field, origin and shared fits
+        self.store = self.home / "field.zarr"
 
     @cached_property
     def header(self) -> Header:
@@ -83,15 +73,17 @@ class Stored(Work):
 
     @cached_property
     def siting(self) -> Siting:
-        return Siting.load(self.home / "siting.npz")
+        return Siting.load(path) if (path := self.home / "siting.npz").exists() else super().siting
 
     @cached_property
     def covariance(self) -> EmpiricalGP:
-        return load_covariance(self.home / COVARIANCE)
+        return load_covariance(path) if (path := self.home / COVARIANCE).exists() else super().covariance
 
     @cached_property
     def simulator_error(self) -> SimulatorError:
-        return load_simulator_error(self.home / SIMULATOR_ERROR)
+        if (path := self.home / SIMULATOR_ERROR).exists():
+            return SimulatorError.from_arrays(load_arrays(path, *ERROR_FORMAT))
+        return super().simulator_error
 
     def kernel(self, reference: Design) -> PaperGP:
         return load_kernel(self.home / reference.folder)

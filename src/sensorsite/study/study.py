@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Self, cast
 
 from sensorsite.data.files.companions import files_named
 from sensorsite.design.registry import KERNEL_STRATEGY, STRATEGIES, bases_needed, why_absent
-from sensorsite.models.registry import KERNEL_MODEL, Basis, bases_of
+from sensorsite.models.registry import KERNEL_MODEL, Basis, bases_of, planning_model
 from sensorsite.study.stages import STAGES, Settings
 
 OWN = "designs"
@@ -83,11 +83,6 @@ class Study:
     variables: tuple[Variable, ...]
     experiments: tuple[str, ...] = ()
     shown: Mapping[str, Any] = field(default_factory=dict)
-
-    @classmethod
-    def from_json(cls, parts: Mapping[str, Any]) -> Self:
-        """Undo `dataclasses.asdict`."""
-        return cls(**{**parts, "variables": tuple(Variable(**one) for one in parts["variables"])})
 
     @property
     def settings(self) -> Settings:
@@ -167,6 +162,11 @@ class Study:
     def kernel_for(self, models: Iterable[str], n: int) -> Design | None:
         """Find the design whose kernel these models take at n sensors, if they take one."""
         return Design(OWN, KERNEL_STRATEGY, n, 0) if Basis.KERNEL in bases_of(models) else None
+
+    @property
+    def sizing_kernel(self) -> Design | None:
+        """The design whose kernel forecasts the error at each size, where no other model can."""
+        return self.kernel_for([planning_model(self.models)], self.settings["largest"])
 
     def is_joint(self, design: Design) -> bool:
         """Tell whether the further variables have a say in a design's sites."""

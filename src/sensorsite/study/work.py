@@ -19,18 +19,17 @@ from sensorsite.models.empirical.model import EmpiricalGP
 from sensorsite.models.paper.model import PaperGP
 from sensorsite.models.simulator_error import SimulatorError
 from sensorsite.network.fitted import Network
-from sensorsite.study.fingerprints import fingerprint_of, fingerprints
-from sensorsite.study.origin import Record, merged
+from sensorsite.study.origin import Record, fingerprint_of, fingerprints, merged
 from sensorsite.study.stages import STAGES, Settings
 from sensorsite.study.study import OWN, Design, Study, Variable
 
 
 @dataclass(eq=False)
 class Work:
-    """One variable of a study. Each `make_` method runs a stage on the results of earlier ones.
+    """One variable of a study, with the results of its stages. Only the settings of `stages` can be seen.
 
-    Here those are made when first needed, from the training `fields` by their variables' folders. `stored.Stored` reads
-    them from files instead. Only the settings of `stages` can be seen.
+    Each result is made when first needed, from the training `fields` by their variables' folders. `stored.Stored` reads
+    from files what earlier jobs have made.
     """
 
     study: Study
@@ -46,15 +45,15 @@ class Work:
 
     @cached_property
     def siting(self) -> Siting:
-        return self.make_siting()
+        return self.run("siting", self.train, self.first.siting if self.variable.folder else None)
 
     @cached_property
     def covariance(self) -> EmpiricalGP:
-        return self.make_covariance()
+        return self.run("covariance", self.problem()).covariance
 
     @cached_property
     def simulator_error(self) -> SimulatorError:
-        return self.make_simulator_error()
+        return self.run("reality", self.train, self.covariance)
 
     def kernel(self, reference: Design) -> PaperGP:
         return self.run("kernel", reference.strategy, self.problem(), reference.n, reference.seed).kernel
@@ -98,15 +97,6 @@ class Work:
         if covariance:
             problem = replace(problem, covariance=self.covariance, simulator_error=self.simulator_error)
         return replace(problem, kernel=self.kernel(reference)) if reference else problem
-
-    def make_siting(self) -> Siting:
-        return self.run("siting", self.train, self.first.siting if self.variable.folder else None)
-
-    def make_covariance(self) -> EmpiricalGP:
-        return self.run("covariance", self.problem()).covariance
-
-    def make_simulator_error(self) -> SimulatorError:
-        return self.run("reality", self.train, self.covariance)
 
     def _origin(self, records: Mapping[str, Record], train: Field) -> dict[str, Any]:
         origin = merged(records)

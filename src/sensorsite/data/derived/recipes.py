@@ -1,4 +1,4 @@
-"""The derived variables, and the ways to work each one out. The formulas are MetPy's, over liquid water."""
+"""The derived variables, their bounds, and the ways to work each out. The formulas are MetPy's, over liquid water."""
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -7,7 +7,12 @@ import numpy as np
 
 from sensorsite.core.arrays import Floats
 from sensorsite.core.errors import MissingVariableError
+from sensorsite.core.field import Field
 from sensorsite.data.derived.ingredients import INGREDIENTS, ingredients_in
+
+ROUNDING = 1e-3
+"""Packed values may lie below 0 by this share of the largest."""
+SUPERSATURATION = 1.1
 
 
 class Derived(NamedTuple):
@@ -103,3 +108,20 @@ def derive(name: str, ingredients: Mapping[str, Floats]) -> Floats:
             with np.errstate(divide="ignore", invalid="ignore"):  # wholly dry air has no dew point
                 values[known] = _quantity(name, metpy.calc, given).m_as(DERIVED[name].units)
     return np.clip(np.where(np.isfinite(values), values, np.nan), *DERIVED[name].bounds)
+
+
+def bounds_of(field: Field) -> list[float | None] | None:
+    """Find the least and the most that a variable can be, by its name if its values bear that out. None is no bound."""
+    keys = ingredients_in({field.variable: ""}, None).keys()
+    if not keys & {"humidity", "bare_u", "mixing", "specific", "speed", "rain", "RAINNC", "RAINC"}:
+        return None
+    least, most = (float(end.reduce(field.values, axis=None)) for end in (np.fmin, np.fmax))
+    if not least >= -ROUNDING * most:  # an anomaly of the wind speed has no bound
+        return None
+    if not keys & {"humidity", "bare_u"}:
+        return [0.0, None]
+    saturated = 1.0 if most <= SUPERSATURATION and field.units != "%" else 100.0
+    # A u is a humidity only if it is in percent, or too large for a wind.
+    if "humidity" not in keys and not (field.units == "%" or (not field.units and most > 50)):
+        return None
+    return [0.0, saturated if most <= SUPERSATURATION * saturated else None]

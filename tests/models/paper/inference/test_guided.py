@@ -7,9 +7,8 @@ from checkpoints import Memory
 from fields import toy_field
 
 from sensorsite.models.interface import Training
-from sensorsite.models.paper.gaps import filled
 from sensorsite.models.paper.inference import cvi, jax_engine, optimise
-from sensorsite.models.paper.inference.guided import maximise_guided
+from sensorsite.models.paper.inference.guided import filled, maximise_guided
 from sensorsite.models.paper.parameters import Parameter
 from sensorsite.models.paper.structure import Structure
 from sensorsite.models.paper.training import InducingPoints, untrained

@@ -8,8 +8,8 @@ import numpy as np
 from sensorsite.core.arrays import Floats
 from sensorsite.models.interface import Training
 from sensorsite.models.paper.bound import Data, bound_and_gradient, bound_value
-from sensorsite.models.paper.gaps import filled
 from sensorsite.models.paper.inference.cvi import Coupled
+from sensorsite.models.paper.inference.guided import filled
 from sensorsite.models.paper.inference.learning import Bound, learn
 from sensorsite.models.paper.inference.runtime import on_gpu
 from sensorsite.models.paper.likelihoods import LIKELIHOODS
