@@ -21,7 +21,8 @@ RUN := .venv/bin/python -m
 # pip must compile the packages: where PYTHONDONTWRITEBYTECODE is set, every job would otherwise do it again.
 INSTALL := -m pip install --quiet --disable-pip-version-check
 # One thread for each worker: on small matrices, threads that compete for a core make a test ten times slower.
-PARALLEL := OMP_NUM_THREADS=1 $(RUN) pytest --numprocesses auto --maxprocesses 8 --dist loadfile
+# Without bytecode, each of their hundreds of short jobs would compile the package again.
+PARALLEL := OMP_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE= $(RUN) pytest --numprocesses auto --maxprocesses 8 --dist loadfile
 MAIN := .venv/.installed
 CHECKER := .venv/.installed-checker
 BENCH := .venv/.installed-bench

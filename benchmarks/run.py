@@ -20,7 +20,8 @@ from sensorsite.config import resolve, studies_of
 from sensorsite.runner.run import JOB
 
 AUTHORS_STEPS = 150
-FIRST_RELEASE = "5ed6355"
+RELEASES = {"5ed6355": (0.5, {"models": ["paper", "empirical"]}), "8263123": (1.0, {})}
+"""For each release, the share of its time that england's study may take, and the config's keys that it needs."""
 ENGLAND = ROOT.parent / "shared" / "studies" / "england.yaml"
 PARTS = ("england", "paper", "gaps", "filters", "empirical", "hybrid", "variables", "inputs")
 PARTS += ("scaling", "large", "domain")
@@ -173,29 +174,31 @@ class Bench:
         self.judge("slowest refusal, seconds", found["refusal"], at_most=2)
 
     def england(self) -> None:
-        """The first release runs from the history, with the same installed libraries and its bytecode compiled."""
-        archive = subprocess.run(["git", "-C", ROOT, "archive", FIRST_RELEASE], capture_output=True)
-        if archive.returncode or not ENGLAND.exists():
-            print(f"england: not run, since it needs the commit {FIRST_RELEASE} and ../shared beside the checkout")
-            return
+        """Run each release from the history, with the same installed libraries and its bytecode compiled."""
         import yaml
 
-        config, first = yaml.safe_load(ENGLAND.read_text()) | {"models": ["paper", "empirical"]}, self.folder / "first"
-        config["studies"][0]["paths"] = [str(ROOT / path) for path in config["studies"][0]["paths"]]
-        (self.folder / "first.tar").write_bytes(archive.stdout)
-        shutil.unpack_archive(self.folder / "first.tar", first)
-        timed([sys.executable, "-m", "compileall", "-q", first, ROOT / "src", ROOT / "workflow"], self.folder)
-        # The two take turns and the quickest run of each counts, since other work on a machine only adds time.
-        versions = {"then": {"PYTHONPATH": str(first / "src")}, "now": {}}
-        turns = [
-            [workflow(self.folder / f"england-{name}-{turn}", config, **env) for name, env in versions.items()]
-            for turn in range(3)
-        ]
-        then, now = (min(runs, key=lambda run: run.seconds) for runs in zip(*turns, strict=True))
-        lines = [len((run.output + run.errors).splitlines()) for run in (then, now)]
-        print(f"england: {then.seconds:.0f} s and {lines[0]:,} lines at {FIRST_RELEASE}, {now.seconds:.0f} s now")
-        self.judge(f"england, time over that of {FIRST_RELEASE}", now.seconds / then.seconds, at_most=0.5)
-        self.judge("england, lines printed", lines[1], at_most=120)
+        for release, (share, keys) in RELEASES.items():
+            archive = subprocess.run(["git", "-C", ROOT, "archive", release], capture_output=True)
+            if archive.returncode or not ENGLAND.exists():
+                print(f"england: not run, since it needs the commit {release} and ../shared beside the checkout")
+                continue
+            config, tree = yaml.safe_load(ENGLAND.read_text()) | keys, self.folder / release
+            config["studies"][0]["paths"] = [str(ROOT / path) for path in config["studies"][0]["paths"]]
+            tree.with_suffix(".tar").write_bytes(archive.stdout)
+            shutil.unpack_archive(tree.with_suffix(".tar"), tree)
+            timed([sys.executable, "-m", "compileall", "-q", tree, ROOT / "src", ROOT / "workflow"], self.folder)
+            # The two take turns and the quickest run of each counts, since other work on a machine only adds time.
+            versions = {"then": {"PYTHONPATH": str(tree / "src")}, "now": {}}
+            turns = [
+                [workflow(self.folder / f"{release}-{name}-{turn}", config, **env) for name, env in versions.items()]
+                for turn in range(3)
+            ]
+            then, now = (min(runs, key=lambda run: run.seconds) for runs in zip(*turns, strict=True))
+            lines = [len((run.output + run.errors).splitlines()) for run in (then, now)]
+            print(f"england: {then.seconds:.1f} s and {lines[0]:,} lines at {release}, {now.seconds:.1f} s now")
+            print(f"  each turn: {', '.join(f'{old.seconds:.1f} and {new.seconds:.1f}' for old, new in turns)}")
+            self.judge(f"england, time over that of {release}", now.seconds / then.seconds, at_most=share)
+            self.judge("england, lines printed", lines[1], at_most=120)
 
     def whole_workflow(self, hours: int, cells: int, n: int, strategies: list[str]) -> dict[str, Cost]:
         folder = self.folder / f"{hours}x{cells}"

@@ -66,28 +66,24 @@ def splits(train: Field) -> Iterator[tuple[Field, Field]]:
 
 
 def seasons(shared: Path) -> Iterator[tuple[str, Field, Field]]:
-    """Pair each season of 2019 with each other one, on the stations that have most of their readings in all four."""
     folder = shared / "data" / "berlin"
     year = open_field(folder / "readings.csv.gz", stations=folder / "stations.csv", units="degC")
-    present = (
-        np.min([np.isfinite(year.during(period).values).mean(axis=0) for period in SEASONS.values()], axis=0) > 0.5
-    )
-    year = replace(year, values=year.values[:, present], cells=year.cells.select(present))
-    print(f"{present.sum()} of Berlin's {len(present)} stations have over half of their readings in each season.\n")
     for (name, fitted), (_, held) in permutations(SEASONS.items(), 2):
         yield name, year.during(fitted), year.during(held)
 
 
 def season_trials(fitted: Field, held: Field) -> Iterator[Row]:
-    """Map another season without each of the two terms that are meant for it, as `design_network` would fit it."""
-    arrays = fitted.values, fitted.hours, fitted.cells.xy
-    gp, no_cycle = EmpiricalGP.fit(*arrays), EmpiricalGP.fit(*arrays, settings=Settings(seasonal=0))
+    """Map another season without each of the two terms that are meant for that, and score the other stations."""
+    gp = EmpiricalGP.fit(fitted.values, fitted.hours, fitted.cells.xy)
     problem = Problem(fitted, Places.everywhere(fitted.cells), covariance=gp)
+    variants = {"D": (replace(gp, settings=replace(gp.settings, seasonal=0)), None)}
+    variants["the pace"] = gp, INTERVAL_TERMS["without following the pace"]
     for n in SEASON_SIZES:
         sensors = problem.places.sensors(registry.place("mil_empirical", problem, n, 0).chosen)
-        base = scored(gp, fitted, held, sensors, None)
-        for name, variant in {"D": (no_cycle, None), "the pace": (gp, IntervalSettings(pace_window=(12, 0)))}.items():
-            found = scored(variant[0], fitted, held, sensors, variant[1])
+        others = np.where(np.isin(np.arange(len(held.cells)), sensors.cell), np.nan, held.values)
+        base = scored(gp, fitted, held, sensors, None, others)
+        for name, (model, intervals) in variants.items():
+            found = scored(model, fitted, held, sensors, intervals, others)
             changes = {"rmse": 100 * (found.rmse / base.rmse - 1), "npll": found.npll - base.npll}
             yield {"without": name, **changes, "coverage": found.coverage_90, "default coverage": base.coverage_90}
 
@@ -100,6 +96,7 @@ def compare_seasons(shared: Path) -> None:
                 dict(zip(keys, key, strict=True))
                 | {"trials": len(part), "RMSE": f"{part['rmse'].mean():+.2f}%"}
                 | {"range": f"{part['rmse'].min():+.1f} to {part['rmse'].max():+.1f}%"}
+                | {"RMSE worse in": int((part["rmse"] > 0).sum())}
                 | {"NPLL": f"{part['npll'].mean():+.3f}", "NPLL worse in": int((part["npll"] > 0).sum())}
                 | {name: f"{part[name].mean():.1%}" for name in ("coverage", "default coverage")}
                 for key, part in rows.groupby(keys, sort=False)
@@ -107,9 +104,17 @@ def compare_seasons(shared: Path) -> None:
         )
 
 
-def scored(gp: EmpiricalGP, fitted: Field, held: Field, sensors: Sensors, intervals: IntervalSettings | None) -> Scores:
+def scored(
+    gp: EmpiricalGP,
+    fitted: Field,
+    held: Field,
+    sensors: Sensors,
+    intervals: IntervalSettings | None,
+    truth: np.ndarray | None = None,
+) -> Scores:
     mapper = EmpiricalMapper.fit(gp, fitted.values, fitted.hours, sensors, intervals=intervals)
-    return score(mapper.condition(sensors, held.hours, held.values[:, sensors.cell]), held.values)
+    posterior = mapper.condition(sensors, held.hours, held.values[:, sensors.cell])
+    return score(posterior, held.values if truth is None else truth)
 
 
 def trials(fitted: Field, held: Field) -> Iterator[Row]:

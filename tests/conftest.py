@@ -63,7 +63,7 @@ def tiny_run(common_folder):
                 "name,latitude,longitude,noise\n<script>alert(2)</script>,35.001,-100.001,0.2\n"
                 "=1+1 $a_b$,35.02,-99.98,\n"
             )
-            (run.folder / "terminal.txt").write_text(run.start(**WATCHED).stdout, encoding="utf-8")
+            (run.folder / "terminal.txt").write_text(run.start(cores=2, **WATCHED).stdout, encoding="utf-8")
     assert (run.folder / "terminal.txt").exists(), "the shared run failed in an earlier test"
     return run
 

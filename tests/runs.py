@@ -33,10 +33,10 @@ class Run:
     def target(self, name):
         return str((self.results / name).relative_to(self.folder))
 
-    def start(self, *options, check=True, **variables):
-        """`sensorsite run`; both streams come back as `stdout`."""
+    def start(self, *options, check=True, cores=1, **variables):
+        """`sensorsite run`; both streams come back as `stdout`. Each further core would import the libraries again."""
         (self.folder / "config.yaml").write_text(yaml.safe_dump(self.config), encoding="utf-8")
-        done = forked("sensorsite", ["run", "config.yaml", *options], self.folder, **variables)
+        done = forked("sensorsite", ["run", "config.yaml", *options, "--cores", cores], self.folder, **variables)
         assert not check or done.returncode == 0, done.stdout[-6000:]
         return done
 

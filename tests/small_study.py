@@ -74,5 +74,5 @@ def local_run(common_folder):
     with FileLock(common_folder / "small.lock"):
         run = small_run(common_folder / "small")
         if not (run.results / "report.html").exists():
-            run.start()
+            run.start(cores=2)
     return run

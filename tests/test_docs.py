@@ -41,10 +41,45 @@ def test_the_example_strategy_finds_the_corners():
     assert np.sort(placement.chosen).tolist() == [0, 4, 20, 24]
 
 
+def copy_the_project(folder):
+    for name in ("src", "workflow", "config", "envs"):
+        shutil.copytree(ROOT / name, folder / name)
+
+
+def test_the_example_setting_reaches_the_workflow_its_origin_and_python_through_three_files(tmp_path):
+    copy_the_project(tmp_path)
+    (change,) = re.findall(r"```diff\n(.*?)```", (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8"), re.S)
+    files = re.findall(r"^# (\S+)\n((?:[-+ ].*\n)+)", change, re.M)
+    assert len({name for name, _ in files}) == 3
+    for name, lines in files:
+        old, new = (re.sub(rf"^\{sign}.*\n|^.", "", lines, flags=re.M) for sign in "+-")
+        text = (tmp_path / name).read_text(encoding="utf-8")
+        assert text.count(old) == 1, old
+        (tmp_path / name).write_text(text.replace(old, new), encoding="utf-8")
+
+    def run(north_of, *options):
+        config = {"strategies": ["mil_empirical"], "models": ["empirical"], "sensors": [3], "seeds": 1}
+        small_run(tmp_path, studies=[TINY_STUDY | {"north_of": north_of}], **config)
+        command = [*SENSORSITE, "run", "config.yaml", "results/tiny/recommended/sites.csv", "--cores", "1", *options]
+        return succeed(command, tmp_path, PYTHONPATH=tmp_path / "src")
+
+    run(35.01)
+    sites = read_csv(tmp_path / "results/tiny/recommended/sites.csv")
+    assert min(float(site["latitude"]) for site in sites) > 35.01
+    assert "redoing the possible sites and what follows, since `north_of` changed" in run(35.02, "--dryrun")
+    code = (
+        "import sensorsite\n"
+        "train = sensorsite.open_field('results/tiny/field.zarr').during(['2013-06-01', '2013-06-04'])\n"
+        "network = sensorsite.design_network(train, 3, models=['empirical'], north_of=35.01)\n"
+        "print(*network.places.cell, network.info['origin']['settings']['north_of'])"
+    )
+    said = succeed([SENSORSITE[0], "-c", code], tmp_path, PYTHONPATH=tmp_path / "src")
+    assert said.split() == [*(site["site"] for site in sites), "35.01"]
+
+
 def test_the_example_model_reaches_the_metrics_and_the_report(tmp_path):
     """The page's two steps, on a copy of the project."""
-    for folder in ("src", "workflow", "config", "envs"):
-        shutil.copytree(ROOT / folder, tmp_path / folder)
+    copy_the_project(tmp_path)
     module, line = examples("architecture.md")[1:]
     models = tmp_path / "src" / "sensorsite" / "models"
     (models / "level.py").write_text(module, encoding="utf-8")
@@ -53,7 +88,7 @@ def test_the_example_model_reaches_the_metrics_and_the_report(tmp_path):
 
     config = {"strategies": ["uniform"], "models": ["level"], "sensors": [3], "random_seeds": 1}
     run = small_run(tmp_path, studies=[TINY_STUDY], **config)
-    succeed([*SENSORSITE, "run", "config.yaml"], tmp_path, PYTHONPATH=tmp_path / "src")
+    succeed([*SENSORSITE, "run", "config.yaml", "--cores", "1"], tmp_path, PYTHONPATH=tmp_path / "src")
 
     (row,) = read_csv(run.results / "metrics.csv")
     field = sensorsite.open_field(run.results / "field.zarr")
