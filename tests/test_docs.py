@@ -46,6 +46,7 @@ def copy_the_project(folder):
         shutil.copytree(ROOT / name, folder / name)
 
 
+@pytest.mark.slow
 def test_the_example_setting_reaches_the_workflow_its_origin_and_python_through_three_files(tmp_path):
     copy_the_project(tmp_path)
     (change,) = re.findall(r"```diff\n(.*?)```", (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8"), re.S)
@@ -77,6 +78,7 @@ def test_the_example_setting_reaches_the_workflow_its_origin_and_python_through_
     assert said.split() == [*(site["site"] for site in sites), "35.01"]
 
 
+@pytest.mark.slow
 def test_the_example_model_reaches_the_metrics_and_the_report(tmp_path):
     """The page's two steps, on a copy of the project."""
     copy_the_project(tmp_path)

@@ -128,6 +128,7 @@ def test_memory_is_flat_in_the_length_of_the_season(tmp_path, monkeypatch):
     assert peaks[1] < min(1.5 * peaks[0], 8 * 300 * 6400 / 2)
 
 
+@pytest.mark.slow
 def test_a_distributed_scheduler_does_the_reading(tmp_path, small_chunks):
     from distributed import Client, LocalCluster
 

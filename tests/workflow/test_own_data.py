@@ -29,6 +29,7 @@ def own_run(folder, values=FIELD.values, units="degC", study=None, **top):
     return Run(folder, {"studies": [STUDY | (study or {})], **config, **top})
 
 
+@pytest.mark.slow
 def test_the_test_period_reaches_no_design_no_model_no_zone_and_no_promise(tmp_path):
     """Neither the simulation's nor the real stations'."""
     other = FIELD.values.copy()
@@ -125,6 +126,7 @@ def test_the_second_engine_writes_the_same_outputs(tmp_path):
     assert theirs == pytest.approx(ours, rel=0.15)
 
 
+@pytest.mark.slow
 def test_the_phoenix_config_runs_on_a_file_of_the_same_layout_from_loopback(tmp_path):
     config = read_config(ROOT / "config" / "phoenix.yaml")
     field = toy_field(2, 4, hours=2208)

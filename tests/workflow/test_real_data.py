@@ -12,6 +12,7 @@ from sensorsite.network.build import build_network
 
 @pytest.mark.parametrize("n", [6, 15])
 @pytest.mark.parametrize("name", ["idaho", "england"])
+@pytest.mark.slow
 def test_mil_beats_random_placement_under_the_paper_model(shared, name, n):
     study = read_config(shared / "studies" / f"{name}.yaml")["studies"][0]
     field = sensorsite.open_field(shared / study["paths"][0], variable=study["variable"], region=study.get("region"))

@@ -73,6 +73,7 @@ def test_stations_have_the_heights_and_names_of_their_table(tmp_path, heading, s
     assert (cells.names[1], cells.title(1, "2"), cells.title(1, "Roof")) == ("2", "Quay", "Roof")
 
 
+@pytest.mark.slow
 def test_real_files(shared):
     cells = sensorsite.open_field(shared / "data" / "wrf_openmethane").cells
     file = xr.load_dataset(next((shared / "data" / "wrf_openmethane").glob("WRF*")))

@@ -69,6 +69,7 @@ def test_every_cell_may_get_a_sensor():
     assert sorted(place(problem_of(toy_field(2, 3)), 6, 0).chosen) == list(range(6))
 
 
+@pytest.mark.slow
 def test_ten_molene_stations_beat_random_ones_and_inverse_distance(shared):
     folder = shared / "data" / "molene"
     field = open_field(folder / "RADOMEH.tar.gz", variable="t", stations=folder / "weather_stations.csv")

@@ -55,6 +55,7 @@ def test_no_program_holds_a_batched_lapack_call(program):
     assert ranks == {2}
 
 
+@pytest.mark.slow
 def test_a_large_design_with_gaps_finishes_on_two_threads():
     command = [sys.executable, ROOT / "benchmarks/deadlock.py", "--designs", "1", "--steps", "1", "--timeout", "120"]
     optimised = os.environ | {"JAX_DISABLE_MOST_OPTIMIZATIONS": "0"}  # the programs that users run
