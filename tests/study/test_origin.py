@@ -58,6 +58,15 @@ def test_a_plain_copy_of_a_run_that_stopped_half_way_still_has_the_rest_to_do(ru
     assert planned["evaluate"] == 16 and not {"design", "design_without_jax", "preprocess"} & planned.keys()
 
 
+@pytest.mark.parametrize("rule", ["demo", "covariance"])
+def test_a_job_that_runs_again_while_its_output_is_there_is_followed_by_what_rests_on_it(run, rule):
+    """So runs a job that was killed at its very end. Both files' times are later than what was made from them."""
+    for path in (run.results / "models/covariance.npz", *run.folder.glob("resources/demo/*/.snakemake_timestamp")):
+        os.utime(path)
+    assert run.planned() == {}
+    assert {rule, "evaluate", "report_page"} <= run.planned("--forcerun", rule).keys()
+
+
 def test_a_deleted_file_is_made_again(run):
     (run.results / "recommended/empirical.npz").unlink()
     planned = run.planned()

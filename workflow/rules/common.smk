@@ -21,6 +21,7 @@ from sensorsite.study.study import OWN, Design
 RUN = Run(workflow, config)
 job, asks, cores = RUN.job, RUN.requests.of, RUN.requests.threads()
 SHARED = next(iter(RUN.studies.values()))  # for what all studies have in common: their models, designs and figures
+URLS = {one["download"]["git_blob"]: one["download"]["url"] for one in RUN.config["studies"] if "download" in one}
 
 STUDY = "results/{study}"
 HOME = "results/{home}"  # one variable's field and fits: the study's folder, or also/VARIABLE in it
@@ -61,20 +62,15 @@ def users_files(home, stage):
 
 
 def sources(wildcards):
-    """Name what a variable's field is read from. The path of a demo or a download says what it holds."""
+    """Name what a variable's field is read from: the user's files, a demo or a download."""
     made = RUN.homes[wildcards.home][1].settings.get("made")
-    return users_files(wildcards.home, "field") + ([ancient(made)] if made else [])
+    return users_files(wildcards.home, "field") + ([made] if made else [])
 
 
 def of_first(wildcards, name):
     """Name, for a further variable, this file of its study's first."""
     study, variable = RUN.homes[wildcards.home]
     return [f"results/{study.folder}/{name}"] if variable.folder else []
-
-
-def download_url(wildcards):
-    downloads = [study["download"] for study in RUN.config["studies"] if "download" in study]
-    return next(download["url"] for download in downloads if download["git_blob"] == wildcards.blob)
 
 
 def parts(wildcards, folder=""):
@@ -90,14 +86,7 @@ def part(wildcards, folder=""):
 
 
 def covariance_of(home, needed=True):
-    """Name a variable's covariance, if it is `needed`.
-
-    Earlier releases moved its time with each hard link to it. Then its time says nothing, and is passed over.
-    """
-    path = f"{home}/{outputs.COVARIANCE}"
-    own, fitted = (Path(RUN.workflow.placed(name)) for name in (path, f"{home}/checks/covariance"))
-    moved = needed and own.exists() and fitted.exists() and own.stat().st_mtime > fitted.stat().st_mtime
-    return [ancient(path) if moved else path] if needed else []
+    return [f"{home}/{outputs.COVARIANCE}"] if needed else []
 
 
 def fits_of(home, covariance, reference=None):

@@ -44,7 +44,7 @@ rule download:
     resources:
         **asks("download", 500),
     params:
-        url=download_url,
+        url=lambda wildcards: URLS[wildcards.blob],
     shell:
         job("fitting.download", "blob", more="url={params.url:q} output={output:q}")
 

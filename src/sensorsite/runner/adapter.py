@@ -29,9 +29,7 @@ def run_snakemake(words: Sequence[str]) -> bool:
     try:
         parser, args = parse_args(list(words))
         if args.executor in (None, "local") and _is_default_rate(args.max_jobs_per_timespan):
-            args.max_jobs_per_timespan = (
-                None  # as its API offers in `SchedulingSettings`, but its command line does not
-            )
+            args.max_jobs_per_timespan = None  # its API offers this in `SchedulingSettings`, but no option does
         return bool(args_to_api(args, parser))
     except Exception as error:
         print_exception(error)

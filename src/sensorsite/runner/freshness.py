@@ -60,6 +60,13 @@ def _restore_links(folder: Path, study: Study) -> None:
             link_or_copy(shared, link)
 
 
+def _date_back(path: Path, later: Path) -> None:
+    """Date a file no later than another. `ancient` will not do: Snakemake would skip all that follows its rerun."""
+    with suppress(OSError):
+        if path.stat().st_mtime_ns > (limit := later.stat().st_mtime_ns):
+            os.utime(path, ns=(limit, limit))
+
+
 def _mark(marker: Path, *, stale: bool) -> None:
     """Date a marker. Snakemake overlooks a newer input whose content it has seen, so a stale one also gets new text."""
     with writing(marker):
@@ -76,6 +83,11 @@ def prepare(study: Study, folder: Path, markers: Path) -> dict[tuple[str, str], 
     _restore_links(folder, study)
     if (folder / "origin").is_dir() and not (folder / TIMES).exists():
         upgrade(study, folder)
+    if made := study.variables[0].settings.get("made"):  # its path, and not its time, says what it holds
+        for name in (made, f"{made}/.snakemake_timestamp"):
+            _date_back(folder.parents[1] / name, folder / "field.zarr" / "zarr.json")
+    for home in (Path(one.within(str(folder))) for one in study.variables):  # earlier releases' links moved this time
+        _date_back(home / outputs.COVARIANCE, home / "checks" / "covariance")
     stale, replaced = {}, set()
     for variable, stage in product(study.variables, STAGES):
         path = Path(variable.within(str(folder)), "origin", f"{stage}.json")
