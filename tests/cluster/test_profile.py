@@ -57,6 +57,14 @@ def test_memory_and_time_follow_the_size_of_the_field(tmp_path):
     assert having(small, "slurm_account", None) == having(small, "slurm_partition", None) == set(small)
 
 
+def test_a_rule_that_is_derived_from_one_on_the_login_node_stays_there():
+    text = "\n\n\n".join(path.read_text() for path in (ROOT / "workflow" / "rules").glob("*.smk"))
+    rules = re.findall(r"^(?:use rule (\w+) as|rule) (\w+)(.*?)(?=^\S|\Z)", text, re.M | re.S)
+    local = {name for _, name, body in rules if "localrule: True" in body}
+    derived = {name for parent, name, _ in rules if parent in local}
+    assert "check_sensors" in derived and derived <= local
+
+
 def test_both_snakefiles_have_the_same_default_profile():
     top, inner = ((folder / "profiles/default/config.yaml").read_text() for folder in (ROOT, ROOT / "workflow"))
     assert yaml.safe_load(top) == yaml.safe_load(inner)

@@ -13,6 +13,7 @@ use rule metrics as experiment_metrics with:
         f"{STUDY}/logs/experiment_metrics/{{experiment}}.log",
     benchmark:
         f"{STUDY}/benchmarks/experiment_metrics/{{experiment}}.tsv"
+    localrule: True  # this alone is not inherited
 
 
 # Each experiment has a target of its name, and a rule that draws it. A rule's outputs cannot depend on a wildcard.

@@ -31,6 +31,7 @@ use rule recommend as recommend_further with:
         f"{STUDY}/logs/recommend/{{variable}}.log",
     benchmark:
         f"{STUDY}/benchmarks/recommend/{{variable}}.tsv"
+    localrule: True  # this alone is not inherited
 
 
 rule planner:

@@ -99,6 +99,7 @@ use rule check_periods as check_sensors with:
         f"{HOME}/logs/check_sensors/{{check}}.log",
     benchmark:
         f"{HOME}/benchmarks/check_sensors/{{check}}.tsv"
+    localrule: True  # this alone is not inherited
 
 
 rule siting:
