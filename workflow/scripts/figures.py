@@ -57,11 +57,8 @@ def _main_figures(work: Stored) -> Figures:
     yield "comparison", curves.comparison(summary, labels)
     yield "calibration", curves.calibration_curves({m: scores[m].calibration for m in settings["models"]}, labels)
 
-    mean, title = (
-        time_mean(work.store, settings["train"]),
-        f"{sensors_text} (strategy: {STRATEGIES[record.strategy].label})",
-    )
-    yield "network", maps.network_map(basemap, mean, sites, title)
+    mean, strategy = time_mean(work.store, settings["train"]), STRATEGIES[record.strategy].label
+    yield "network", maps.network_map(basemap, mean, sites, f"{sensors_text} (strategy: {strategy})")
     yield "laplacian", maps.laplacian_map(basemap, mean)
 
     network, rmse = work.network(models=[model]), scores[model].per_cell["rmse"]
@@ -106,6 +103,5 @@ def planner(work: Stored) -> None:
     write_text(work.folder / "maps/next_sensor.geojson", shapes.next_geojson())
     save(work, {"zones": zone_map(basemap, shapes), "next_sensor": next_sensor_map(basemap, shapes)}.items())
     live = planner_data(estimator, problem.places, found, basemap.backdrop, work.labels)
-    write_text(
-        work.folder / "models/planner.json", json.dumps(live | {"zonesNote": zones_sentence(found.fitted, found.moves)})
-    )
+    live["zonesNote"] = zones_sentence(found.fitted, found.moves)
+    write_text(work.folder / "models/planner.json", json.dumps(live))

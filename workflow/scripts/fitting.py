@@ -97,8 +97,7 @@ def _rows(work: Stored, design: Design, models: list[str], *, named: bool) -> li
 def metrics(work: Stored, experiment: str) -> None:
     """Gather the scores of the study's designs for all its variables, or those of an `experiment` for the first."""
     study, works = work.study, [work] if experiment else [work.of(variable) for variable in work.study.variables]
-    designs, models = (
-        (study.trials[experiment], [KERNEL_MODEL, *study.models]) if experiment else (study.designs, study.models)
-    )
+    designs = study.trials[experiment] if experiment else study.designs
+    models = [KERNEL_MODEL, *study.models] if experiment else study.models
     rows = [row for design in designs for one in works for row in _rows(one, design, models, named=len(works) > 1)]
     write_csv(work.folder / (f"tables/experiment_{experiment}.csv" if experiment else "metrics.csv"), rows)

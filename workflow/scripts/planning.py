@@ -28,10 +28,8 @@ def recommend(work: Stored) -> None:
 
 
 def sensors_needed(work: Stored) -> list[Row]:
-    problem, model = (
-        work.problem(work.study.has_covariance, work.study.sizing_kernel),
-        planning_model(work.study.models),
-    )
+    study = work.study
+    problem, model = work.problem(study.has_covariance, study.sizing_kernel), planning_model(study.models)
     return planning.sensors_needed(problem, model, work.settings["largest"], work.settings.get("target_rmse"))
 
 

@@ -42,10 +42,8 @@ class LazyGains:
             fresh.add(leader)
             if self.bounds[leader] == -np.inf:
                 break
-            k, row = (
-                gp.correlation(points, problem.positions([leader]))[:, 0],
-                self.cells.searchsorted(places.cell[leader]),
-            )
+            k = gp.correlation(points, problem.positions([leader]))[:, 0]
+            row = self.cells.searchsorted(places.cell[leader])
             link, own = self.precision[row, taken], gp.rating_variance(places.noise[leader]) / gp.variance
             given_others = 1 / (self.precision[row, row] - link @ unread @ link)
             self.bounds[leader] = (1 + self.nugget - k @ read @ k + own) / (given_others + own)
