@@ -191,7 +191,7 @@ class Bench:
             versions = {"then": {"PYTHONPATH": str(tree / "src")}, "now": {}}
             turns = [
                 [workflow(self.folder / f"{release}-{name}-{turn}", config, **env) for name, env in versions.items()]
-                for turn in range(3)
+                for turn in range(5)
             ]
             then, now = (min(runs, key=lambda run: run.seconds) for runs in zip(*turns, strict=True))
             lines = [len((run.output + run.errors).splitlines()) for run in (then, now)]

@@ -42,6 +42,7 @@ rule metrics:
         f"{STUDY}/logs/metrics.log",
     benchmark:
         f"{STUDY}/benchmarks/metrics.tsv"
+    priority: 6  # the longest of the last jobs, main_figures, waits for it
     localrule: True
     conda:
         "../../envs/core.yaml"

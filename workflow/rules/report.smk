@@ -44,7 +44,7 @@ rule main_figures:
         f"{STUDY}/logs/main_figures.log",
     benchmark:
         f"{STUDY}/benchmarks/main_figures.tsv"
-    priority: 2  # long, so the short jobs that end a study run beside it
+    priority: 4  # long, so the short jobs that end a study run beside it
     conda:
         "../../envs/plots.yaml"
     resources:

@@ -1,7 +1,7 @@
 """The paper's separable space-time GP once it is fitted, and its map from readings. NumPy only."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
@@ -42,6 +42,7 @@ class PaperGP:
     precision: Floats
     rating_share: float = RATING_SHARES[1]
     ratings_in_kernel: bool = False
+    _last_trained: dict[bytes, Floats] = field(default_factory=dict, init=False, repr=False)
 
     @property
     def variance(self) -> float:
@@ -95,7 +96,9 @@ class PaperGP:
         for block in cell_blocks(len(self.xy), len(root)):
             b = basis(block)
             gram += (b * self.precision[block]) @ b.T
-        trained = mean_covariance(*self.state_space(self.hours), gram)
+        if (trained := self._last_trained.get(gram.tobytes())) is None:  # one network often maps many sets of readings
+            self._last_trained.clear()
+            trained = self._last_trained[gram.tobytes()] = mean_covariance(*self.state_space(self.hours), gram)
         mean, lost = self._from_readings(root, sensors, hours, readings)
 
         def at(cells: slice | Ints) -> Predictive:
