@@ -232,6 +232,36 @@ def several_variables(hours: int, cells: int, n: int, count: int) -> dict[str, A
     return {"seconds": time.process_time() - began, "MB": tracemalloc.get_traced_memory()[1] / 1e6}
 
 
+def recorded_year(hours: int, stations: int, cells: int) -> dict[str, Any]:
+    """Write a design of 20 sensors, and a table of synthetic records of these and other stations."""
+    import pandas as pd
+
+    from sensorsite import design_network
+
+    field, rng = synthetic_field(hours, cells), np.random.default_rng(0)
+    train = replace(field, values=field.values[:720], times=field.times[:720])
+    network = design_network(train, min(20, stations // 2), strategy="uniform", models=["hybrid"])
+    network.save("design")
+    own = network.sensors.cell
+    own = np.concatenate([own, rng.permutation(np.setdiff1d(np.arange(cells), own))])[:stations]
+    real = field.values[:, own] + rng.normal(0, 0.7, stations) + rng.normal(0, 0.3, (hours, stations))
+    real[rng.random(real.shape) < 0.1] = np.nan
+    pd.DataFrame(real.round(2), pd.Index(field.times, name="time"), own).to_csv("records.csv")
+    where = {"name": own, "latitude": field.cells.latitude[own], "longitude": field.cells.longitude[own]}
+    pd.DataFrame(where).to_csv("stations.csv", index=False)
+    return {}
+
+
+def map_a_week(taught: int) -> dict[str, Any]:
+    import pandas as pd
+
+    from sensorsite import load_network, reconstruct
+
+    network = load_network("learned" if taught else "design")
+    reconstruct(network, pd.read_csv("records.csv", nrows=168)[["time", *map(str, network.sensors.cell)]])
+    return {}
+
+
 def season(hours: int, cells: int) -> dict[str, Any]:
     """Write season.nc: `hours` to train on and a fifth as many to test on. Gives the study's two periods."""
     import xarray as xr

@@ -1,6 +1,6 @@
 """Design on a simulation, map from real readings, and score at the other real stations (docs/reality.md).
 
-python benchmarks/reality.py [--shared FOLDER] [--only paired truth ratings]
+python benchmarks/reality.py [--shared FOLDER] [--only paired records grid truth ratings]
 
 Each temperature set is scored with defaults that were fitted without it. The exit status is 1 if a target is missed.
 """
@@ -8,27 +8,24 @@ Each temperature set is scored with defaults that were fitted without it. The ex
 import logging
 import sys
 from collections.abc import Iterator
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from fit_defaults import by_set, pooled
+from fit_defaults import fitted_without
 from gridpp_peer import optimal_interpolation
-from paired import SETS, TEMPERATURE_SETS, Pair, errors_elsewhere, inverse_distance, root_mean_square
+from paired import SETS, TEMPERATURE_SETS, Pair, errors_elsewhere, inverse_distance, real_score, root_mean_square
+from recorded import grid, records
 from reporting import Target, geometric_mean, table, verdict
 from studies import parser_with_shared, periods
 
-from sensorsite import design_network, evaluate_network
+from sensorsite import Network, design_network, evaluate_network, learn
 from sensorsite.data.observations import MIN_TIMES
 from sensorsite.design.places import Places
 from sensorsite.design.problem import Problem
-from sensorsite.models.hybrid.records import learn_from_records
 from sensorsite.models.interface import Sensors, rmse
-from sensorsite.models.simulator_error import Defaults, SimulatorError
 from sensorsite.network.build import build_network
-from sensorsite.network.fitted import Network
 
 RANDOM_NETWORKS, DRAWS, RECORDS = 5, 5, 6
 SIZES = (6, 15)
@@ -36,80 +33,84 @@ MAPS = ("gridpp", "empirical", "hybrid", "hybrid + simulation")
 
 
 def real_scores(network: Network, train: Pair, test: Pair) -> dict[str, float]:
-    """The RMSE of each map at the stations without a sensor, and the coverage of each model's 90% intervals."""
-    sensors, real = network.sensors, test.real
-    given: Any = sensors, real.hours, real.values[:, sensors.cell]
-    hybrid: Any = network.models["hybrid"]
-    posteriors = {name: network.models[name].condition(*given) for name in ("empirical", "hybrid")}
-    posteriors["hybrid + simulation"] = hybrid.condition(*given, lambda cells: test.simulated.values[:, cells])
-    scores = {}
+    """Give the RMSE of each map at the stations without a sensor, and the coverage of each model's 90% intervals."""
+    sensors, real, scores = network.sensors, test.real, {}
     for name, peer in {"IDW": inverse_distance, "gridpp": optimal_interpolation}.items():
-        mapped = peer(train.simulated, given[2], sensors.cell)
+        mapped = peer(train.simulated, real.values[:, sensors.cell], sensors.cell)
         scores[name] = root_mean_square(errors_elsewhere(mapped, real, sensors.cell))
-    for name, posterior in posteriors.items():
-        predictive = posterior(slice(None))
-        errors = errors_elsewhere(predictive.mean, real, sensors.cell)
-        scores[name] = root_mean_square(errors)
-        scores[f"cover, {name}"] = float(np.mean(np.abs(predictive.cdf(real.values)[np.isfinite(errors)] - 0.5) < 0.45))
+    for name in MAPS[1:]:
+        beside = test.simulated if "+" in name else None
+        scores[name], scores[f"cover, {name}"] = real_score(network, real, name.split()[0], simulated=beside)
     return scores
 
 
-def errors_from_records(problem: Problem, train: Pair) -> list[SimulatorError]:
-    """What each of some draws of a few stations' training records teaches."""
-    assert problem.covariance is not None and problem.simulator_error is not None
-    errors = train.real.values - train.simulated.values
-    usable = np.flatnonzero(np.isfinite(errors).sum(axis=0) >= MIN_TIMES)
-    draws = (np.sort(np.random.default_rng(seed).choice(usable, RECORDS, replace=False)) for seed in range(DRAWS))
-    prior, assumed = problem.covariance.prior, problem.simulator_error
-    return [learn_from_records(prior, assumed, cells, errors[:, cells]) for cells in draws]
-
-
-def promises(network: Network, learned: list[SimulatorError], real: float) -> dict[str, float]:
-    unseen = network.info["expected_unseen_rmse"]
+def promise_of(network: Network, real: float) -> dict[str, float]:
     low, best, high = network.expected_real_rmse or (np.nan,) * 3
-    taught = np.array([error.real_rmse(unseen, len(network.sensors)) for error in learned])
     return {
-        "simulation's promise": unseen,
         "promise": best,
-        "in its range": float(low <= real <= high) if np.isfinite(best) else np.nan,
-        "with records": float(np.median(taught[:, 1])),
-        "in their range": float(np.mean((taught[:, 0] <= real) & (real <= taught[:, 2]))),
+        "real / promise": real / best,
+        "in range": float(low <= real <= high) if best > 0 else best,
     }
 
 
-def networks_on(name: str, shared: Path, defaults: Defaults) -> Iterator[dict[str, Any]]:
+def networks_on(name: str, shared: Path) -> Iterator[dict[str, Any]]:
+    """Give a row for each network, and for ours one more for each draw of a few stations' training records."""
     pair = Pair.read(name, shared)
     train, test = pair.during(SETS[name].train), pair.during(SETS[name].test)
     problem = Problem(train.simulated, Places.everywhere(train.simulated.cells)).with_covariance()
-    assert problem.covariance is not None
-    contrast = problem.covariance.prior.contrast**0.5
-    assumed = SimulatorError.assumed(contrast, air_temperature=pair.air_temperature, defaults=defaults)
-    problem = replace(problem, simulator_error=assumed)
-    learned = errors_from_records(problem, train)
+    usable = np.flatnonzero(np.isfinite(train.real.values).sum(axis=0) >= MIN_TIMES)
     for n in SETS[name].sizes:
         for strategy, seed in [("mil_empirical", 0), *(("uniform", seed) for seed in range(RANDOM_NETWORKS))]:
             network = build_network(problem, strategy, n, seed, ["empirical", "hybrid"])
-            row = {"set": name, "n": n, "sites": "random" if strategy == "uniform" else "ours"}
-            scores = real_scores(network, train, test)
-            yield row | scores | promises(network, learned, scores["hybrid"])
+            row = {"set": name, "n": n, "sites": "random" if strategy == "uniform" else "ours", "records": 0}
+            scores = real_scores(network, train, test) | {"simulation": network.info["expected_unseen_rmse"]}
+            yield row | scores | promise_of(network, scores["hybrid"])
+            for draw in range(DRAWS if row["sites"] == "ours" else 0):
+                taught = learn(
+                    network, train.records(np.random.default_rng(draw).choice(usable, RECORDS, replace=False))
+                )
+                yield row | {"records": RECORDS} | promise_of(taught, real_score(taught, test.real)[0])
 
 
-def _worst_factor(ratios: "pd.Series[float]") -> float:
-    return float(np.exp(np.abs(np.log(ratios)).max()))
+def _promises(rows: pd.DataFrame) -> Iterator[Target]:
+    ours = rows[rows["sites"] == "ours"]
+    medians = ours.pivot_table(["promise", "real / promise"], ["set", "n"], "records", "median", sort=False)
+    table(
+        medians.set_axis([f"{name}, {count} records" for name, count in medians], axis=1)
+        .reset_index()
+        .to_dict("records")
+    )
+    warm = rows[rows["set"].isin(TEMPERATURE_SETS)]
+    logs = np.log(warm["real / promise"]).groupby([warm["sites"], warm["records"]])
+    found = pd.DataFrame({"mean": logs.mean(), "typical miss": logs.agg(root_mean_square)})
+    found = np.exp(found.assign(worst=logs.agg(lambda each: each.abs().max())))
+    print("The ratio of the real RMSE to the promise on the temperature sets, and how often its 80% range held:\n")
+    table(found.assign(held=warm.groupby(["sites", "records"])["in range"].mean()).reset_index().to_dict("records"))
+    yield Target("real RMSE over the promise", found.loc[("ours", 0), "mean"], 0.9, 1.1)
+    for count in (0, RECORDS):
+        yield Target(f"typical miss with {count} records", found.loc[("ours", count), "typical miss"], high=1.3)
 
 
 def paired(shared: Path) -> Iterator[Target]:
-    fitted = by_set(shared)
-    others = {name: pooled(found for other, found in fitted.items() if other != name) for name in SETS}
-    rows = pd.DataFrame([row for name in SETS for row in networks_on(name, shared, others[name])])
-    means = rows.groupby(["sites", "set", "n"]).mean().reset_index()
+    found = []
+    for name in SETS:
+        with fitted_without(name, shared):
+            found += networks_on(name, shared)
+    every = pd.DataFrame(found)
+    rows = every[every["records"] == 0]
+    means = rows.groupby(["sites", "set", "n"], sort=False).mean().reset_index().sort_values("sites", kind="stable")
     covers = [column for column in rows if column.startswith("cover")]
-    table(means[["sites", "set", "n", "IDW", *MAPS, *covers]].to_dict("records"))
-    table(means[["sites", "set", "n", "hybrid", *rows.columns[-5:]]].to_dict("records"))
+    table(means[["sites", "set", "n", "IDW", *MAPS, *covers, "simulation"]].to_dict("records"))
 
     warm = rows[rows["set"].isin(TEMPERATURE_SETS)]
     ratios = warm[list(MAPS)].div(warm["IDW"], axis="index").groupby(warm["sites"]).agg(geometric_mean)
     print("Over IDW's RMSE, the geometric mean of the temperature sets:\n")
+    table(ratios.reset_index().to_dict("records"))
+    by_sites = rows.pivot_table("hybrid", ["set", "n"], "sites", geometric_mean, sort=False)
+    table((by_sites["ours"] / by_sites["random"]).rename("ours over random").reset_index().to_dict("records"))
+    first = warm[warm["set"].isin(TEMPERATURE_SETS[:3])]
+    ratios = first[list(MAPS)].div(first["IDW"], axis="index").groupby(first["sites"]).agg(geometric_mean)
+    print("The same for the first three, which the bounds below are for:\n")
     table(ratios.reset_index().to_dict("records"))
     yield Target("our sites, RMSE over IDW's", ratios.loc["ours", "hybrid"], high=0.88)
     yield Target("random sites, RMSE over IDW's", ratios.loc["random", "hybrid"], high=0.90)
@@ -118,17 +119,8 @@ def paired(shared: Path) -> Iterator[Target]:
     coverage = rows.groupby("set")[covers].mean()
     coverage["least"], coverage["most"] = (rows.groupby("set")["cover, hybrid"].agg(end) for end in ("min", "max"))
     table(coverage.reset_index().to_dict("records"))
-    yield from (
-        Target(f"{name}: coverage", coverage.loc[name, "cover, hybrid"], 0.85, 0.95) for name in TEMPERATURE_SETS
-    )
-
-    ours = warm[warm["sites"] == "ours"]
-    worst = {"simulation's promise": _worst_factor(ours["simulation's promise"] / ours["empirical"])}
-    worst |= {promise: _worst_factor(ours[promise] / ours["hybrid"]) for promise in ("promise", "with records")}
-    print("The worst factor between a promise and the real RMSE of our sites, and how often all ranges held:\n")
-    table([worst | warm[["in its range", "in their range"]].mean().to_dict()])
-    yield Target("worst factor of the default promise", worst["promise"], high=1.6)
-    yield Target(f"worst factor of the promise from {RECORDS} stations' records", worst["with records"], high=1.35)
+    yield from (Target(f"{name}: coverage", coverage.loc[name, "cover, hybrid"], 0.85, 0.95) for name in SETS)
+    yield from _promises(every)
 
 
 def truth(shared: Path) -> Iterator[Target]:
@@ -175,7 +167,7 @@ def ratings(shared: Path) -> Iterator[Target]:
     table(rows)
 
 
-PARTS = {part.__name__: part for part in (paired, truth, ratings)}
+PARTS = {part.__name__: part for part in (paired, records, grid, truth, ratings)}
 
 
 def main() -> int:

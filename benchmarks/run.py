@@ -23,7 +23,7 @@ AUTHORS_STEPS = 150
 RELEASES = {"5ed6355": (0.5, {"models": ["paper", "empirical"]}), "8263123": (1.0, {})}
 """For each release, the share of its time that england's study may take, and the config's keys that it needs."""
 ENGLAND = ROOT.parent / "shared" / "studies" / "england.yaml"
-PARTS = ("england", "paper", "gaps", "filters", "empirical", "hybrid", "variables", "inputs")
+PARTS = ("england", "paper", "gaps", "filters", "empirical", "hybrid", "records", "variables", "inputs")
 PARTS += ("scaling", "large", "domain")
 # Hours, cells and sensors.
 FULL = {"paper": (720, 314, 9), "gaps": (720, 314, 30), "large": (2208, 20_000, 50), "domain": (720, 150_000, 100)}
@@ -156,6 +156,18 @@ class Bench:
                 hybrid.result["seconds to map"] / measure(self.folder, "hybrid_map", *size, n).result["seconds to map"]
             )
             self.judge(f"hybrid with four times the {what}, growth in seconds to map", growth, at_most=4.8)
+
+    def records(self) -> None:
+        hours, stations, cells = (96, 20, 200) if self.tiny else (8760, 500, 20_000)
+        print(f"`sensorsite learn`: {hours} hours of {stations} stations with 10% gaps, at {cells:,} cells")
+        measure(folder := self.folder / "records", "recorded_year", hours, stations, cells)
+        command = [sys.executable, "-m", "sensorsite", "learn", "design", "records.csv", "--stations", "stations.csv"]
+        cost = timed([*command, "-o", "learned"], folder)
+        self.judge("seconds to learn", cost.seconds, at_most=120)
+        self.judge("MB to learn", cost.megabytes, at_most=2000)
+        before, after = (measure(folder, "map_a_week", taught) for taught in (0, 1))
+        print(f"  mapping a week takes {after.seconds:.1f} s and {after.megabytes:,.0f} MB,", end=" ")
+        print(f"and took {before.seconds:.1f} s and {before.megabytes:,.0f} MB without the records")
 
     def variables(self) -> None:
         hours, cells, n = self.size("paper")

@@ -15,6 +15,7 @@ __all__ = [
     "SensorsiteError",
     "design_network",
     "evaluate_network",
+    "learn",
     "load_network",
     "network_from_sites",
     "open_field",
@@ -29,11 +30,13 @@ if TYPE_CHECKING:
     from sensorsite.evaluate.metrics import Scores
     from sensorsite.network.fitted import Network
     from sensorsite.operate.bias import simulator_bias
+    from sensorsite.operate.learning import learn
     from sensorsite.operate.reconstruction import reconstruct
 
 # Each name is imported on first use, so that a job pays only for what it needs. The others are in `api`.
 _HOMES = {"Field": "core.field", "Network": "network.fitted", "Scores": "evaluate.metrics"}
 _HOMES |= {"SensorsiteError": "core.errors", "reconstruct": "operate.reconstruction", "simulator_bias": "operate.bias"}
+_HOMES |= {"learn": "operate.learning"}
 
 
 def __getattr__(name: str) -> Any:

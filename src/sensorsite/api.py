@@ -113,6 +113,7 @@ def design_network(
     simulated: bool = True,
     simulation_error: float | Mapping[str, float] | None = None,
     also: Iterable[Any] = (),
+    test: Sequence[Any] | None = None,
     spatial_kernel: str = Options.spatial_kernel,
     short_term_kernel: str = Options.short_term_kernel,
     likelihood: str = Options.likelihood,
@@ -136,12 +137,14 @@ def design_network(
         sensor_noise: A new sensor's rating, as a standard deviation in the field's units.
         constraints: Any of `allow`, `exclude`, `candidates`, `min_distance_km`, `costs` and `budget`.
         tables: Any of the keys of `tables` in config/README.md, to settle what a table leaves ambiguous.
-        observations: A table or a data frame of real stations' readings of the training hours, with their
-            coordinates. The simulator's error is learned from them.
+        observations: A table or a data frame of real stations' readings of any times, with their coordinates. They
+            inform the `hybrid` map, the sites of `mil_empirical` and the error to expect at real stations.
         simulated: False if the field itself was measured, and so has no simulator error.
         simulation_error: The simulation's known RMSE against real stations, or its `lasting` and `varying` parts.
         also: Further variables that the sensors measure. Each is a field, the name of a variable of a Dataset
             `train`, or a dict with one of these as its `variable` and the config's keys, such as `importance`.
+        test: The period whose `observations` must not be learned from. By default it is all that `Field.during` cut
+            off `train`. With `[]`, all are used.
         spatial_kernel: The spatial kernel of the paper's model.
         short_term_kernel: Its kernel for changes from hour to hour.
         likelihood: How a value relates to that model's latent field.
@@ -168,6 +171,7 @@ def design_network(
     keywords |= {
         "strategies": strategy,
         "sensors": design.n,
+        "test": (list(field.held_out) if test is None else test) or None,
         "existing": None if existing is None else as_table(existing),
     }
     further = further_fields(also, train, field)
@@ -194,6 +198,7 @@ def network_from_sites(
     simulated: bool = True,
     simulation_error: float | Mapping[str, float] | None = None,
     also: Iterable[Any] = (),
+    test: Sequence[Any] | None = None,
 ) -> Network:
     """Fit the models for sensors at given sites, so that they can be scored and can map like a designed network.
 
@@ -205,10 +210,11 @@ def network_from_sites(
         weights: How much accuracy matters in each cell.
         sensor_noise: The rating of each sensor that `sites` gives no `noise`.
         tables: Settles what a table leaves ambiguous.
-        observations: Real stations' readings of the training hours.
+        observations: Real stations' readings.
         simulated: False if the field itself was measured.
         simulation_error: The simulation's known RMSE against real stations.
         also: Further variables that the sensors measure.
+        test: The period whose `observations` must not be learned from.
 
     Returns:
         The network with its fitted models. Its strategy is `given`.
@@ -244,6 +250,8 @@ def evaluate_network(
     extreme_error: float = 1.0,
 ) -> Mapping[str, Scores]:
     """Map a field from its values at the sensors alone, and score that map against the whole field.
+
+    A network that has learned from records maps reality under `hybrid`, so score that model on a measured field.
 
     Args:
         network: The network to score.

@@ -154,11 +154,18 @@ def _made_source(settings: Mapping[str, Any]) -> dict[str, str]:
     return {"made": "resources/demo/{size}-{seed}".format(**settings["demo"])} if "demo" in settings else {}
 
 
+def _holding_out(settings: Mapping[str, Any]) -> Settings:
+    """Let only a variable with `observations` rest on the test period, which is kept out of them."""
+    kept_out = {"held_out": settings["test"]} if "observations" in settings and settings.get("test") else {}
+    return cast(Settings, {**settings, **kept_out})
+
+
 def variables_of(given: Mapping[str, Any], where: str) -> tuple[Variable, ...]:
     """Make a study's variables from its keys together with the top level's, and refuse keys that are at odds."""
     first = {key: value for key, value in given.items() if key != "also"} | _made_source(given)
     first |= {"models": in_order(given["models"]), "largest": max(given["sensors"])}
     first |= {"days": given["experiment_settings"]["simulator_error"]["days"]}
+    first |= {"simulated": given.get("simulated", True), "presumed_simulated": "simulated" not in given}
     _check_reality(first, where)
     own = schema()["properties"]["studies"]["items"]["properties"]["also"]["items"]["properties"]
     shared = {key: value for key, value in first.items() if key not in (*own, *FIRST_ONLY)}
@@ -175,9 +182,9 @@ def variables_of(given: Mapping[str, Any], where: str) -> tuple[Variable, ...]:
         importances.append(item.get("importance", 1.0))
         if math.isnan(importances[-1]):
             raise SensorsiteError(f"{where}: the importance of {name} is no number. Give 0 or more.")
-        further.append(Variable(folder_of(name), cast(Settings, shared | item)))
+        further.append(Variable(folder_of(name), _holding_out(shared | item)))
     first |= {"importances": importances} | ({"also": [one.folder for one in further]} if further else {})
-    return Variable("", cast(Settings, first)), *further
+    return Variable("", _holding_out(first)), *further
 
 
 def studies_of(config: Mapping[str, Any], source: str = "config") -> list[Study]:

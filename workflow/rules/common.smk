@@ -95,7 +95,7 @@ def fits_of(home, covariance, reference=None):
         "field": f"{home}/field.zarr",
         "siting": f"{home}/siting.npz",
         "covariance": covariance_of(home, covariance),
-        "simulator_error": [f"{home}/{outputs.SIMULATOR_ERROR}"] if covariance else [],
+        "reality": within(home, [outputs.SIMULATOR_ERROR, outputs.RECORDS]) if covariance else [],
         "kernel": [f"{home}/{reference.folder}/{KERNEL_MODEL}.npz"] if reference else [],
     }
 

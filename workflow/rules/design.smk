@@ -23,12 +23,14 @@ rule covariance:
 rule learn_simulator_error:
     input:
         field=f"{HOME}/field.zarr",
+        siting=f"{HOME}/siting.npz",
         covariance=lambda wildcards: covariance_of(HOME.format(**wildcards)),
         fitted=f"{HOME}/checks/covariance",
         files=lambda wildcards: users_files(wildcards.home, "reality"),
         origin=origin_of("reality", home=HOME),
     output:
         f"{HOME}/{outputs.SIMULATOR_ERROR}",
+        f"{HOME}/{outputs.RECORDS}",
     log:
         f"{HOME}/logs/learn_simulator_error.log",
     benchmark:

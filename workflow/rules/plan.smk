@@ -94,9 +94,21 @@ use rule sensors_needed as what_if with:
         **asks("what_if", 1000, copies=3),
 
 
+use rule sensors_needed as against_random with:
+    input:
+        unpack(problem),
+        unpack(scored),
+        network=networks,
+        checked=f"{STUDY}/checks/test",
+        origin=origin_of("headline", "comparison", "train", "test"),
+    output:
+        f"{STUDY}/tables/{{question,against_random}}.csv",
+    threads: 1
+
+
 use rule sensors_needed as real_stations with:
     input:
-        field=f"{STUDY}/field.zarr",
+        unpack(problem),
         network=networks,
         files=lambda wildcards: users_files(wildcards.study, "reality"),
         checked=f"{STUDY}/checks/test",

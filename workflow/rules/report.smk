@@ -13,7 +13,8 @@ rule summary:
         metrics=f"{STUDY}/metrics.csv",
         recommended=f"{STUDY}/recommended/design.json",
         sharing=lambda wildcards: [f"results/{wildcards.study}/tables/sharing.csv"] * (len(parts(wildcards)) > 1),
-        origin=origin_of("comparison", "designs", "scores"),
+        against_random=f"{STUDY}/tables/against_random.csv",
+        origin=origin_of("comparison", "designs", "scores", "headline"),
     output:
         captioned("tables/summary.csv", "summary", "2. Comparison"),
         within(STUDY, outputs.SUMMARIES),
@@ -82,7 +83,7 @@ rule report_page:
         planner=within(STUDY, [*outputs.ZONES, "models/planner.json"]),
         tables=lambda wildcards: within(STUDY.format(**wildcards), outputs.report_tables(RUN.studies[wildcards.study])),
         figures=[f"{STUDY}/figures/{name}.png" for name in outputs.report_figures(SHARED)],
-        origin=origin_of("report", "scores"),
+        origin=origin_of("report", "scores", "headline"),
     output:
         captioned("report.html", "page", "1. Recommended network"),
     log:

@@ -96,8 +96,8 @@ properties:
           type: array
           minItems: 1
         test: *period
-        simulated: {description: "Write false if the field itself was measured, as by a station network.", type: boolean, default: true}
-        observations: &observations {description: "A table of real stations' readings of the simulated hours, with their coordinates.", type: string}
+        simulated: {description: "Write false if the field itself was measured, as by a station network.", type: boolean}
+        observations: &observations {description: "A table of real stations' readings of any times, with their coordinates.", type: string}
         simulation_error: &simulation_error
           description: "Give the simulation's RMSE against real stations, or both its parts: {lasting: 0.8, varying: 1.2}."
           type: [number, object]

@@ -12,7 +12,6 @@ from sensorsite.core.field import to_hours
 from sensorsite.core.files import write_text
 from sensorsite.core.notes import counted
 from sensorsite.data.gis.towns import nearest_town
-from sensorsite.design.registry import STRATEGIES
 from sensorsite.evaluate.estimate import Estimator
 from sensorsite.evaluate.leeway import leeway
 from sensorsite.evaluate.summary import grouped, summarise
@@ -57,8 +56,8 @@ def _main_figures(work: Stored) -> Figures:
     yield "comparison", curves.comparison(summary, labels)
     yield "calibration", curves.calibration_curves({m: scores[m].calibration for m in settings["models"]}, labels)
 
-    mean, strategy = time_mean(work.store, settings["train"]), STRATEGIES[record.strategy].label
-    yield "network", maps.network_map(basemap, mean, sites, f"{sensors_text} (strategy: {strategy})")
+    mean = time_mean(work.store, settings["train"])
+    yield "network", maps.network_map(basemap, mean, sites, sensors_text)
     yield "laplacian", maps.laplacian_map(basemap, mean)
 
     network, rmse = work.network(models=[model]), scores[model].per_cell["rmse"]

@@ -11,9 +11,9 @@ from sensorsite.design.feasibility import feasible_network
 from sensorsite.design.variants import first_days
 from sensorsite.evaluate.metrics import METRICS, save_scores, score_network
 from sensorsite.models.registry import KERNEL_MODEL
-from sensorsite.network.folder import read_design, save_covariance
+from sensorsite.network.folder import read_design, save_covariance, save_learned
 from sensorsite.study.origin import wanted_record
-from sensorsite.study.outputs import COVARIANCE, SIMULATOR_ERROR, scores_file
+from sensorsite.study.outputs import COVARIANCE, RECORDS, SIMULATOR_ERROR, scores_file
 from sensorsite.study.stored import ERROR_FORMAT, Stored
 from sensorsite.study.study import OWN, Design
 
@@ -57,7 +57,9 @@ def covariance(work: Stored) -> None:
 
 
 def learn_simulator_error(work: Stored) -> None:
-    save_arrays(work.home / SIMULATOR_ERROR, *ERROR_FORMAT, work.simulator_error.to_arrays())
+    reality = work.reality
+    save_learned(reality.learned, work.home / RECORDS)
+    save_arrays(work.home / SIMULATOR_ERROR, *ERROR_FORMAT, reality.error.to_arrays())
 
 
 def design(work: Stored, **parts: str) -> None:

@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,10 +13,11 @@ from sensorsite.core.files import write_text
 from sensorsite.evaluate.summary import summarise
 from sensorsite.network.folder import read_design
 from sensorsite.report.experiment_tables import experiment_sheet
+from sensorsite.report.headline import Headline
 from sensorsite.report.page import Contents, Experiment, Picture, report_page
 from sensorsite.report.reality import promise_sentences
 from sensorsite.report.sharing import sharing_table
-from sensorsite.report.summary import brief_sheet, per_cell_rows, recommendation_line, summary_sheet
+from sensorsite.report.summary import brief_sheet, per_cell_rows, summary_sheet
 from sensorsite.report.text_table import Sheet, latex, markdown, plain
 from sensorsite.study import outputs
 from sensorsite.study.stored import Stored
@@ -23,9 +25,14 @@ from sensorsite.study.stored import Stored
 CAPTIONS = Path(__file__).resolve().parents[1] / "report"
 
 
-def write_sheet(work: Stored, name: str, sheet: Sheet, last_line: str | None = None, lead: str | None = None) -> None:
+def write_sheet(work: Stored, name: str, sheet: Sheet, last_line: str | None = None, lead: Sequence[str] = ()) -> None:
     write_text(work.folder / f"tables/{name}.md", markdown(sheet, work.labels, last_line, lead))
     write_text(work.folder / f"tables/{name}.tex", latex(sheet, work.labels))
+
+
+def _headline(work: Stored) -> Headline:
+    presumed = work.settings["presumed_simulated"] and work.header.cells.names is not None
+    return Headline(*read_design(work.place()), work.rows("tables/against_random.csv"), work.labels, presumed)
 
 
 def summary(work: Stored) -> None:
@@ -33,12 +40,13 @@ def summary(work: Stored) -> None:
     stamp, promise = {"units": labels.units, "synthetic": labels.synthetic}, promise_sentences(record, labels)
     rows = summarise(work.metrics, models, work.settings["sensors"], work.settings["strategies"])
     write_csv(work.folder / "tables/summary.csv", [{"study": labels.study} | row | stamp for row in rows])
-    last_line = recommendation_line(record, labels, "recommended/sites.csv")
-    write_sheet(work, "summary", summary_sheet(rows, labels), last_line, promise)
-    sheet = brief_sheet(rows, record.best_model, labels)
+    headline = _headline(work)
+    last_line = headline.line("recommended/sites.csv")
+    write_sheet(work, "summary", summary_sheet(rows, labels), last_line, [*headline.paragraphs, promise])
+    sheet = brief_sheet(rows, record.best_model, headline)
     if work.study.further:
         sheet = replace(sheet, tables=[*sheet.tables, sharing_table(work.rows("tables/sharing.csv"))])
-    write_text(work.folder / "tables/brief.txt", plain(sheet, labels, f"{last_line}. {promise}"))
+    write_text(work.folder / "tables/brief.txt", plain(sheet, labels, [last_line, *headline.paragraphs]))
 
     scores, sensors = work.scores(work.recommended), np.array([site["site"] for site in sites])
     rows = per_cell_rows(work.header.cells, sensors, {model: scores[model].per_cell for model in models})
@@ -71,6 +79,7 @@ def report(work: Stored) -> None:
         header=work.header,
         config=study.shown,
         recommended=record,
+        headline=_headline(work),
         site_rows=sites,
         downloads={path.name: path.read_bytes() for path in downloads},
         metrics=work.metrics,

@@ -1,4 +1,4 @@
-"""What `reconstruct` and `bias` share: their options for the readings, their outputs, and their table of stations."""
+"""What the commands that take readings share: their options, their outputs, and their table of stations."""
 
 import argparse
 import sys
@@ -64,17 +64,26 @@ def print_stations(frame: Any, about: str, errors: Mapping[str, str], outputs: S
     ]
     first, last = (str(time)[:16] for time in frame["time"].values[[0, -1]])
     heading = f"{frame.attrs['title']}, {first} to {last} UTC.\n{about}"
-    text = "\n\n".join([heading, "\n".join(table), f"Wrote {', '.join(map(str, outputs))}."])
+    show("\n\n".join([heading, "\n".join(table), f"Wrote {', '.join(map(str, outputs))}."]))
+
+
+def show(text: str) -> None:
+    """Print text on any terminal, with a question mark for each letter that it lacks."""
     encoding = sys.stdout.encoding or "utf-8"
     print(text.encode(encoding, "replace").decode(encoding))
 
 
 def add_reading_options(parser: argparse.ArgumentParser, output: str) -> None:
     add = parser.add_argument
-    add("design", metavar="DESIGN_DIR", help="a design folder, such as results/STUDY/recommended")
-    add("observations", metavar="OBSERVATIONS", help="the readings: a table, or a folder or quoted glob of tables")
     add("-o", "--output", required=True, metavar=output, help="the NetCDF file to write")
     add("--grid", action="store_true", help="write (time, row, column), as Panoply and ncview need, not (time, site)")
+    add_table_of_readings(parser, "OBSERVATIONS")
+
+
+def add_table_of_readings(parser: argparse.ArgumentParser, name: str) -> None:
+    add = parser.add_argument
+    add("design", metavar="DESIGN_DIR", help="a design folder, such as results/STUDY/recommended")
+    add("observations", metavar=name, help="the readings: a table, or a folder or quoted glob of tables")
     add("--stations", metavar="TABLE", help="where the stations really stand: name,latitude,longitude[,noise]")
     add("--exclude", metavar="STATION", action="append", default=[], help="leave this station out; may be repeated")
     add("--variable", help="the name of the design's variable in the readings or the simulation, where it differs")

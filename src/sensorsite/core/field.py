@@ -22,18 +22,23 @@ def to_hours(times: Times) -> Floats:
     return times.astype("datetime64[s]").astype(np.int64) / 3600.0
 
 
-def period_mask(times: Times, period: Sequence[Any], what: str = "period") -> np.ndarray:
-    """Which of `times` lie in a period as a config spells it. A range that holds none of them is an error."""
+def within(times: Times, period: Sequence[Any]) -> np.ndarray:
+    """Tell which of `times` lie in a period as a config spells it, which may be empty."""
     mask = np.zeros(len(times), dtype=bool)
+    for start, end in parse_period(period) if len(period) else ():
+        mask |= (times >= np.datetime64(start)) & (times <= np.datetime64(end))
+    return mask
+
+
+def period_mask(times: Times, period: Sequence[Any], what: str = "period") -> np.ndarray:
+    """Do as `within` does, but refuse a range that holds none of the times."""
     for start, end in parse_period(period, what):
-        inside = (times >= np.datetime64(start)) & (times <= np.datetime64(end))
-        if not inside.any():
+        if not within(times, [start, end]).any():
             raise SensorsiteError(
                 f"{what}: {describe((start, end))} holds no data. The data run from {times[0]} to {times[-1]} UTC; "
                 "choose a period inside that range."
             )
-        mask |= inside
-    return mask
+    return within(times, period)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -49,6 +54,7 @@ class Field(Shown):
         synthetic: Whether the data are made up.
 
     `source` and `fingerprints` are internal. They give a design's origin the settings and the files that were read.
+    So is `held_out`, the ranges of times that `during` has cut off.
     """
 
     values: Floats
@@ -59,6 +65,7 @@ class Field(Shown):
     synthetic: bool = False
     source: Mapping[str, Any] = field(default_factory=dict)
     fingerprints: Mapping[str, str] = field(default_factory=dict)
+    held_out: Sequence[list[str]] = ()
 
     @property
     def hours(self) -> Floats:
@@ -76,7 +83,10 @@ class Field(Shown):
             48
         """
         mask = period_mask(self.times, period)
-        return replace(self, values=self.values[mask], times=self.times[mask], source={**self.source, "train": period})
+        starts, ends = np.flatnonzero(np.diff(np.r_[True, mask, True])).reshape(-1, 2).T
+        cut = [[str(self.times[start]), str(self.times[end - 1])] for start, end in zip(starts, ends, strict=True)]
+        history: dict[str, Any] = {"source": {**self.source, "train": period}, "held_out": [*self.held_out, *cut]}
+        return replace(self, values=self.values[mask], times=self.times[mask], **history)
 
     def to_xarray(self) -> "DataArray":
         """Lay the field on its grid, with NaN outside its region. `open_field` takes it back.

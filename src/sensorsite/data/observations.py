@@ -1,6 +1,6 @@
-"""A study's `observations`: real stations' records, laid on the cells and the times of a simulated field."""
+"""A study's `observations`: real stations' records, laid on the cells of a simulated field."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,18 +10,20 @@ import pandas as pd
 from sensorsite.core.arrays import Floats, Ints, Times
 from sensorsite.core.cells import STATION_RADII, Cells
 from sensorsite.core.errors import SensorsiteError
-from sensorsite.core.field import Field
+from sensorsite.core.field import Field, within
 from sensorsite.core.notes import Notes, counted, offering, some
-from sensorsite.core.quantity import quantity_of
+from sensorsite.core.quantity import TEMPERATURE, quantity_of
 from sensorsite.data.tables.readings import Readings, Source, name_of, read_readings
 from sensorsite.data.tables.series import Modelled, Wanted
 from sensorsite.data.tables.sites import why_outside
 from sensorsite.data.tables.stations import rows_by_key, station_key
 from sensorsite.data.times.timeline import Step, readings_at
+from sensorsite.data.values.frames import convert
+from sensorsite.data.values.seasons import seasonal_change, why_not_celsius
 
 MIN_STATIONS = 3
 MIN_TIMES = 6
-"""A station counts once it shares this many times with the simulation."""
+"""A station counts toward `MIN_STATIONS` once it has this many readings."""
 IMPLAUSIBLE_BIAS, IMPLAUSIBLE_ERROR = 15.0, 25.0
 """In units of the quantity's usual error: how far from the simulation a station's median, and one reading, can be."""
 IMPLAUSIBLE_RATIO = 30.0
@@ -31,7 +33,10 @@ NAME_UNITS = "Give the columns time, station, latitude and longitude, and one wi
 
 @dataclass(frozen=True, eq=False)
 class Observed:
-    """The stations inside the region, by name, with the `cell` of each. `values` is (times, stations)."""
+    """The stations inside the region, by name, with the `cell` of each. `values` is (times, stations).
+
+    `stated` is whether the table gave its units.
+    """
 
     source: str
     labels: list[str]
@@ -40,28 +45,18 @@ class Observed:
     longitude: Floats
     times: Times
     values: Floats
+    stated: bool
 
     def at_times_of(self, field: Field) -> Floats:
         """The readings at the field's times, (times, stations), with NaN where a station has none."""
         readings = readings_at(field.times, self.times, self.values)
-        if error_unit := quantity_of(field.units).error_unit:
-            errors = pd.DataFrame(readings - field.values[:, self.cell]) / error_unit
-            return self._plausible(readings, errors, field.units)
-        return readings
+        return self._plausible(readings, field.values[:, self.cell], field.units)
 
-    def _check_magnitude(self, readings: Floats, train: Field) -> None:
-        """For a quantity whose usual error is not known."""
-        simulated = train.values[:, self.cell]
-        both = np.isfinite(readings + simulated)
-        ours, theirs = np.abs(simulated[both]).mean(), np.abs(readings[both]).mean()
-        if not quantity_of(train.units).error_unit and max(ours, theirs) > IMPLAUSIBLE_RATIO * min(ours, theirs):
-            raise SensorsiteError(
-                f"{self.source}: the readings are about {theirs:.3g} where the simulation's {train.variable} is "
-                f"{ours:.3g} {train.units}, so they seem to be in other units. Convert them to the simulation's."
-            )
-
-    def _plausible(self, readings: Floats, errors: pd.DataFrame, units: str) -> Floats:
-        """Without the stations and the single readings that no simulator's error explains."""
+    def _plausible(self, readings: Floats, simulated: Floats, units: str) -> Floats:
+        """Leave out the stations and the single readings that no simulator's error explains."""
+        if not (error_unit := quantity_of(units).error_unit):
+            return readings
+        errors = pd.DataFrame(readings - simulated) / error_unit
         known = errors.count() > 0
         biased = errors.loc[:, known].median().reindex(errors.columns).abs() > IMPLAUSIBLE_BIAS
         if biased.sum() > known.sum() / 2:
@@ -69,7 +64,7 @@ class Observed:
                 f"{self.source}: most stations read far from the simulation, which is in {units}, so they seem to be "
                 f"in other units. {NAME_UNITS}"
             )
-        wrong = ((errors.abs() > IMPLAUSIBLE_ERROR) | (errors.notna() & biased)).to_numpy()
+        wrong = (errors.abs() > IMPLAUSIBLE_ERROR).to_numpy() | (np.isfinite(readings) & biased.to_numpy())
         if wrong.any():
             Notes().add(
                 f"{self.source}: left out {counted(int(wrong.sum()), 'reading')} implausibly far from the simulation, "
@@ -77,25 +72,47 @@ class Observed:
             )
         return np.where(wrong, np.nan, readings)
 
-    def errors_by_cell(self, train: Field) -> tuple[Ints, Floats]:
-        """The cells with enough readings of the training times, and those readings minus the simulation."""
-        readings = self.at_times_of(train)
-        errors = pd.DataFrame((readings - train.values[:, self.cell]).T).groupby(self.cell).mean()
-        if not errors.notna().any(axis=None):
+    def _check_level(self, times: Times, readings: Floats, train: Field) -> None:
+        """Refuse readings of any season that are far from the simulation's usual values."""
+        simulated = pd.Series(train.values[:, self.cell].ravel())
+        if quantity_of(train.units) is TEMPERATURE:
+            change = seasonal_change(float(train.cells.latitude.mean()), train.times, times)
+            median = float(np.nanmedian(readings))
+            if doubt := why_not_celsius(median, None if self.stated else simulated.mean() + np.array(change)):
+                raise SensorsiteError(
+                    f"{self.source}: the readings (around {median:.3g}) {doubt}, so they seem to be in other units "
+                    f"than the simulation's {train.units}. {NAME_UNITS}"
+                )
+            return
+        ours, theirs = simulated.abs().mean(), np.nanmean(np.abs(readings))
+        if max(ours, theirs) > IMPLAUSIBLE_RATIO * min(ours, theirs):
             raise SensorsiteError(
-                f"{self.source}: shares no time with the training period. That runs from {train.times[0]} to "
-                f"{train.times[-1]} UTC, and the readings from {self.times[0]} to {self.times[-1]}. Give readings "
-                "of the simulated hours, and check their time zone."
+                f"{self.source}: the readings are about {theirs:.3g} where the simulation's {train.variable} is "
+                f"{ours:.3g} {train.units}, so they seem to be in other units. Convert them to the simulation's."
             )
-        self._check_magnitude(readings, train)
-        errors = errors[errors.count(axis="columns") >= MIN_TIMES]
-        if len(errors) < MIN_STATIONS:
+
+    def to_learn_from(self, train: Field, held_out: Sequence[Any] = ()) -> "Observed":
+        """Keep the plausible readings of all times outside the period that is `held_out`."""
+        kept = np.isfinite(self.values).any(axis=1) & ~within(self.times, held_out)
+        if not kept.any():
             raise SensorsiteError(
-                f"{self.source}: has {MIN_TIMES} or more readings of the training period in only "
-                f"{counted(len(errors), 'cell')} of the region, too few to learn the simulator's error from. Give "
+                f"{self.source}: has no reading outside the test period, which nothing may learn from. Its times run "
+                f"from {self.times[0]} to {self.times[-1]} UTC. Give readings of other times, and check their "
+                "time zone."
+            )
+        times = self.times[kept]
+        simulated = pd.DataFrame(train.values[:, self.cell], train.times).reindex(times).to_numpy()
+        values = self._plausible(self.values[kept], simulated, train.units)
+        self._check_level(times, values, train)
+        if (cells := len(set(self.cell[np.isfinite(values).sum(axis=0) >= MIN_TIMES]))) < MIN_STATIONS:
+            raise SensorsiteError(
+                f"{self.source}: has {MIN_TIMES} or more readings outside the test period in only "
+                f"{counted(cells, 'cell')} of the region, too few to learn the simulator's error from. Give "
                 f"stations in at least {MIN_STATIONS}, or state the error as `simulation_error`."
             )
-        return errors.index.to_numpy(), errors.to_numpy().T
+        return replace(
+            self, times=times, values=convert(self.source, train.variable, values, *[train.units] * 2).values
+        )
 
 
 def _positions(source: str, readings: Readings, cells: Cells) -> Floats:
@@ -118,8 +135,8 @@ def read_observations(source: Source, field: Field, tables: Mapping[str, Any] | 
     name, cells, notes = name_of(source), field.cells, Notes()
     names = [] if cells.names is None else cells.names.tolist()
     with offering("tables"):  # the study's `variable` and `units` are the simulation's
-        wanted = Wanted(modelled=Modelled(field.variable, field.units, Step.of(field.times)), stations=names)
-        readings = read_readings(source, tables, wanted)
+        modelled = Modelled(field.variable, field.units, Step.of(field.times))
+        readings = read_readings(source, tables, Wanted(modelled=modelled, stations=names, roving=True))
     scale = readings.scale_to(field.units, name, f"the simulation's {field.variable}")
     readings = replace(readings, values=scale.convert(readings.values))
     labels, positions = np.array(readings.labels), _positions(name, readings, cells)
@@ -138,7 +155,5 @@ def read_observations(source: Source, field: Field, tables: Mapping[str, Any] | 
         notes.add(f"{name}: left out {counted(len(outside), 'station')} outside the region: {some(outside)}.")
     order = np.argsort(labels[placed[inside]])
     kept = placed[inside][order]
-    latitude, longitude = positions[kept].T
-    return Observed(
-        name, labels[kept].tolist(), cell[inside][order], latitude, longitude, readings.times, readings.values[:, kept]
-    )
+    where = cell[inside][order], positions[kept, 0], positions[kept, 1]
+    return Observed(name, labels[kept].tolist(), *where, readings.times, readings.values[:, kept], readings.stated)

@@ -9,8 +9,9 @@ import numpy as np
 from sensorsite.core.arrays import Floats, Ints
 from sensorsite.core.field import Field
 from sensorsite.design.places import Chosen, Places
-from sensorsite.design.reality import simulator_error
+from sensorsite.design.reality import assumed_error
 from sensorsite.models.empirical.model import EmpiricalGP
+from sensorsite.models.hybrid.records.learned import Learned
 from sensorsite.models.interface import Training
 from sensorsite.models.paper.model import PaperGP
 from sensorsite.models.registry import Basis
@@ -44,7 +45,7 @@ class Problem:
 
     `kernel` and `covariance` are fitted beforehand, for the strategies and models that need that `Basis`.
     Given a `kernel`, `mil` keeps its hyperparameters and moves the sensors alone. Only a strategy that is `joint`
-    heeds the variables in `also`, beside which the first has an importance of 1.
+    heeds the variables in `also`, beside which the first has an importance of 1. `learned` is what real records show.
     """
 
     train: Field
@@ -56,13 +57,14 @@ class Problem:
     checkpoint: Path | None = None
     simulator_error: SimulatorError | None = None
     also: tuple[Further, ...] = ()
+    learned: Learned | None = None
 
     @property
     def training(self) -> Training:
         """Where nothing was said of the simulator's error, it is that of a study without observations."""
         error = self.simulator_error
         if error is None and self.covariance is not None:
-            error = simulator_error(self.train, self.covariance, {})
+            error = assumed_error(self.covariance.prior, self.train.variable, self.train.units, {})
         return Training(self.train.values, self.train.hours, self.train.cells.xy, self.weights, error)
 
     def basis(self, which: Basis | None) -> Any:

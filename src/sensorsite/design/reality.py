@@ -1,36 +1,76 @@
-"""From a study's `observations`, `simulation_error` and `simulated` to what is known of its simulator's error."""
+"""From a study's `observations`, `simulation_error` and `simulated` to what is known of reality."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from sensorsite.core.field import Field
-from sensorsite.core.notes import Notes
-from sensorsite.data.values.temperatures import is_air_temperature
+from sensorsite.core.arrays import Floats
+from sensorsite.core.field import Field, to_hours
+from sensorsite.core.notes import Notes, counted, some
+from sensorsite.core.quantity import quantity_of
+from sensorsite.data.derived.recipes import usual_variable
 from sensorsite.models.empirical.model import EmpiricalGP
-from sensorsite.models.simulator_error import Evidence, SimulatorError
+from sensorsite.models.empirical.prior import Prior
+from sensorsite.models.hybrid.records.learned import Learned
+from sensorsite.models.hybrid.records.promise import checked_error
+from sensorsite.models.hybrid.records.readings import Records
+from sensorsite.models.simulator_error import DEFAULTS, Evidence, SimulatorError
 
-MAX_STATIONS = 150
-"""Of more stations than this, an even share teaches the same."""
+
+class Reality(NamedTuple):
+    """The simulator's `error`, and what has been `learned` from real records if there are any."""
+
+    error: SimulatorError
+    learned: Learned | None = None
 
 
-def simulator_error(train: Field, covariance: EmpiricalGP, settings: Mapping[str, Any]) -> SimulatorError:
-    """Find the error from those three `settings` and `tables`. Only readings of the training times are used."""
-    assumed = SimulatorError.assumed(
-        covariance.prior.contrast**0.5,
-        air_temperature=is_air_temperature(train.variable, train.units),
+def assumed_error(prior: Prior, variable: str, units: str, settings: Mapping[str, Any]) -> SimulatorError:
+    """Give the error before any record, from the `settings` or the variable's default."""
+    return SimulatorError.assumed(
+        prior.contrast**0.5,
+        DEFAULTS.get(usual_variable(variable, units) or ""),
         simulated=settings.get("simulated", True),
         stated=settings.get("simulation_error"),
     )
-    if settings.get("observations") is None:
-        return assumed
-    if assumed.evidence is Evidence.MEASURED:
-        Notes().add("With `simulated: false` there is no simulator error to learn from the `observations`.")
-        return assumed
-    from sensorsite.data.observations import read_observations
-    from sensorsite.models.hybrid.records import learn_from_records
 
-    cells, errors = read_observations(settings["observations"], train, settings.get("tables")).errors_by_cell(train)
-    kept = np.linspace(0, len(cells) - 1, min(len(cells), MAX_STATIONS)).round().astype(int)
-    return learn_from_records(covariance.prior, assumed, cells[kept], errors[:, kept])
+
+def learn_reality(
+    prior: Prior, assumed: SimulatorError, records: Records, source: str, units: str, weights: Floats | None = None
+) -> Reality:
+    """Learn from the sound part of some records, and name the stations with faults."""
+    from sensorsite.models.hybrid.records.screening import faulty_readings
+
+    notes = Notes()
+    if assumed.evidence is Evidence.MEASURED:  # the training period's readings are the field itself
+        records = records.without(np.isin(records.hours, prior.record.hours)[:, None])
+        if not records.values.size:
+            notes.add(f"{source}: teaches nothing new, since the field itself was measured at all of its times.")
+            return Reality(assumed)
+    faulty = faulty_readings(prior, records, max(assumed.lasting, quantity_of(units).error_unit or 0.0))
+    if faulty.any():
+        notes.add(
+            f"{source}: nothing is learned from {counted(int(faulty.sum()), 'reading')} far from what the other "
+            f"stations and that station's other readings imply, at {some(records.name[faulty.any(axis=0)])}."
+        )
+    learned = Learned.fit(prior, assumed, records, faulty)
+    together = np.isfinite(learned.sound[1]).sum(axis=1) > 1
+    if (lone := learned.climate.cells[~np.isfinite(learned.sound[1])[together].any(axis=0)]).size:
+        notes.add(
+            f"{source}: nothing is learned yet at {some(records.name[np.isin(records.cell, lone)])}. A place shows how "
+            "it differs only beside another that reads at the same times, so add the fixed stations' readings."
+        )
+    return Reality(checked_error(learned, weights), learned)
+
+
+def find_reality(train: Field, covariance: EmpiricalGP, weights: Floats | None, settings: Mapping[str, Any]) -> Reality:
+    """Use those three `settings` and `tables`. No reading of the period that is `held_out` is used."""
+    assumed = assumed_error(covariance.prior, train.variable, train.units, settings)
+    if settings.get("observations") is None:
+        return Reality(assumed)
+    from sensorsite.data.observations import read_observations
+
+    observed = read_observations(settings["observations"], train, settings.get("tables"))
+    observed = observed.to_learn_from(train, settings.get("held_out", ()))
+    records = Records.of((observed.labels, observed.cell, to_hours(observed.times), observed.values))
+    return learn_reality(covariance.prior, assumed, records, observed.source, train.units, weights)

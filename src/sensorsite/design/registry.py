@@ -34,6 +34,12 @@ class Strategy:
     uses_jax: bool = False
     min_sensors: int = 1
     joint: bool = False
+    plain: str = ""
+
+    @property
+    def in_words(self) -> str:
+        """The label, or a `plain` one where that is jargon."""
+        return self.plain or self.label
 
     @property
     def is_random(self) -> bool:
@@ -42,12 +48,14 @@ class Strategy:
 
 # The colours are Okabe and Ito's, which stay distinct under colour blindness.
 STRATEGIES = {
-    "mil": Strategy("MIL", "#0072B2", uses_jax=True),
-    "mil_empirical": Strategy("MIL, empirical", "#D55E00", needs=Basis.COVARIANCE, joint=True),
-    "uniform": Strategy("Uniform", "#666666", seeds="random_seeds"),
-    "lhs": Strategy("Latin hypercube", "#E69F00", seeds="random_seeds"),
-    "mes": Strategy("MES", "#009E73", uses_jax=True, min_sensors=ANCHORS + 1),
-    "imse": Strategy("IMSE", "#CC79A7", uses_jax=True, min_sensors=ANCHORS + 1),
+    "mil": Strategy("MIL", "#0072B2", uses_jax=True, plain="Least information loss"),
+    "mil_empirical": Strategy(
+        "MIL, empirical", "#D55E00", needs=Basis.COVARIANCE, joint=True, plain="Least information loss, from patterns"
+    ),
+    "uniform": Strategy("Uniform", "#666666", seeds="random_seeds", plain="Chance"),
+    "lhs": Strategy("Latin hypercube", "#E69F00", seeds="random_seeds", plain="Chance, but spread out"),
+    "mes": Strategy("MES", "#009E73", uses_jax=True, min_sensors=ANCHORS + 1, plain="Greatest uncertainty"),
+    "imse": Strategy("IMSE", "#CC79A7", uses_jax=True, min_sensors=ANCHORS + 1, plain="Least mean uncertainty"),
     "mi": Strategy("Mutual information", "#56B4E9", seeds=None, needs=Basis.KERNEL),
 }
 

@@ -23,11 +23,17 @@ def _least_expected(designs: Sequence[DesignRecord]) -> list[float]:
     return [min(design.expected_rmse.values()) for design in designs]
 
 
+def _to_rank_by(designs: Sequence[DesignRecord]) -> list[float]:
+    """Give the promises where these know real records, which the error on the simulation does not."""
+    promises = [design.expected_real_rmse.best for design in designs if design.records and design.expected_real_rmse]
+    return promises if len(promises) == len(designs) else _least_expected(designs)
+
+
 def _joint_error(by_variable: Sequence[Sequence[DesignRecord]], rivals: Sequence[int]) -> dict[int, float]:
     """Σ importance · (expected RMSE / the least that any rival expects)², over the variables."""
     total = dict.fromkeys(rivals, 0.0)
     for designs in by_variable:
-        expected = _least_expected(designs)
+        expected = _to_rank_by(designs)
         least = min(expected[i] for i in rivals) or 1.0
         for i in rivals:
             total[i] += designs[i].relative_importance * (expected[i] / least) ** 2
@@ -35,11 +41,15 @@ def _joint_error(by_variable: Sequence[Sequence[DesignRecord]], rivals: Sequence
 
 
 def recommend(
-    designs: Sequence[DesignRecord], target_rmse: float | None, also: Sequence[Sequence[DesignRecord]] = ()
+    designs: Sequence[DesignRecord],
+    target_rmse: float | None,
+    also: Sequence[Sequence[DesignRecord]] = (),
+    standing: int = 0,
 ) -> tuple[int, str]:
     """Choose the design to build, by its position among the records, and give the reason in words.
 
-    `also` has those designs' records for each further variable. A target is for the first.
+    `also` has those designs' records for each further variable. A target is for the first. `standing` counts the
+    existing sensors.
     """
     expected = _least_expected(designs)
     enough = [d.n for d, rmse in zip(designs, expected, strict=True) if target_rmse and rmse <= target_rmse]
@@ -50,11 +60,15 @@ def recommend(
         size = f"the smallest size asked for that reaches the target RMSE of {target_rmse:g} on the input field"
     elif target_rmse:
         size += f"; none reaches the target RMSE of {target_rmse:g} on the input field"
+    if n == standing:
+        return rivals[0], "These are your own sensors, as they stand. No strategy chose them."
     error = "error, summed over its variables," if also else "error"
     reason = f"Of the {len(rivals)} networks of {n} sensors ({size}), it has the lowest {error} expected from the "
     joint = _joint_error([designs, *also], rivals)
     eligible = [i for i in rivals if not (target_rmse and enough) or expected[i] <= target_rmse]
-    return min(eligible, key=joint.__getitem__), reason + "training period. The test period had no say."
+    return min(
+        eligible, key=joint.__getitem__
+    ), f"{reason}training period{' and the records' * bool(designs[0].records)}. The test period had no say."
 
 
 def _gains(problem: Problem, model: str) -> Gains:
@@ -113,7 +127,7 @@ def sensors_needed(problem: Problem, model: str, largest: int, target_rmse: floa
             passes = 3 if len(places) * n <= MAX_SWAP_WORK else 0
             chosen = swap(gains, places, greedy_choice(n), max_passes=passes)
             mapper, expected = fit_model(problem, model, places.sensors(chosen))
-            low, best, high = promise(problem, [mapper], n)[0] or (None, None, None)
+            low, best, high = promise(problem, [mapper], places.sensors(chosen))[0] or (None, None, None)
             rows[n] = {
                 "n": n,
                 "model": model,

@@ -10,9 +10,11 @@ from sensorsite.core.arrays import Floats
 from sensorsite.data.derived.recipes import bounds_of
 from sensorsite.design import registry
 from sensorsite.design.problem import Placement, Problem
+from sensorsite.design.reality import Reality
+from sensorsite.models.hybrid.records.promise import rmse_with_records
 from sensorsite.models.interface import Mapper, Sensors
 from sensorsite.models.registry import KERNEL_MODEL, MODELS, Basis, bases_of, in_order, module_of
-from sensorsite.models.simulator_error import RealRmse
+from sensorsite.models.simulator_error import Evidence, RealRmse
 from sensorsite.network.fitted import Network
 from sensorsite.network.record import DesignRecord, TrainingTimes
 
@@ -35,14 +37,24 @@ def forecaster(problem: Problem, model: str) -> Callable[[Sensors], float]:
     return lambda sensors: fit_model(problem, model, sensors)[1]
 
 
-def promise(problem: Problem, mappers: Iterable[Mapper], n: int) -> tuple[RealRmse | None, float | None]:
+def real_rmse(reality: Reality, unseen: float, sensors: Sensors, weights: Floats | None = None) -> RealRmse | None:
+    """Give the promise for sensors that leave an RMSE of `unseen` on the simulation, in the cells without one."""
+    error, learned = reality
+    if learned is None or error.evidence in (Evidence.MEASURED, Evidence.UNKNOWN):
+        return error.real_rmse(unseen, len(sensors))
+    return error.real_rmse(unseen, len(sensors), rmse_with_records(learned, error, sensors, unseen, weights))
+
+
+def promise(problem: Problem, mappers: Iterable[Mapper], sensors: Sensors) -> tuple[RealRmse | None, float | None]:
     """Forecast the RMSE in the cells without a sensor: at real stations, and on the simulation.
 
     It needs a model that forecasts its error cell by cell.
     """
     error = problem.training.simulator_error
     unseen = next((found for mapper in mappers if np.isfinite(found := getattr(mapper, "unseen_rmse", np.nan))), None)
-    return None if error is None or unseen is None else error.real_rmse(unseen, n), unseen
+    if error is None or unseen is None:
+        return None, unseen
+    return real_rmse(Reality(error, problem.learned), unseen, sensors, problem.weights), unseen
 
 
 def build_network(problem: Problem, strategy: str, n: int, seed: int, models: Sequence[str]) -> Network:
@@ -62,7 +74,7 @@ def equip(
     train, sensors = problem.train, problem.places.sensors(placement.chosen)
     fitted = {name: fit_model(problem, name, sensors, done) for name in in_order(models)}
     mappers, notes = {name: mapper for name, (mapper, _) in fitted.items()}, dict(placement.notes)
-    real, unseen = promise(problem, mappers.values(), len(sensors))
+    real, unseen = promise(problem, mappers.values(), sensors)
 
     def degrees(xy: Floats | None) -> Any:
         return None if xy is None else np.stack(train.cells.to_degrees(xy), axis=1).tolist()
@@ -88,7 +100,8 @@ def equip(
         notes=notes,
     )
     covariance = problem.covariance if Basis.COVARIANCE in bases_of(models) else None
-    return Network(problem.places.select(placement.chosen), train.cells, mappers, record, covariance)
+    network = Network(problem.places.select(placement.chosen), train.cells, mappers, record, covariance)
+    return network.knowing(problem.learned) if problem.learned else network
 
 
 def fit_further(problem: Problem, first: Network, models: Sequence[str], importance: float) -> Network:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Self, cast
 
 import numpy as np
 
@@ -18,11 +18,12 @@ from sensorsite.core.notes import counted
 from sensorsite.core.quantity import Quantity, quantity_of
 from sensorsite.design.places import Places
 from sensorsite.models.empirical.model import EmpiricalGP
+from sensorsite.models.hybrid.records.learned import Learned
 from sensorsite.models.interface import Mapper, Posterior, Sensors, takes_counts
 from sensorsite.models.predictive import Bounded, Predictive
 from sensorsite.models.registry import best_model, model_for_real_readings
 from sensorsite.models.simulator_error import RealRmse
-from sensorsite.network.record import DesignRecord, TrainingTimes
+from sensorsite.network.record import DesignRecord, RecordsSummary, TrainingTimes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -62,6 +63,18 @@ class Network(Shown):
     def stating(self, **entries: Any) -> Self:
         """Give the same network with these entries in its record."""
         return replace(self, record=replace(self.record, **entries))
+
+    @property
+    def learned(self) -> Learned | None:
+        """What real records have taught the model for real readings."""
+        return getattr(self.models.get(model_for_real_readings(self.models) or ""), "learned", None)
+
+    def knowing(self, learned: Learned) -> Self:
+        """Give the same network with this in its model for real readings, if it has one."""
+        if (name := model_for_real_readings(self.models)) is None:
+            return self
+        models = {**self.models, name: replace(cast(Any, self.models[name]), learned=learned)}
+        return replace(self, models=models).stating(records=RecordsSummary.of(learned))
 
     @property
     def quantity(self) -> Quantity:

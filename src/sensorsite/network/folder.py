@@ -17,18 +17,21 @@ from sensorsite.core.ground import ConstraintZone, Ground, zones_from_arrays, zo
 from sensorsite.core.version import __version__
 from sensorsite.design.places import Places
 from sensorsite.models.empirical.model import EmpiricalGP
+from sensorsite.models.hybrid.records.learned import Learned
 from sensorsite.models.interface import Mapper
 from sensorsite.models.paper.model import PaperGP
-from sensorsite.models.registry import KERNEL_MODEL, MODELS, Basis, bases_of, module_of
+from sensorsite.models.registry import KERNEL_MODEL, MODELS, Basis, bases_of, model_for_real_readings, module_of
 from sensorsite.network.fitted import Network
 from sensorsite.network.geo_formats import geojson, kml
 from sensorsite.network.record import DesignRecord
 
-DESIGN = ("sensorsite design", 4)
-"""Version 4 has `bounds`, and under `also` the folders of further variables, each a design folder itself."""
+DESIGN = ("sensorsite design", 5)
+"""Version 4 has `bounds`, and under `also` the folders of further variables, each a design folder itself. Version 5 may
+have `records`, and then the folder has records.npz."""
 CELLS = ("sensorsite cells", 2)
 """Version 2 may hold the ground and the constraints' zones."""
 COVARIANCE = ("sensorsite empirical covariance", 2)
+RECORDS = ("sensorsite records", 1)
 
 
 def save_covariance(gp: EmpiricalGP, path: PathLike) -> None:
@@ -37,6 +40,17 @@ def save_covariance(gp: EmpiricalGP, path: PathLike) -> None:
 
 def load_covariance(path: PathLike) -> EmpiricalGP:
     return EmpiricalGP.from_arrays(load_arrays(path, *COVARIANCE))
+
+
+def save_learned(learned: Learned | None, path: PathLike) -> None:
+    """Write what records have taught. Without any, the file holds its header alone."""
+    save_arrays(path, *RECORDS, learned.to_arrays() if learned else {})
+
+
+def load_learned(path: PathLike, covariance: EmpiricalGP) -> Learned | None:
+    if (arrays := load_arrays(path, *RECORDS)) and arrays["slopes"].shape[1] != len(covariance.record.xy):
+        raise SensorsiteError(f"{path}: is for other cells than the design's. Copy the whole design folder again.")
+    return Learned.from_arrays(arrays, covariance.prior) if arrays else None
 
 
 def _save_cells(network: Network, path: Path) -> None:
@@ -63,7 +77,7 @@ def load_kernel(folder: PathLike) -> PaperGP:
 
 def _clear(folder: Path, further: Sequence[str] = ()) -> None:
     """Remove an earlier design from a folder, with those of its further variables that are not among `further`."""
-    names = ["sites.csv", "design.json", "sites.geojson", "sites.kml", "cells.npz", "covariance.npz"]
+    names = ["sites.csv", "design.json", "sites.geojson", "sites.kml", "cells.npz", "covariance.npz", "records.npz"]
     for name in [*names, *(f"{model}.npz" for model in MODELS)]:
         (folder / name).unlink(missing_ok=True)
     for dropped in (place for place in folder.glob("also/*/") if place.name not in further and not place.is_symlink()):
@@ -73,8 +87,8 @@ def _clear(folder: Path, further: Sequence[str] = ()) -> None:
             dropped.parent.rmdir()
 
 
-def save_network(network: Network, folder: PathLike, covariance: PathLike | None = None) -> None:
-    """Write a design folder. `covariance` is the study's stored one, which is then hard-linked, not written again.
+def save_network(network: Network, folder: PathLike, shared: Path | None = None) -> None:
+    """Write a design folder. The covariance and the records are hard-linked from a study's `shared` folder, if given.
 
     Other files in the folder stay. design.json and sites.csv go first and come back last, so where either is
     present the models are whole and belong to it.
@@ -91,10 +105,14 @@ def save_network(network: Network, folder: PathLike, covariance: PathLike | None
     _save_cells(network, folder / "cells.npz")
     for name, mapper in network.models.items():
         save_arrays(folder / f"{name}.npz", *module_of(name).FORMAT, mapper.to_arrays())
-    if network.covariance is not None and covariance is not None:
-        link_or_copy(covariance, folder / "covariance.npz")
+    if network.covariance is not None and shared is not None:
+        link_or_copy(shared / "covariance.npz", folder / "covariance.npz")
     elif network.covariance is not None:
         save_covariance(network.covariance, folder / "covariance.npz")
+    if record.records and shared is not None:
+        link_or_copy(shared / "records.npz", folder / "records.npz")
+    elif network.learned:
+        save_learned(network.learned, folder / "records.npz")
     title = f"{record.strategy}, {record.n} sensors" + (" (synthetic data)" if record.synthetic else "")
     entries = {"format": DESIGN[0], "version": DESIGN[1], "sensorsite": __version__, **network.info, "sites": sites}
     # A reader takes these names for the models that the folder holds.
@@ -120,8 +138,8 @@ def read_design(folder: PathLike) -> tuple[DesignRecord, list[Row]]:
     return DesignRecord.from_json(own), entries["sites"]
 
 
-def read_network(folder: PathLike, models: Sequence[str] | None = None) -> Network:
-    """Open the first variable of a design folder, with all its models or only some."""
+def read_network(folder: PathLike, models: Sequence[str] | None = None, *, records: bool = True) -> Network:
+    """Open the first variable of a design folder, with all its models or only some, and perhaps without its records."""
     record, sites = read_design(folder)
     fitted = list(record.expected_rmse)
     for name in models or ():
@@ -147,7 +165,12 @@ def read_network(folder: PathLike, models: Sequence[str] | None = None) -> Netwo
             f"{folder}: holds the model {unknown[0]!r}, which this release lacks. Upgrade sensorsite."
         )
     covariance = load_covariance(Path(folder) / "covariance.npz") if Basis.COVARIANCE in bases_of(wanted) else None
-    return Network(places, cells, {name: _load_model(folder, name, covariance) for name in wanted}, record, covariance)
+    network = Network(
+        places, cells, {name: _load_model(folder, name, covariance) for name in wanted}, record, covariance
+    )
+    if records and record.records and covariance and model_for_real_readings(wanted):
+        return network.knowing(cast(Learned, load_learned(Path(folder) / "records.npz", covariance)))
+    return network
 
 
 def read_whole_network(folder: PathLike, models: Sequence[str] | None = None) -> Network:

@@ -8,6 +8,7 @@ import numpy as np
 
 from sensorsite.core.arrays import Times
 from sensorsite.data.times.timeline import Step
+from sensorsite.models.hybrid.records.learned import Learned
 from sensorsite.models.registry import best_model
 from sensorsite.models.simulator_error import RealRmse, SimulatorError
 
@@ -38,6 +39,25 @@ class TrainingTimes(NamedTuple):
         return np.concatenate([np.arange(first, last + 1) for first, last in ends])
 
 
+class RecordsSummary(NamedTuple):
+    """How many real `readings` a design has learned from, in how many `cells`, between which UTC times.
+
+    `left_out` counts those that it was given and found faulty.
+    """
+
+    cells: int
+    readings: int
+    left_out: int
+    first: str
+    last: str
+
+    @classmethod
+    def of(cls, learned: Learned) -> Self:
+        first, last = np.round(3600 * learned.records.hours[[0, -1]]).astype("datetime64[s]")
+        given, left_out = int(np.isfinite(learned.records.values).sum()), int(learned.faulty.sum())
+        return cls(len(learned.climate.cells), given - left_out, left_out, str(first), str(last))
+
+
 @dataclass(frozen=True, kw_only=True)
 class DesignRecord:
     """Each default is what a design means that was stored before it had that entry.
@@ -46,6 +66,7 @@ class DesignRecord:
         importance: How much a further variable counts beside the first, which has none.
         expected_rmse: By model, from the training period alone.
         expected_unseen_rmse: The same in the cells without a sensor, on which `expected_real_rmse` rests.
+        records: The real readings that the design has learned from, if any.
         scored_with_noise: Whether scores add the sensors' rated noise to the readings. Those of version 1 did not.
         bounds: The least and the most that the variable can be, each a number or None.
         also: The folders of the further variables.
@@ -67,6 +88,7 @@ class DesignRecord:
     expected_real_rmse: RealRmse | None = None
     expected_unseen_rmse: float | None = None
     simulator_error: SimulatorError | None = None
+    records: RecordsSummary | None = None
     scored_with_noise: bool = False
     bounds: Sequence[Any] | None = None
     also: Sequence[str] = ()
@@ -89,9 +111,11 @@ class DesignRecord:
     def to_json(self) -> dict[str, Any]:
         """Give the entries as plain values, with the notes among them."""
         absent = ["importance"] * (self.importance is None) + ["reason", "target_rmse"] * (self.reason is None)
+        absent += ["records"] * (self.records is None)
         entries: dict[str, Any] = {}
         for name, value in vars(self).items():
             entries |= value if name == "notes" else {} if name in absent else {name: value}
+        entries |= {"records": self.records._asdict()} if self.records else {}
         return entries | {
             "training": self.training and self.training._asdict(),
             "expected_real_rmse": self.expected_real_rmse and list(self.expected_real_rmse),
@@ -105,6 +129,7 @@ class DesignRecord:
         known = {name: value for name, value in entries.items() if name in names}
         training, real, error = map(entries.get, ("training", "expected_real_rmse", "simulator_error"))
         known |= {
+            "records": entries.get("records") and RecordsSummary(**entries["records"]),
             "training": training and TrainingTimes(**training),
             "expected_real_rmse": real and RealRmse(*real),
             "simulator_error": error and SimulatorError.from_arrays(error),

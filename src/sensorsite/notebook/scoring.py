@@ -7,6 +7,7 @@ import numpy as np
 
 from sensorsite.core.errors import SensorsiteError
 from sensorsite.core.field import Field
+from sensorsite.core.notes import Notes, counted
 from sensorsite.data.derived.recipes import derived_like
 from sensorsite.data.further import on_cells
 from sensorsite.data.values.scales import Scale, conversion
@@ -41,6 +42,8 @@ def evaluate(network: Network, test: Any, weights: Any, extreme_error: float) ->
         test = on_cells(test, network.cells)
     if not extreme_error >= 0:
         raise SensorsiteError(f"extreme_error: {extreme_error} is no size of an error. Give one of 0 or more.")
+    if network.learned and (shared := int(np.isin(test.hours, network.learned.records.hours).sum())):
+        Notes().add(f"The network has learned from real readings of {counted(shared, 'time')} that it is scored on.")
     return score_network(network, test, weights=cell_weights(weights, test.cells), extreme_error=extreme_error)
 
 

@@ -1,8 +1,8 @@
 """A table of readings matched to a design: which station each series is, where it stands, and in what units."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from sensorsite.core.errors import Advice, MissingVariableError, SensorsiteError
 from sensorsite.core.files import PathLike
 from sensorsite.core.notes import Notes, counted, offering, some
 from sensorsite.data.tables.opening import read_table
-from sensorsite.data.tables.readings import Source, name_of, read_readings
+from sensorsite.data.tables.readings import Source, name_of, read_readings, without_place
 from sensorsite.data.tables.series import Modelled, Wanted
 from sensorsite.data.tables.sites import why_outside
 from sensorsite.data.tables.stations import StationList, names_in, rows_by_key, station_key
@@ -21,6 +21,7 @@ from sensorsite.operate.deployment import Deployment, Station
 from sensorsite.operate.reading_units import in_model_units
 
 Observations: TypeAlias = Source
+Result = TypeVar("Result")
 
 
 class _Listed(NamedTuple):
@@ -85,25 +86,27 @@ def deploy(
     variable: str | None,
     simulated: bool,
     further: bool = False,
+    roving: bool = False,
 ) -> Deployment:
     """A station's position comes from `stations`, else from the readings, else from the design.
 
     Beside a `simulated` field, `variable` may be that field's name alone, which the readings then need not have. The
-    ratings in `stations` are for the first variable, and not for a `further` one.
+    ratings in `stations` are for the first variable, and not for a `further` one. Stations that are `roving` may move,
+    and those outside the region are left out.
     """
     source = name_of(observations)
     notes, places = Notes(), network.places
     listing, trained = None if stations is None else read_table(stations, tables, notes), network.training_times
     modelled = Modelled(network.record.variable, network.record.units, trained.step if trained else None)
     names = [*names_in(listing), *places.name.tolist(), *places.cell.astype(str).tolist()]
-    wanted = Wanted(variable, units, modelled, names, simulated, further or bool(network.also), further)
+    wanted = Wanted(variable, units, modelled, names, simulated, further or bool(network.also), further, roving)
     readings = read_readings(observations, tables, wanted, stations)
     listed = {} if listing is None else _read_listed(listing, readings.labels, notes)
     listed = {label: row._replace(noise=np.nan) if further else row for label, row in listed.items()}
     plan = rows_by_key([places.cell.astype(str).tolist(), places.name.tolist()], readings.labels)
     unwanted = {station_key(str(name)): name for name in ([exclude] if isinstance(exclude, str | int) else exclude)}
 
-    found, columns, excluded, known = [], [], [], set(plan)
+    found, columns, excluded, known, outside = [], [], [], set(plan), {}
     for column, label in enumerate(readings.labels):
         given, origin = listed.get(label, _Listed([])), str(stations)
         if np.isnan(given.latitude):
@@ -111,17 +114,24 @@ def deploy(
             origin = source
         keys = [station_key(text) for text in (label, *given.labels)]
         planned = next((plan[key] for key in keys if key in plan), [])
+        keys += [station_key(without_place(label))] * roving
         keys += [key for key, rows in plan.items() if rows == planned]
         known.update(keys)
         left_out = not unwanted.keys().isdisjoint(keys)
         try:
             found.append(_locate(network, origin, label, given, planned))
-        except SensorsiteError:
+        except SensorsiteError as refusal:
             if not left_out and np.isfinite(readings.values[:, column]).any():
-                raise
+                if not roving or np.isnan(given.latitude + given.longitude):
+                    raise
+                outside[label] = refusal
             continue
         columns.append(column)
         excluded.append(left_out)
+    if outside and not found:
+        raise next(iter(outside.values()))
+    if outside:
+        notes.add(f"{source}: left out {counted(len(outside), 'station')} outside the region: {some(list(outside))}.")
     if strangers := [name for key, name in unwanted.items() if key not in known]:
         raise SensorsiteError(
             f"{source}: has no station {some(strangers)} to exclude. Its stations are {some(readings.labels, 20)}."
@@ -140,3 +150,26 @@ def deploy(
     if moved := [s.label for s in found if s.planned_site not in (-1, s.site)]:
         notes.add(f"{counted(len(moved), 'station')} off the planned cell, read at the nearest one: {some(moved)}.")
     return replace(deployment, values=in_model_units(network, deployment, readings, notes, sure=bool(units)))
+
+
+def for_each_variable(
+    network: Network, variable: str | None, work: Callable[..., Result], if_lacking: str
+) -> dict[str, Result]:
+    """Do some `work` for each of a design's variables that the readings hold, or for the further one that is named.
+
+    It gets that variable's network, its name in the readings, and for a further one what to change in `deploy`'s
+    options. The first variable's result stands under "", and the others' under their folders.
+    """
+    if chosen := network.further(variable or ""):
+        return {"": work(chosen, None)}
+    found, lacks = {}, {}
+    for folder, one in {"": network, **dict(zip(network.record.also, network.also.values(), strict=False))}.items():
+        try:
+            found[folder] = work(one, None, units=None, further=True) if folder else work(one, variable)
+        except MissingVariableError as error:
+            lacks[folder] = error
+    if not found or (variable and "" in lacks):
+        raise lacks[""]
+    for folder, lack in lacks.items():
+        Notes().add(f"{folder or network.record.variable} {if_lacking}. {lack}")
+    return found

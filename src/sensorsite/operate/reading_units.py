@@ -2,43 +2,19 @@
 
 import numpy as np
 
-from sensorsite.core.arrays import Floats, Times
+from sensorsite.core.arrays import Floats
 from sensorsite.core.errors import Advice, SensorsiteError, Setting
 from sensorsite.core.field import to_hours
 from sensorsite.core.notes import Notes, counted, some
 from sensorsite.core.quantity import TEMPERATURE
 from sensorsite.data.tables.readings import Readings
 from sensorsite.data.values.frames import convert
-from sensorsite.data.values.scales import FAHRENHEIT, KELVIN
+from sensorsite.data.values.seasons import FAR_FROM_TRAINING, seasonal_change, why_not_celsius
 from sensorsite.network.fitted import Network
 from sensorsite.operate.deployment import Deployment
 
-FAR_FROM_TRAINING = 20.0
-"""°C. Readings that lie this far above what is expected, and less than half as far if taken as °F, look like °F."""
-SEASONS_PER_DEGREE = 0.6
-"""°C for each degree of latitude: about how much warmer a continent's summer is than its winter."""
-MILDEST_SEASONS = 0.25
-"""A coast's seasons, as a share of that."""
 OTHER_UNITS = 20.0
 """Standard deviations from the training mean. Readings so far off and a third off its size are in other units."""
-
-
-def _warmth(days: Times, latitude: float) -> float:
-    """The mean of a yearly wave that is 0 in the coldest week of that hemisphere and 1 in the warmest."""
-    since_coldest = (days.astype("datetime64[D]") - days.astype("datetime64[Y]")).astype(float) - 20
-    return float(np.mean(1 - np.sign(latitude) * np.cos(2 * np.pi * since_coldest / 365.25)) / 2)
-
-
-def _seasonal_change(network: Network, times: Times) -> tuple[float, float]:
-    """The least and the most that the readings' season can be warmer than that of the training period."""
-    latitude, trained = float(np.mean(network.cells.latitude)), network.training_times
-    earlier = (_warmth(trained.days, latitude),) if trained else (0.0, 1.0)
-    changes = [
-        share * SEASONS_PER_DEGREE * abs(latitude) * (_warmth(times, latitude) - warmth)
-        for warmth in earlier
-        for share in (MILDEST_SEASONS, 1.0)
-    ]
-    return min(changes), max(changes)
 
 
 def _climate(network: Network, deployment: Deployment) -> tuple[Floats, Floats]:
@@ -53,21 +29,10 @@ def _expected(network: Network, deployment: Deployment, medians: Floats, stated:
     """(stations, 2) the range of each one's median: its training mean, plus the season or what all stations share."""
     means = _climate(network, deployment)[0]
     shared = float(np.quantile(medians - means, 0.5, method="lower"))
-    coolest, warmest = _seasonal_change(network, deployment.times)
+    latitude, trained = float(np.mean(network.cells.latitude)), network.training_times
+    coolest, warmest = seasonal_change(latitude, trained.days if trained else None, deployment.times)
     plausible = stated or shared < warmest + FAR_FROM_TRAINING
     return means[:, None] + ([shared, shared] if plausible else np.array([coolest, warmest]))
-
-
-def _doubt(median: float, expected: Floats | None) -> str | None:
-    """Why readings with this median cannot be taken for °C, or None if they can."""
-    lowest, highest = TEMPERATURE.typical
-    if TEMPERATURE.is_typical(KELVIN.convert(median)):
-        return "look like kelvin"
-    if median < lowest or (as_fahrenheit := FAHRENHEIT.convert(median)) > highest:
-        return "are no temperatures"
-    above = 0.0 if expected is None else median - expected[1]
-    nearer = expected is not None and abs(as_fahrenheit - np.clip(as_fahrenheit, *expected)) < above / 2
-    return "look like °F" if median > highest or (above > FAR_FROM_TRAINING and nearer) else None
 
 
 def _check_level(network: Network, deployment: Deployment, values: Floats) -> None:
@@ -96,7 +61,7 @@ def in_model_units(network: Network, deployment: Deployment, readings: Readings,
     usable = deployment.usable
     medians = np.nanmedian(values[:, usable], axis=0)
     expected = [None] * len(usable) if sure else list(_expected(network, deployment, medians, readings.stated))
-    doubts = [_doubt(median, usual) for median, usual in zip(medians, expected, strict=True)]
+    doubts = [why_not_celsius(median, usual) for median, usual in zip(medians, expected, strict=True)]
     if first := next(filter(None, doubts), None):
         odd = [k for k, doubt in enumerate(doubts) if doubt == first]
         whose = "" if all(doubts) else f" of {some([deployment.stations[usable[k]].label for k in odd])}"

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from functools import partial
 from typing import Any, cast
 
 import numpy as np
@@ -10,7 +9,7 @@ import xarray as xr
 
 from sensorsite.core.arguments import checked_arguments
 from sensorsite.core.arrays import Floats, Ints
-from sensorsite.core.errors import Advice, MissingVariableError, SensorsiteError, Setting
+from sensorsite.core.errors import Advice, SensorsiteError, Setting
 from sensorsite.core.field import Field, to_hours
 from sensorsite.core.files import PathLike
 from sensorsite.core.notes import Notes, some
@@ -23,7 +22,7 @@ from sensorsite.network.folder import read_whole_network
 from sensorsite.operate.deployment import Deployment
 from sensorsite.operate.faults import MIN_STATIONS, Fault, LeaveOneOut, find_faults
 from sensorsite.operate.map_files import Layer, Maps, described, frame
-from sensorsite.operate.matching import Observations, deploy
+from sensorsite.operate.matching import Observations, deploy, for_each_variable
 from sensorsite.operate.simulation import Simulation, background_for, open_simulation
 
 FORMAT = ("sensorsite map", 1)
@@ -171,24 +170,12 @@ def reconstructions(
     """`reconstruct`, but with the maps not yet computed: the first variable's under "", and others by their folders."""
     network = design if isinstance(design, Network) else read_whole_network(design)
     arguments = (observations, _checked_model(design, network, model, simulation), exclude_flagged)
-    if chosen := network.further(variable or ""):
-        return {"": _reconstruction(chosen, *arguments, simulation, None, **reading)}
-    attempts = {"": partial(_reconstruction, network, *arguments, simulation, variable, **reading)}
-    for folder, further in zip(network.record.also, network.also.values(), strict=False):
-        background = None if isinstance(simulation, Field) else simulation
-        options: dict[str, Any] = reading | {"units": None, "further": True}
-        attempts[folder] = partial(_reconstruction, further, *arguments, background, None, **options)
-    maps, lacks = {}, {}
-    for folder, attempt in attempts.items():
-        try:
-            maps[folder] = attempt()
-        except MissingVariableError as error:
-            lacks[folder] = error
-    if not maps or (variable and "" in lacks):
-        raise lacks[""]
-    for folder, lack in lacks.items():
-        Notes().add(f"{folder or network.record.variable} is not mapped. {lack}")
-    return maps
+
+    def mapped(one: Network, name: str | None, **options: Any) -> Maps:
+        background = None if options and isinstance(simulation, Field) else simulation  # a field is of one variable
+        return _reconstruction(one, *arguments, background, name, **reading | options)
+
+    return for_each_variable(network, variable, mapped, "is not mapped")
 
 
 def _in_one_dataset(maps: Mapping[str, Maps]) -> xr.Dataset:

@@ -30,7 +30,7 @@ ARROWS: dict[str, Any] = {
 @styled
 def network_map(basemap: Basemap, mean: Floats, sites: SiteRows, title: str) -> Figure:
     figure, (axes,) = basemap.panels()
-    colour_bar([axes], basemap.fill(axes, mean), basemap.labels.label(f"Training mean of {basemap.labels.variable}"))
+    colour_bar([axes], basemap.fill(axes, mean), basemap.labels.label(f"Mean {basemap.labels.plain_variable}"))
     basemap.sensors(axes, sites, labelled=True)
     basemap.name_stations(axes, but=sites)
     axes.set_title(title)

@@ -4,19 +4,22 @@ import math
 from dataclasses import dataclass
 from typing import Any, Self
 
+from sensorsite.data.derived.recipes import derived_like, usual_variable
+
 SYNTHETIC = "SYNTHETIC DATA"
 MISSING = "–"
 
 
-def number(value: float | None) -> str:
-    """Three significant digits, with an exponent only where the plain form would be long."""
+def number(value: float | None, digits: int = 3) -> str:
+    """Give that many significant digits or all whole ones, with an exponent only where the plain form would be long."""
     if value is None or not math.isfinite(value):
         return MISSING
     if value == 0:
         return "0"
     if not 1e-4 <= abs(value) < 1e6:
-        return f"{value:.2e}"
-    return f"{value:.{max(0, 2 - int(f'{value:.2e}'.partition('e')[2]))}f}"
+        return f"{value:.{digits - 1}e}"
+    exponent = int(f"{value:.{digits - 1}e}".partition("e")[2])
+    return f"{value:.{max(0, digits - 1 - exponent)}f}"
 
 
 def percent(share: float | None) -> str:
@@ -41,6 +44,12 @@ class StudyLabels:
     def of(cls, held: Any, study: str = "") -> Self:
         """Label a field, a store's header or a design's record."""
         return cls(study, held.variable, held.units, held.synthetic)
+
+    @property
+    def plain_variable(self) -> str:
+        """The variable in words, such as air temperature for t2m, where they are known."""
+        known = usual_variable(self.variable, self.units) or derived_like(self.variable)
+        return known.replace("_", " ") if known else self.variable
 
     @property
     def _unit(self) -> str:

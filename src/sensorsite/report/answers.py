@@ -1,7 +1,6 @@
 """The recommended network and the planner's questions, as tables and as sentences computed from the numbers."""
 
 from collections.abc import Sequence
-from statistics import median
 from typing import Any
 
 from sensorsite.core.csv_files import Row
@@ -44,23 +43,6 @@ def tested(record: DesignRecord, metrics: Sequence[Row]) -> dict[str, Row]:
         for row in metrics
         if all(row[key] == getattr(record, key) for key in ("strategy", "n", "seed"))
     }
-
-
-def against_random(record: DesignRecord, metrics: Sequence[Row]) -> tuple[str, str]:
-    """A headline and its meaning: the design's test RMSE against random networks' of its size, under its model."""
-    model = record.best_model
-    runs = [row for row in metrics if (row["n"], row["model"]) == (record.n, model)]
-    by_strategy = grouped((row for row in runs if STRATEGIES[row["strategy"]].is_random), "strategy")
-    if not by_strategy:
-        return "Not compared", "with random sites: add uniform to the config's strategies"
-    (strategy,) = min(by_strategy, key=lambda key: list(STRATEGIES).index(key[0]))
-    theirs = [_test_rmse(row) for row in by_strategy[strategy,]]
-    change = tested(record, metrics)[model]["test_rmse"] / (median(theirs) or 1.0) - 1
-    rivals = f"the median of {len(theirs)} networks" if len(theirs) > 1 else "one network"
-    return (
-        f"{abs(change):.0%} {'more' if change > 0 else 'less'} error",
-        f"than {rivals} of random sites ({strategy}), on the input field's test period and with the same model",
-    )
 
 
 def zones_sentence(fitted: int, moves: int) -> str:

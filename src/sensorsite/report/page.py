@@ -23,6 +23,7 @@ from sensorsite.network.record import DesignRecord
 from sensorsite.plots import words
 from sensorsite.plots.words import StudyLabels
 from sensorsite.report import answers, reality, sharing, summary
+from sensorsite.report.headline import Headline
 from sensorsite.report.sites import site_table, whereabouts
 from sensorsite.report.text_table import Sheet
 from sensorsite.report.web import render
@@ -62,6 +63,7 @@ class Contents:
     header: Header
     config: Mapping[str, Any]
     recommended: DesignRecord
+    headline: Headline
     site_rows: Sequence[Row]
     downloads: Mapping[str, bytes]
     metrics: Sequence[Row]
@@ -105,7 +107,7 @@ def report_page(contents: Contents) -> str:
         models=MODELS,
         sites=site_table(contents.site_rows, header.cells, labels),
         whereabouts=whereabouts(contents.site_rows, header.cells, labels),
-        against_random=answers.against_random(contents.recommended, contents.metrics),
+        further_in_words=[StudyLabels.of(one).plain_variable for one in contents.further],
         study=study,
         model=model,
         strategy=STRATEGIES[contents.recommended.strategy].label,

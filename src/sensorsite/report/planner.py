@@ -55,13 +55,15 @@ def _limits(whole: Estimator, on_page: Estimator, leeway: Leeway) -> str:
     return text
 
 
-def _reality(record: DesignRecord) -> dict[str, float | None] | None:
-    """Give the terms of `SimulatorError.real_rmse`."""
+def _reality(record: DesignRecord) -> dict[str, float] | None:
+    """Give the terms of `SimulatorError.implied_rmse`, with the `factor` that makes it the design's own promise."""
     if not record.expected_real_rmse or (error := record.simulator_error) is None:
         return None
     error = replace(error, lasting=0.0, varying=0.0) if error.evidence is Evidence.MEASURED else error
     terms = {"own": error.own_variance, "smooth": error.smooth_variance, "contrast": error.contrast}
-    return terms | {"unseen": record.expected_unseen_rmse}
+    unseen = record.expected_unseen_rmse or 0.0
+    implied = replace(error, factor=1.0).implied_rmse(unseen, record.n)
+    return terms | {"unseen": unseen, "factor": record.expected_real_rmse.best / (implied or 1.0)}
 
 
 def planner_data(

@@ -5,48 +5,74 @@ from collections.abc import Sequence
 from sensorsite.core.csv_files import Row
 from sensorsite.core.notes import counted
 from sensorsite.models.simulator_error import Evidence, SimulatorError
-from sensorsite.network.record import DesignRecord
-from sensorsite.plots.words import StudyLabels, number, percent
+from sensorsite.network.record import DesignRecord, RecordsSummary
+from sensorsite.plots.words import SYNTHETIC, StudyLabels, number, percent
 from sensorsite.report.text_table import TextTable
 
 SUPPLY = (
-    "add the key observations (the records of three or more real stations in the simulated season) or simulation_error "
-    "(the simulation's known RMSE) to the study"
+    "add the key observations (the records of three or more real stations) or simulation_error (the simulation's known "
+    "RMSE) to the study"
 )
 
 
 def _rests_on(error: SimulatorError, labels: StudyLabels) -> str:
-    sizes = f"{labels.amount(error.lasting)} that lasts and {labels.amount(error.varying)} that varies"
+    lasting, varying = (labels.amount(number(size, 2)) for size in (error.lasting, error.varying))
+    sizes = f"{lasting} that lasts and {varying} that varies"
+    basis = "a comparison in only one region" if error.worth < SimulatorError.worth else "only five comparisons"
     return {
         Evidence.MEASURED: "The field itself was measured, so no simulator error is added.",
-        Evidence.OBSERVATIONS: f"It rests on the training period's records of {counted(error.stations, 'station')}. "
-        f"Between places they show a simulator error of {sizes}.",
+        Evidence.OBSERVATIONS: f"It rests on the records of {counted(error.stations, 'station')}, and on how well "
+        f"each is mapped from the others. Between places the simulator's error is about {sizes}.",
         Evidence.STATED: f"It rests on the error stated in the config: between places, {sizes}.",
-        Evidence.DEFAULT: f"It rests on a default error for air temperature ({sizes}), taken from only three "
-        f"comparisons of other simulations with stations. For this one's own, {SUPPLY}.",
+        Evidence.DEFAULT: f"It rests on a default error for {labels.plain_variable} ({sizes}), taken from {basis} of "
+        f"other simulations with stations. For this one's own, {SUPPLY}.",
     }[error.evidence]
 
 
+def _records_in_words(records: RecordsSummary) -> str:
+    span = f"{records.first[:10]} to {records.last[:10]}"
+    return f"{counted(records.readings, 'real reading')} at {counted(records.cells, 'place')}, from {span}"
+
+
 def promise_sentences(record: DesignRecord, labels: StudyLabels) -> str:
-    """A design's `expected_real_rmse` with what it rests on, or else what to supply to get one."""
+    """State a design's `expected_real_rmse` with what it rests on, or else what to supply to get one."""
     error = record.simulator_error
     if error is None or record.expected_real_rmse is None:
         if error is not None and error.evidence is Evidence.UNKNOWN:
-            why = f"Only air temperature has a default for the simulator's error. For {labels.variable}, {SUPPLY}."
+            why = (
+                "Only air temperature, relative humidity and wind speed have a default for the simulator's error. "
+                f"For {labels.variable}, {SUPPLY}."
+            )
         else:
             why = "That needs the default list of models, and some cell without a sensor."
         return f"The error at real stations is not known, and every figure here is a lower limit of it. {why}"
-    low, best, high = record.expected_real_rmse
+    low, best, high = (number(value, 2) for value in record.expected_real_rmse)
     text = (
-        f"Real stations in cells without a sensor should find an RMSE of about {labels.amount(best)} "
-        f"(80% range: {number(low)} to {labels.amount(high)}). {_rests_on(error, labels)}"
+        "The typical error is the root mean square error (RMSE). Real stations in cells without a sensor should find "
+        f"an RMSE of about {labels.amount(best)} (80% range: {low} to {labels.amount(high)}). "
+        f"{_rests_on(error, labels)}"
     )
-    if best > (record.target_rmse or best):
-        target = labels.amount(f"{record.target_rmse:g}")
-        text += f" This network misses the target of {target} in reality; tables/sensors_needed.csv has other sizes."
+    if record.records:
+        text += f" The map has learned from {_records_in_words(record.records)}, and errs less at those places."
     if error.evidence is Evidence.MEASURED:
         return text
-    return f"{text} The other errors here take the simulation for the truth, so they are lower limits."
+    lower = record.expected_real_rmse.best >= (record.expected_unseen_rmse or 0)
+    return f"{text} The other errors here take the simulation for the truth{', so they are lower limits' * lower}."
+
+
+def learning_sentences(before: DesignRecord, after: DesignRecord) -> str:
+    """Say what a design knows after `learn`, and how its promise has changed."""
+    assert after.records is not None
+    labels = StudyLabels.of(after)
+    stamp = f" ({SYNTHETIC})" * labels.synthetic
+    text = f"The map of {labels.plain_variable}{stamp} has learned from {_records_in_words(after.records)}."
+    now, then = (
+        one and labels.amount(number(one.best, 2)) for one in (after.expected_real_rmse, before.expected_real_rmse)
+    )
+    if now:
+        text += f"\nIts typical error at places without a sensor should be {now}"
+        text += f"; without these readings, {then} was expected." if then else "."
+    return text
 
 
 def size_sentence(rows: Sequence[Row], labels: StudyLabels) -> str:
@@ -93,7 +119,8 @@ def stations_sentences(rows: Sequence[Row], labels: StudyLabels) -> str:
         f"{text} Each station was then mapped in the test period from the others' real readings, by the "
         f"{rows[0]['model']} model. That map's RMSE is {labels.amount(_pooled(rows, 'loo_rmse', 'test_readings', 2))}, "
         f"and its 90% intervals hold {percent(_pooled(rows, 'loo_coverage_90', 'test_readings'))} of the readings. "
-        "This tries the map from these stations, and not from the recommended sites."
+        "This tries the map from these stations, and not from the recommended sites. It knows each station's records "
+        "of other times."
     )
 
 

@@ -12,8 +12,8 @@ from sensorsite.core.notes import counted
 from sensorsite.design.registry import STRATEGIES
 from sensorsite.evaluate.summary import STATISTICS, grouped
 from sensorsite.models.registry import MODELS, model_for_real_readings
-from sensorsite.network.record import DesignRecord
 from sensorsite.plots.words import MISSING, StudyLabels, number, percent
+from sensorsite.report.headline import Headline
 from sensorsite.report.text_table import Sheet, TextTable
 
 
@@ -76,28 +76,21 @@ def summary_sheet(summary: Sequence[Row], labels: StudyLabels, title: str = "sco
     return Sheet(title, tables, score_notes(summary, labels))
 
 
-def brief_sheet(summary: Sequence[Row], model: str, labels: StudyLabels) -> Sheet:
-    """Each strategy's RMSE at each size under one model, so that only the sites differ."""
-    by_strategy = grouped((row for row in summary if row["model"] == model), "strategy")
-    sizes = [counted(row["n"], "sensor") for row in next(iter(by_strategy.values()))]
+def brief_sheet(summary: Sequence[Row], model: str, headline: Headline) -> Sheet:
+    """Give each strategy's RMSE at each size under one model, so that only the sites differ.
+
+    A size at which all the sensors stand already is left out, since no strategy has a say in it.
+    """
+    standing = sum(site["existing"] for site in headline.sites)
+    by_strategy = grouped((row for row in summary if row["model"] == model and row["n"] > standing), "strategy")
+    sizes = [counted(row["n"], "sensor") for row in next(iter(by_strategy.values()), [])]
     body = [
-        [STRATEGIES[strategy].label, *(MISSING if not row["seeds"] else number(row["rmse_median"]) for row in rows)]
+        [STRATEGIES[strategy].in_words, *(number(row["rmse_median"], 2) if row["seeds"] else MISSING for row in rows)]
         for (strategy,), rows in by_strategy.items()
     ]
-    title = f"{labels.label('Median RMSE')} on the test period, under the {model} model"
-    table = TextTable(title, ["Strategy", *sizes], "l" + "r" * len(sizes), body)
-    return Sheet("the recommendation", [table], ["tables/summary.md has every model and score."])
-
-
-def recommendation_line(record: DesignRecord, labels: StudyLabels, sites_file: str) -> str:
-    model, real = record.best_model, record.expected_real_rmse
-    expected = labels.amount(record.expected_rmse[model])
-    error = (
-        f"real RMSE {labels.amount(real[1])} (on the input, {expected})"
-        if real
-        else f"expected RMSE {expected} ({model} model)"
-    )
-    return f"Recommended: {counted(record.n, 'sensor')} by {record.strategy}, {error}: {sites_file}"
+    title = f"{headline.labels.label('Typical error')} on the test period of {headline.source}, at all places"
+    tables = [TextTable(title, ["Sites chosen by", *sizes], "l" + "r" * len(sizes), body)] if body else []
+    return Sheet("the recommendation", tables, ["tables/summary.md has every score, and what these figures rest on."])
 
 
 def per_cell_rows(cells: Cells, sensor_cells: Ints, per_cell: Mapping[str, Mapping[str, Floats]]) -> list[Row]:

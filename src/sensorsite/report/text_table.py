@@ -93,17 +93,17 @@ def _paragraph(text: str) -> str:
     return textwrap.fill(markdown_text(text), WIDTH, break_on_hyphens=False)
 
 
-def markdown(sheet: Sheet, labels: StudyLabels, last_line: str | None = None, lead: str | None = None) -> str:
+def markdown(sheet: Sheet, labels: StudyLabels, last_line: str | None = None, lead: Sequence[str] = ()) -> str:
     """Aligned and wrapped, so that it also reads well as it is in a terminal."""
     blocks = [f"# {markdown_text(_heading(sheet, labels))}"]
-    blocks += [_paragraph(lead)] if lead else []
+    blocks += map(_paragraph, lead)
     for table in sheet.tables:
         blocks += [f"## {markdown_text(table.title)}", _markdown_table(table)]
     blocks += [_paragraph(note) for note in sheet.notes]
     return "\n\n".join([*blocks, markdown_text(last_line)] if last_line else blocks) + "\n"
 
 
-def plain(sheet: Sheet, labels: StudyLabels, lead: str) -> str:
+def plain(sheet: Sheet, labels: StudyLabels, lead: Sequence[str]) -> str:
     """For a terminal: the Markdown's layout without its marks of headings and its escapes."""
     return re.sub(r"(?m)^#+ |\\(.)", r"\1", markdown(sheet, labels, lead=lead))
 

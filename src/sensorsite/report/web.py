@@ -11,7 +11,7 @@ from typing import Any
 
 import jinja2
 import numpy as np
-from markupsafe import Markup
+from markupsafe import Markup, escape
 
 from sensorsite.core.arrays import Floats
 from sensorsite.core.notes import counted
@@ -68,6 +68,11 @@ def _data_url(content: bytes, name: str) -> str:
     return f"data:{MEDIA_TYPES[Path(name).suffix]};base64,{base64.b64encode(content).decode()}"
 
 
+def _with_code(text: str) -> Markup:
+    """Escape a sentence, and set what it has between backticks as code."""
+    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", escape(text)))
+
+
 def render(template: str, module: str, **context: Any) -> str:
     """A whole page, which runs the script `module`."""
     environment = jinja2.Environment(
@@ -77,7 +82,7 @@ def render(template: str, module: str, **context: Any) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"data_url": _data_url, "counted": counted, "number": words.number}
+    environment.filters |= {"data_url": _data_url, "counted": counted, "number": words.number, "with_code": _with_code}
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     scripts = _scripts(module)
     context |= {"scripts": list(map(Markup, scripts)), "policy": _policy(scripts), "synthetic_label": words.SYNTHETIC}

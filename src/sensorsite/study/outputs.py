@@ -6,7 +6,7 @@ from sensorsite.design.registry import KERNEL_STRATEGY
 from sensorsite.models.registry import KERNEL_MODEL, in_order
 from sensorsite.study.study import OWN, Design, Study, Variable
 
-COVARIANCE, SIMULATOR_ERROR = "models/covariance.npz", "models/simulator_error.npz"
+COVARIANCE, SIMULATOR_ERROR, RECORDS = (f"models/{name}.npz" for name in ("covariance", "simulator_error", "records"))
 SITES = ("sites.csv", "sites.geojson", "sites.kml")
 SUMMARIES = tuple(f"tables/{name}" for name in ("summary.md", "summary.tex", "brief.txt", "per_cell.csv"))
 PLANNING_FIGURES, ZONE_FIGURES = ("sensors_needed", "wrong_simulator"), ("zones", "next_sensor")
@@ -57,7 +57,7 @@ def figure_files(names: Sequence[str]) -> list[str]:
 
 
 def report_tables(study: Study) -> list[str]:
-    names = ["sensors_needed", "alternatives", "sensor_loss", "wrong_simulator"]
+    names = ["against_random", "sensors_needed", "alternatives", "sensor_loss", "wrong_simulator"]
     names += [name for name, key in ASKED_BY.items() if key in study.settings]
     return [f"tables/{name}.csv" for name in (*names, *(f"experiment_{name}" for name in study.experiments))]
 

@@ -55,6 +55,8 @@ class Settings(TypedDict, total=False):
     importances: list[float]
     largest: int
     days: float
+    held_out: Sequence[Any]
+    presumed_simulated: bool
 
 
 DERIVED = {
@@ -62,6 +64,8 @@ DERIVED = {
     "importances": "an `importance` under `also`",
     "largest": "the largest of the `sensors`",
     "days": "`experiment_settings`",
+    "held_out": "the `test` period, which is kept out of the `observations`",
+    "presumed_simulated": "`simulated`",
 }
 """The settings that no user writes, each with the words for what the user has changed if it changes."""
 
@@ -132,10 +136,13 @@ STAGES = {
     "covariance": Stage("the covariance", function="design.problem:Problem.with_covariance"),
     "reality": Stage(
         "the simulator's error",
-        ("train", "observations", "simulated", "simulation_error", "tables"),
+        ("train", "observations", "simulated", "simulation_error", "tables", "held_out"),
         ("observations",),
-        "design.reality:simulator_error",
-        ("observations are aligned to the simulation's step, and converted to its units",),
+        "design.reality:find_reality",
+        (
+            "observations are aligned to the simulation's step, and converted to its units",
+            "the default errors rest on more data, and observations inform the map and the sites",
+        ),
     ),
     "kernel": Stage(
         "the fits of the paper's model",
@@ -155,6 +162,7 @@ STAGES = {
     "comparison": Stage("the comparison", ("name", "strategies", "sensors", "seeds", "random_seeds")),
     "experiments": Stage("the experiments' tables", ("experiment_settings",)),
     "plan": Stage("the recommendation", ("target_rmse", "largest", "models")),
+    "headline": Stage("the comparison with random sites", ("random_seeds", "presumed_simulated")),
     "planner": Stage("the planner", ("name",)),
     "removal": Stage("the sensors to give up", ("remove", *_FIT, "models")),
     "report": Stage("the report", revisions=("the report holds a live planner",)),  # it shows the whole config

@@ -11,22 +11,30 @@ from sensorsite.core.errors import SensorsiteError
 from sensorsite.core.field import Field
 from sensorsite.core.files import load_arrays
 from sensorsite.data.store import Header, read_field, read_header
+from sensorsite.design.reality import Reality
 from sensorsite.design.siting import Siting
 from sensorsite.evaluate.metrics import Scores, load_scores
 from sensorsite.models.empirical.model import EmpiricalGP
 from sensorsite.models.paper.model import PaperGP
 from sensorsite.models.simulator_error import SimulatorError
 from sensorsite.network.fitted import Network
-from sensorsite.network.folder import load_covariance, load_kernel, read_design, read_network, save_network
+from sensorsite.network.folder import (
+    load_covariance,
+    load_kernel,
+    load_learned,
+    read_design,
+    read_network,
+    save_network,
+)
 from sensorsite.plots.words import StudyLabels
 from sensorsite.study.origin import Record
-from sensorsite.study.outputs import COVARIANCE, SIMULATOR_ERROR, scores_file
+from sensorsite.study.outputs import COVARIANCE, RECORDS, SIMULATOR_ERROR, scores_file
 from sensorsite.study.study import Design
 from sensorsite.study.work import Work
 
-ERROR_FORMAT = ("sensorsite simulator error", 1)
+ERROR_FORMAT = ("sensorsite simulator error", 2)
 TEXT_COLUMNS = {"study", "strategy", "model", "device", "units", "variant", "spatial_kernel", "error", "method"}
-TEXT_COLUMNS |= {"name", "names", "sites", "variable"}
+TEXT_COLUMNS |= {"name", "names", "sites", "variable", "network"}
 WORDS = {"": None, "True": True, "False": False}
 
 
@@ -80,10 +88,11 @@ class Stored(Work):
         return load_covariance(path) if (path := self.home / COVARIANCE).exists() else super().covariance
 
     @cached_property
-    def simulator_error(self) -> SimulatorError:
-        if (path := self.home / SIMULATOR_ERROR).exists():
-            return SimulatorError.from_arrays(load_arrays(path, *ERROR_FORMAT))
-        return super().simulator_error
+    def reality(self) -> Reality:
+        if not (path := self.home / SIMULATOR_ERROR).exists():
+            return super().reality
+        error = SimulatorError.from_arrays(load_arrays(path, *ERROR_FORMAT))
+        return Reality(error, load_learned(self.home / RECORDS, self.covariance))
 
     def kernel(self, reference: Design) -> PaperGP:
         return load_kernel(self.home / reference.folder)
@@ -105,10 +114,11 @@ class Stored(Work):
         return read_design(self.place(design))[1]
 
     def network(self, design: Design | None = None, models: list[str] | None = None) -> Network:
-        return read_network(self.place(design), models)
+        """Read a network without its records, which describe reality and would only mislead a map of the simulation."""
+        return read_network(self.place(design), models, records=False)
 
     def save(self, network: Network, folder: Path) -> None:
-        save_network(network, folder, self.home / COVARIANCE)
+        save_network(network, folder, (self.home / COVARIANCE).parent)
 
     def scores(self, design: Design) -> dict[str, Scores]:
         return load_scores(self.folder / scores_file(design, self.variable))

@@ -13,11 +13,12 @@ import numpy as np
 
 from sensorsite.core.field import Field
 from sensorsite.design.problem import Further, Options, Problem
+from sensorsite.design.reality import Reality
 from sensorsite.design.siting import Siting
 from sensorsite.design.variants import varied
 from sensorsite.models.empirical.model import EmpiricalGP
 from sensorsite.models.paper.model import PaperGP
-from sensorsite.models.simulator_error import SimulatorError
+from sensorsite.models.registry import model_for_real_readings
 from sensorsite.network.fitted import Network
 from sensorsite.study.origin import Record, fingerprint_of, fingerprints, merged
 from sensorsite.study.stages import STAGES, Settings
@@ -52,8 +53,8 @@ class Work:
         return self.run("covariance", self.problem()).covariance
 
     @cached_property
-    def simulator_error(self) -> SimulatorError:
-        return self.run("reality", self.train, self.covariance)
+    def reality(self) -> Reality:
+        return self.run("reality", self.train, self.covariance, self.siting.weights)
 
     def kernel(self, reference: Design) -> PaperGP:
         return self.run("kernel", reference.strategy, self.problem(), reference.n, reference.seed).kernel
@@ -95,7 +96,10 @@ class Work:
         options = Options(**{one.name: settings[one.name] for one in fields(Options) if one.name in settings})
         problem = Problem(self.train, self.siting.places, self.siting.weights, options)
         if covariance:
-            problem = replace(problem, covariance=self.covariance, simulator_error=self.simulator_error)
+            error, learned = self.reality
+            if not model_for_real_readings(self.study.models):  # no other model maps from records
+                error, learned = replace(error, recorded_share=0.0), None
+            problem = replace(problem, covariance=self.covariance, simulator_error=error, learned=learned)
         return replace(problem, kernel=self.kernel(reference)) if reference else problem
 
     def _origin(self, records: Mapping[str, Record], train: Field) -> dict[str, Any]:

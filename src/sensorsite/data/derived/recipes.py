@@ -9,6 +9,8 @@ from sensorsite.core.arrays import Floats
 from sensorsite.core.errors import MissingVariableError
 from sensorsite.core.field import Field
 from sensorsite.data.derived.ingredients import INGREDIENTS, ingredients_in
+from sensorsite.data.values.scales import Scale, conversion
+from sensorsite.data.values.temperatures import is_air_temperature
 
 ROUNDING = 1e-3
 """Packed values may lie below 0 by this share of the largest."""
@@ -43,6 +45,14 @@ def derived_like(variable: str) -> str | None:
     """The derived variable that is this one, or the same thing under another name, as `ff` is the wind speed."""
     keys = ingredients_in({variable: ""}, None)
     return derived_name(variable) or next((_SAME_THING[key] for key in keys if key in _SAME_THING), None)
+
+
+def usual_variable(variable: str, units: str) -> str | None:
+    """Name what a field is, if that is `air_temperature` or a derived variable in that one's own units."""
+    if is_air_temperature(variable, units):
+        return "air_temperature"
+    name = derived_like(variable)
+    return name if name and units and conversion(units, DERIVED[name].units) == Scale() else None
 
 
 def recipe_for(name: str, found: Mapping[str, str]) -> dict[str, str] | None:

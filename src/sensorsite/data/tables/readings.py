@@ -2,6 +2,7 @@
 
 import glob
 import os
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -78,6 +79,34 @@ def _place(label: str, parts: list[Series]) -> Floats:
     return np.full(2, np.nan) if first is None else first
 
 
+def _by_place(series: list[Series], notes: Notes) -> list[Series]:
+    """Give each place at which a station stood a series of its own. A row without one has the place before it."""
+    places, found = dict[str, list[Floats]](), []
+    for part in series:
+        if not part.place.size or np.isnan(part.place).any(axis=1).all():
+            found.append(part)
+            continue
+        vectors = unit_vectors(*pd.DataFrame(part.place).ffill().bfill().to_numpy().T)
+        own, number, left = places.setdefault(part.label, []), 0, np.ones(len(vectors), dtype=bool)
+        while left.any():
+            own += [vectors[left][0]] * (number == len(own))
+            here = left & (distance_km(vectors, own[number]) <= SAME_STATION_KM)
+            if here.any():
+                rows = {name: getattr(part, name)[here] for name in ("rows", "times", "values", "place")}
+                found.append(
+                    part._replace(label=f"{part.label} (place {number + 1})" if number else part.label, **rows)
+                )
+            left, number = left & ~here, number + 1
+    if moved := [label for label, own in places.items() if len(own) > 1]:
+        notes.add(f"{counted(len(moved), 'station')} moved, and each place has a record of its own: {some(moved)}.")
+    return found
+
+
+def without_place(label: str) -> str:
+    """Give the name of a roving station, whichever of its places this label is for."""
+    return re.sub(r" \(place \d+\)$", "", label)
+
+
 def _converted(series: list[Series], given: str | None, notes: Notes) -> tuple[Floats, str]:
     """All values end to end, and their units."""
     source, variable = series[0].table.source, series[0].variable
@@ -142,7 +171,7 @@ def _all_series(tables: list[Table], wanted: Wanted, notes: Notes) -> list[Serie
             lacks.append(error)
     if lacks and not (wanted.among and series):
         raise lacks[0]
-    return series
+    return _by_place(series, notes) if wanted.roving else series
 
 
 def gather(tables: list[Table], wanted: Wanted, notes: Notes) -> Readings:

@@ -49,6 +49,7 @@ class Wanted:
         among: Whether it is one of several variables. Tables without it are then passed over, and no column is taken
             for it merely for being the only one.
         further: Whether it is not the first of those, to which a `value` column or a column for each station belongs.
+        roving: Whether a station may move. Each of its later places is then a station, named as in `L1 (place 2)`.
     """
 
     variable: str | None = None
@@ -58,6 +59,7 @@ class Wanted:
     optional: bool = False
     among: bool = False
     further: bool = False
+    roving: bool = False
 
 
 class Measure(NamedTuple):

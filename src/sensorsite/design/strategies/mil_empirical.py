@@ -1,4 +1,4 @@
-"""Minimum information loss on the simulation's own covariance."""
+"""Minimum information loss on the simulation's own covariance, blended with that of any long real records."""
 
 from dataclasses import replace
 
@@ -10,6 +10,7 @@ from sensorsite.design.problem import Placement, Problem
 from sensorsite.design.search import greedy, swap
 from sensorsite.models.empirical.checks import checked_weights
 from sensorsite.models.empirical.criterion import JointReduction, VarianceReduction
+from sensorsite.models.hybrid.records.blend import prior_for_sites
 
 SEARCH_WORK = 40_000_000
 """A pass of swaps costs about places x sensors x (sensors + 20). This sets how many a design can afford."""
@@ -23,7 +24,8 @@ def gains(problem: Problem) -> VarianceReduction:
     places, gp = problem.places, problem.with_covariance().covariance
     assert gp is not None
     weights = checked_weights(problem.weights, len(problem.train.cells))
-    return VarianceReduction(gp.prior, places.sensors(np.arange(len(places))), weights)
+    prior = gp.prior if problem.learned is None else prior_for_sites(problem.learned)
+    return VarianceReduction(prior, places.sensors(np.arange(len(places))), weights)
 
 
 def _shaken(places: Places, chosen: Ints, rng: np.random.Generator) -> Ints:
@@ -38,7 +40,10 @@ def _joint(problem: Problem, n: int, passes: int) -> JointReduction:
     S_v is a network for v alone, from greedy choice and swaps. Dividing by its variance takes the units out.
     """
     places = problem.places
-    others = (replace(problem, places=places.rated(one.noise), covariance=one.covariance) for one in problem.also)
+    others = (
+        replace(problem, places=places.rated(one.noise), covariance=one.covariance, learned=None)
+        for one in problem.also
+    )
     parts = [gains(each) for each in (problem, *others)]
     own = [part.left(swap(part, places, greedy(part, places, n), max_passes=passes)) for part in parts]
     importance = [1.0, *(one.importance for one in problem.also)]

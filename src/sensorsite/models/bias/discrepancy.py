@@ -14,7 +14,7 @@ import numpy as np
 
 from sensorsite.core.arrays import Floats, cell_blocks
 from sensorsite.models.bias.varying import Errors, Levels, Varying
-from sensorsite.models.error.lasting import Lasting, LastingPrior, Mixture, Points
+from sensorsite.models.error.lasting import Lasting, LastingPrior, Matern, Mixture, Points
 from sensorsite.models.predictive import Normal
 
 LENGTHS = np.geomspace(0.05, 4, 10)
@@ -31,7 +31,7 @@ def _vague_prior(levels: Levels, spread_km: float) -> LastingPrior:
     resolution = float(np.sqrt(np.median(1 / np.diag(np.linalg.inv(levels.covariance)))))
     size = max(float(levels.mean.std()), resolution)
     stds = np.exp(np.arange(np.log(resolution / 10), np.log(20 * size), np.log(STD_STEP)))
-    shapes = list(product(LENGTHS * spread_km, LOCAL_SHARES))
+    shapes = [Matern(*shape) for shape in product(LENGTHS * spread_km, LOCAL_SHARES)]
     return LastingPrior(
         float(levels.mean.mean()), (VAGUE * size) ** 2, shapes, stds, np.log(stds / (stds + resolution))
     )

@@ -11,7 +11,7 @@ import numpy as np
 
 from sensorsite.core.arrays import Floats
 from sensorsite.models.empirical.daily import daily_harmonics
-from sensorsite.models.empirical.prior import Prior, squared_distances
+from sensorsite.models.empirical.prior import Settings, squared_distances
 from sensorsite.models.empirical.series import SeriesModel
 
 ANALOGUES = 128
@@ -27,9 +27,10 @@ def _unit(rows: Floats) -> float:
 class Context:
     """Turns whole (times, sensors) anomalies into predictors whose coefficients have a prior variance of 1."""
 
-    def __init__(self, prior: Prior, series: SeriesModel, anomalies: Floats, covariance: Floats) -> None:
-        self._settings, self._step, self._series = prior.settings, prior.step, series
-        hours = prior.record.hours
+    def __init__(
+        self, settings: Settings, step: float, hours: Floats, series: SeriesModel, anomalies: Floats, covariance: Floats
+    ) -> None:
+        self._settings, self._step, self._series = settings, step, series
         variance, modes = np.linalg.eigh(covariance)
         self._whiten = modes * variance**-WHITENING / np.sqrt(np.sum(variance ** (1 - 2 * WHITENING)))
         change = self._change(hours, anomalies)

@@ -71,7 +71,7 @@ class Regression:
         noise = np.diag(prior.reading_noise(sensors.noise))
         self.plain_covariance = own + self.smooth + noise
         self.series = SeriesModel(record.hours, anomalies, SMOOTH_IN_GAPS * self.smooth + noise, prior.step)
-        self._context = Context(prior, self.series, anomalies, self.plain_covariance)
+        self._context = Context(prior.settings, prior.step, record.hours, self.series, anomalies, self.plain_covariance)
 
         # The record has no sensor noise, so the regression learns from copies of it with some added.
         self._anomalies, self._weight = anomalies, np.sqrt(prior.time_weights)[:, None]
@@ -126,16 +126,21 @@ class Variances:
 
 
 class Estimate:
-    """A prior conditioned on (times, sensors) readings. Sensors that never read are left out."""
+    """A prior conditioned on (times, sensors) readings. Sensors that never read are left out.
 
-    def __init__(self, prior: Prior, sensors: Sensors, hours: Floats, readings: Floats) -> None:
+    `fit` is the regression for the others, if that is at hand. `anomalies` are theirs, with the gaps bridged.
+    """
+
+    def __init__(
+        self, prior: Prior, sensors: Sensors, hours: Floats, readings: Floats, fit: Regression | None = None
+    ) -> None:
         seen = ~np.isnan(readings)
         alive = seen.any(axis=0)
         self.prior, self.sensors, self.hours, self.counts = prior, sensors.select(alive), hours, seen.sum(axis=1)
-        self._fit = fit = Regression(prior, self.sensors)
+        self._fit = fit = fit or Regression(prior, self.sensors)
         anomalies, self._gaps = fit.series.fill(hours, readings[:, alive] - prior.mean[self.sensors.cell])
         expected, self._scores = np.hsplit(fit.expected(hours, anomalies), [len(self.sensors)])
-        self._innovations, self._readings = anomalies - expected, readings[:, alive]
+        self.anomalies, self._innovations, self._readings = anomalies, anomalies - expected, readings[:, alive]
         if prior.own_variance:
             self._own = fit.own_share * (expected - self._scores @ prior.record.patterns[self.sensors.cell].T)
 

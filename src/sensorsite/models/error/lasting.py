@@ -8,7 +8,7 @@ is a mixture over a grid of Gaussian priors, each weighted by how likely it make
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
 
@@ -16,21 +16,6 @@ from sensorsite.core.arrays import Floats
 from sensorsite.models.error.correlation import correlation, distances
 
 NEGLIGIBLE = 1e-13
-
-
-class LastingPrior(NamedTuple):
-    """Each of the `shapes` with each of K candidates, which have their `stds` and prior `log_weights`.
-
-    A shape is the length scale and the own share of `correlation`. `trend_variances` broadcasts to (K, trends),
-    `noise_scales` to (K) and `log_weights` to (shapes, K). A noise scale multiplies the levels' covariance.
-    """
-
-    mean: float
-    trend_variances: Any
-    shapes: Sequence[tuple[float, float]]
-    stds: Floats
-    log_weights: Floats
-    noise_scales: Any = 1.0
 
 
 class Points(NamedTuple):
@@ -43,12 +28,51 @@ class Points(NamedTuple):
     def with_constant(cls, xy: Floats) -> "Points":
         return cls(xy, np.ones((1, len(xy))))
 
+    def select(self, index: Any) -> "Points":
+        return Points(self.xy[index], self.trends[:, index])
 
-class _Shape(NamedTuple):
-    """A shape's share in the moments of b(x), as forms in φ(x): its correlations with the stations, and its trends."""
+
+class Shape(Protocol):
+    """The covariance of the Gaussian process at a size of 1."""
+
+    def between(self, a: Points, b: Points) -> Floats: ...
+
+    def variance(self, points: Points) -> Floats: ...
+
+
+class Matern(NamedTuple):
+    """The shape with this length scale and own share of `correlation`."""
 
     length_km: float
     own: float
+
+    def between(self, a: Points, b: Points) -> Floats:
+        return correlation(distances(a.xy, b.xy), *self)
+
+    def variance(self, points: Points) -> Floats:
+        return np.ones(len(points.xy))
+
+
+class LastingPrior(NamedTuple):
+    """Each of the `shapes` with each of K candidates, which have their `stds` and prior `log_weights`.
+
+    `trend_variances` broadcasts to (K, trends), `noise_scales` to (K) and `log_weights` to (shapes, K). A noise scale
+    multiplies the levels' covariance.
+    """
+
+    mean: float
+    trend_variances: Any
+    shapes: Sequence[Shape]
+    stds: Floats
+    log_weights: Floats
+    noise_scales: Any = 1.0
+
+
+class _Share(NamedTuple):
+    """A shape's share in the moments of b(x), as forms in φ(x): its correlations with the stations, and its trends."""
+
+    shape: Shape
+    mean_square: float
     linear: Floats
     quadratic: Floats
     with_stations: Floats
@@ -70,10 +94,10 @@ class Mixture:
         self.weights: Floats = weights / weights.sum()
         self.log_evidence = float(log_weights.max() + np.log(weights.sum()))
 
-    def covariances(self, shape: tuple[float, float], which: Any) -> Floats:
+    def covariances(self, shape: Shape, which: Any) -> Floats:
         """Of the stations' levels, under some of the candidates: (candidates, M, M)."""
-        xy, trends = self.stations
-        covariances = self.prior.stds[which, None, None] ** 2 * correlation(distances(xy, xy), *shape)
+        trends = self.stations.trends
+        covariances = self.prior.stds[which, None, None] ** 2 * shape.between(self.stations, self.stations)
         covariances += (trends.T * self.trend_variances[which, None]) @ trends
         covariances += self.noise_scales[which, None, None] * self.noise
         return covariances
@@ -88,14 +112,14 @@ class Lasting:
     """The posterior of b, kept as its first two moments. `at_stations` and `covariance` are those at the stations."""
 
     mixture: Mixture
-    shapes: Sequence[_Shape]
+    shares: Sequence[_Share]
     at_stations: Floats
     covariance: Floats
 
     @classmethod
     def of(cls, mixture: Mixture) -> Self:
         prior, z, trends = mixture.prior, mixture.departures, mixture.stations.trends
-        m, shapes = len(z), []
+        m, shares = len(z), []
         mean, second = np.zeros(m), np.zeros((m, m))
         for shape, weights in zip(prior.shapes, mixture.weights, strict=True):
             kept = weights > NEGLIGIBLE
@@ -107,22 +131,22 @@ class Lasting:
             gain, to_noise = inverse @ loading, inverse @ noise
             a, here = z @ gain, z - z @ to_noise
             quadratic = (w * a.T) @ a - np.tensordot(w, loading.swapaxes(1, 2) @ gain, 1)
-            shapes.append(_Shape(*shape, w @ a, quadratic, (w * here.T) @ a + np.tensordot(w, noise @ gain, 1)))
+            with_stations = (w * here.T) @ a + np.tensordot(w, noise @ gain, 1)
+            shares.append(_Share(shape, weights @ prior.stds**2, w @ a, quadratic, with_stations))
             mean += w @ here
             second += (w * here.T) @ here + np.tensordot(w, noise - noise @ to_noise, 1)
-        return cls(mixture, shapes, prior.mean + mean, second - np.outer(mean, mean))
+        return cls(mixture, shares, prior.mean + mean, second - np.outer(mean, mean))
 
     def moments(self, points: Points) -> tuple[Floats, Floats, Floats]:
         """At N places: the mean, the variance, and the covariance with b at the stations, (M, N)."""
         mixture, prior = self.mixture, self.mixture.prior
-        distance = distances(mixture.stations.xy, points.xy)
-        features = np.vstack([distance, points.trends])
-        mean, cross = np.zeros(len(points.xy)), np.zeros(distance.shape)
-        second = mixture.mean_of(prior.stds**2) + mixture.mean_of(mixture.trend_variances) @ points.trends**2
-        for shape in self.shapes:
-            features[: len(distance)] = correlation(distance, shape.length_km, shape.own)
-            mean += shape.linear @ features
-            second += (features * (shape.quadratic @ features)).sum(axis=0)
-            cross += shape.with_stations @ features
+        mean, cross = np.zeros(len(points.xy)), np.zeros((len(self.at_stations), len(points.xy)))
+        second = mixture.mean_of(mixture.trend_variances) @ points.trends**2
+        for share in self.shares:
+            features = np.vstack([share.shape.between(mixture.stations, points), points.trends])
+            mean += share.linear @ features
+            second += share.mean_square * share.shape.variance(points)
+            second += (features * (share.quadratic @ features)).sum(axis=0)
+            cross += share.with_stations @ features
         cross -= np.outer(self.at_stations - prior.mean, mean)
         return prior.mean + mean, np.maximum(second - mean**2, 0), cross

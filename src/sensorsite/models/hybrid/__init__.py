@@ -6,7 +6,8 @@ from sensorsite.models.hybrid.learning import memory_of
 from sensorsite.models.hybrid.mapper import HybridMapper
 from sensorsite.models.interface import Sensors, Training
 
-FORMAT = ("sensorsite hybrid model", 1)
+FORMAT = ("sensorsite hybrid model", 2)
+"""Version 2 has the `factor`, `worth` and `recorded_share` of the simulator's error."""
 forecaster = empirical.forecaster
 load = HybridMapper.from_arrays
 

@@ -5,7 +5,7 @@ import numpy as np
 from sensorsite.core.arrays import Floats, Ints
 from sensorsite.core.cells import spread_km
 from sensorsite.models.empirical.prior import Prior
-from sensorsite.models.error.lasting import LastingPrior, Points
+from sensorsite.models.error.lasting import LastingPrior, Matern, Points, Shape
 from sensorsite.models.hybrid.varying import Sizes
 from sensorsite.models.simulator_error import SimulatorError
 
@@ -26,6 +26,8 @@ SHIFTS = {0.07: 0.27, 0.3: 0.46, 1.3: 0.27}
 VARYING_OF_LASTING = 0.7
 """Each part of the varying error, beyond the simulator's rescaled covariance, over the lasting error."""
 VARYING_DOUBT = Sizes(recorded=0.7, kernel=1.2, smooth=0.8, own=0.8)
+SEASON_DOUBT = Sizes(recorded=0.5, kernel=0.5, smooth=0.5, own=0.5)
+"""How far the logarithm of each size may have moved since the records."""
 
 
 def expected_lasting(error: SimulatorError) -> float:
@@ -44,8 +46,8 @@ def size_weights() -> Floats:
     return (1 - OUTLIERS) * usual / usual.sum() + OUTLIERS / len(LOG_SIZES)
 
 
-def shapes_for(prior: Prior) -> list[tuple[float, float]]:
-    return [(length * (spread_km(prior.record.xy) or 1.0), own) for length, own in SHAPES]
+def shapes_for(prior: Prior) -> list[Matern]:
+    return [Matern(length * (spread_km(prior.record.xy) or 1.0), own) for length, own in SHAPES]
 
 
 def lasting_prior(prior: Prior, error: SimulatorError, sampling: float) -> LastingPrior:
@@ -57,6 +59,14 @@ def lasting_prior(prior: Prior, error: SimulatorError, sampling: float) -> Lasti
     trends = np.stack([CONSTANT * stds, pattern * ratio], axis=1) ** 2
     log_weights = np.log(np.outer(list(SHAPES.values()), chance))
     return LastingPrior(0.0, trends, shapes_for(prior), stds, log_weights, shift + sampling)
+
+
+def remaining_prior(remainder: Shape, size: float, sampling: float) -> LastingPrior:
+    """Give the prior of what records have left unknown of a lasting error of this `size`."""
+    ratio, shift = (axis.ravel() for axis in np.meshgrid(np.exp(LOG_SIZES), list(SHIFTS), indexing="ij"))
+    log_weights = np.log(np.outer(size_weights(), list(SHIFTS.values()))).ravel()
+    trends = np.stack([(CONSTANT * size * ratio) ** 2, 0 * ratio], axis=1)  # the remainder holds the pattern
+    return LastingPrior(0.0, trends, [remainder], size * ratio, log_weights, shift + sampling)
 
 
 def varying_prior(lasting_size: float) -> Sizes:

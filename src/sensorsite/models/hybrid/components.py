@@ -29,6 +29,14 @@ def levels_of(series: Floats) -> Floats:
     return additive_fill(series[np.isfinite(series).any(axis=1)]).mean(axis=0)
 
 
+def rows_by_pattern(seen: Bools) -> list[Ints]:
+    """Group the rows that are alike."""
+    packed = np.ascontiguousarray(np.packbits(seen, axis=1))
+    keys = packed.view(f"V{packed.shape[1]}").ravel()  # far quicker to sort than rows
+    _, kind, counts = np.unique(keys, return_inverse=True, return_counts=True)
+    return np.split(np.argsort(kind, kind="stable"), counts.cumsum()[:-1])
+
+
 class Patterns(NamedTuple):
     """Times grouped by which stations read: which `pairs` did (U, M, M), how many `times`, and in which `rows`."""
 
@@ -39,16 +47,14 @@ class Patterns(NamedTuple):
     @classmethod
     def of(cls, series: Floats) -> "Patterns":
         seen = np.isfinite(series)
-        packed = np.ascontiguousarray(np.packbits(seen, axis=1))
-        keys = packed.view(f"V{packed.shape[1]}").ravel()  # far quicker to sort than rows
-        _, first, kind, times = np.unique(keys, return_index=True, return_inverse=True, return_counts=True)
-        kinds, common = seen[first], times >= RARE * len(seen)
+        groups = rows_by_pattern(seen)
+        times = np.array([len(rows) for rows in groups])
+        kinds, common = seen[[rows[0] for rows in groups]], times >= RARE * len(seen)
         by_use = np.argsort(-times * kinds.sum(axis=1), kind="stable")
         if times[common].sum() >= ENOUGH_TIMES and kinds[common].any(axis=0).all():
             by_use = by_use[common[by_use]]
         kept = by_use[: max(LEAST_PATTERNS, WORK // seen.shape[1] ** 3)]
-        rows = [np.flatnonzero(kind == k) for k in kept]
-        return cls(kinds[kept, :, None] & kinds[kept, None, :], times[kept], rows)
+        return cls(kinds[kept, :, None] & kinds[kept, None, :], times[kept], [groups[k] for k in kept])
 
     def scatter(self, a: Floats, b: Floats) -> Floats:
         """Σ_t a_t b_tᵀ for each pattern."""
@@ -70,11 +76,14 @@ def _lag_one(series: Floats, weights: Floats) -> float:
     return float(np.clip(r, -0.99, 0.99))
 
 
-def memory_of_squares(series: Floats, covariance: Floats) -> float:
-    """How many times make one independent square of what the other stations do not explain: (1 + r²) / (1 − r²)."""
+def memory_of_errors(series: Floats, covariance: Floats, power: int) -> float:
+    """Count the times that make one independent value of a `power` of what the other stations do not explain.
+
+    That is (1 + r^power) / (1 − r^power), for the correlation r from one time to the next.
+    """
     precision = np.linalg.inv(covariance)
-    r = _lag_one(series, precision / np.sqrt(precision.diagonal()))
-    return (1 + r**2) / (1 - r**2)
+    r = abs(_lag_one(series, precision / np.sqrt(precision.diagonal()))) ** power
+    return (1 + r) / (1 - r)
 
 
 def memory_of_contrasts(series: Floats) -> float:

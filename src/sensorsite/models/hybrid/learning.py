@@ -10,6 +10,7 @@ from sensorsite.models.empirical.prior import Prior
 from sensorsite.models.error.lasting import Lasting, Mixture
 from sensorsite.models.hybrid.background import Weights, lasting_weight, varying_weight
 from sensorsite.models.hybrid.components import levels_of
+from sensorsite.models.hybrid.records.learned import Learned
 from sensorsite.models.hybrid.varying import PriorWithError, learn_sizes
 from sensorsite.models.interface import Sensors
 from sensorsite.models.simulator_error import SimulatorError
@@ -55,17 +56,24 @@ def learn_error(
     hours: Floats,
     readings: Floats,
     simulated: Floats | None = None,
+    learned: Learned | None = None,
 ) -> LearnedError:
     """`readings` are (times, sensors), and each sensor has one. `simulated` is a background at the sensors.
 
     The stations' means give the lasting error's size. That is the prior of the varying error, whose size the
     departures from those means then give. With both known, the means give the lasting error itself.
+
+    Where records have been `learned` from, the readings come less the lasting error that those show. What is learned
+    here is then the rest of it, and the records' sizes are the prior of the varying error.
     """
     anomalies = readings - prior.mean[sensors.cell]
     counts, rows = np.isfinite(readings).sum(axis=0), int(np.isfinite(readings).any(axis=1).sum())
     row_memory = memory_in_rows(prior, memory, hours)
     sampling = min(row_memory / rows, 1.0) + min(memory / len(prior.scores), 1.0)
     lasting_prior, stations = beliefs.lasting_prior(prior, expected, sampling), beliefs.points_at(prior, sensors.cell)
+    if learned:
+        remainder = learned.climate.remainder(prior, hours)
+        lasting_prior = beliefs.remaining_prior(remainder, remainder.kernel.size, sampling)
     # A station that read seldom has a less certain mean, and so has one with a rating.
     unsteady = np.diag(sensors.noise**2 / counts + prior.contrast * (1 / counts - 1 / rows))
     background = np.zeros_like(anomalies) if simulated is None else np.nan_to_num(simulated - prior.mean[sensors.cell])
@@ -83,10 +91,13 @@ def learn_error(
         varying = varying_weight(anomalies, np.where(np.isnan(readings), np.nan, background), noisy, row_memory)
         weights = Weights(varying, lasting_weight(varying, lambda weight: mixture(covariance, weight).log_evidence))
 
-    rough = mixture(covariance, weights.lasting)
-    start = beliefs.varying_prior(float(np.exp(rough.mean_of(np.log(lasting_prior.stds)))))
+    if learned:
+        start, doubt = learned.sizes, beliefs.SEASON_DOUBT
+    else:
+        rough = float(np.exp(mixture(covariance, weights.lasting).mean_of(np.log(lasting_prior.stds))))
+        start, doubt = beliefs.varying_prior(rough), beliefs.VARYING_DOUBT
     series = anomalies - weights.varying * background
-    real = PriorWithError(prior, learn_sizes(prior, sensors, series, start, beliefs.VARYING_DOUBT))
+    real = PriorWithError(prior, learn_sizes(prior, sensors, series, start, doubt))
     final = mixture(real.covariance(sensors.cell, sensors.cell), weights.lasting)
     shift = final.mean_of(final.noise_scales) * _shift_left(weights.lasting)
     return LearnedError(real, Lasting.of(final), float(shift), weights)

@@ -23,6 +23,9 @@ from sensorsite.models.empirical.model import EmpiricalGP
 from sensorsite.models.empirical.regression import Estimate
 from sensorsite.models.hybrid.beliefs import points_at
 from sensorsite.models.hybrid.learning import LearnedError, learn_error
+from sensorsite.models.hybrid.records.climate import terms
+from sensorsite.models.hybrid.records.following import Following, Shown
+from sensorsite.models.hybrid.records.learned import Learned
 from sensorsite.models.interface import Background, Posterior, Sensors, usable_times
 from sensorsite.models.predictive import StudentT
 from sensorsite.models.simulator_error import Evidence, SimulatorError
@@ -62,13 +65,17 @@ class HybridMap:
         level = np.nansum(missed, axis=0) / np.maximum(known.sum(axis=0), 1)
         return self.error.weights.lasting * level + self.error.weights.varying * np.where(known, missed - level, 0)
 
-    def __call__(self, cells: slice | Ints) -> StudentT:
+    def __call__(self, cells: slice | Ints, shown: Shown | None = None) -> StudentT:
+        """`shown` is what the cells' own records say of the variance that the gain misses."""
         prior, lasting, sensors = self.error.prior, self.error.lasting, self._sensors
         gain = self._estimate.gain(cells)
         level, steady, cross = lasting.moments(points_at(prior, cells))
         steady += (gain * (lasting.covariance @ gain - 2 * cross)).sum(axis=0)
-        variance = self._estimate.gap_variance(cells)
-        variance += np.outer(self._factor, prior.missed_variance(sensors.cell, cells, gain))
+        variance, missed = self._estimate.gap_variance(cells), prior.missed_variance(sensors.cell, cells, gain)
+        if shown is not None:
+            variance += np.outer(self._factor - self.error.shift, shown.weight * shown.ratio * missed)
+            missed *= 1 - shown.weight
+        variance += np.outer(self._factor, missed)
         variance += np.maximum(steady, 0) + sensors.noise**2 @ gain**2
         mean = self._estimate.mean(cells, gain)
         mean += level
@@ -87,10 +94,52 @@ class HybridMap:
         return found
 
 
+class RecordedMap:
+    """The map of a design that has `learned` from records.
+
+    They give an offset o(x, t): the errors of `records/climate.py`, plus what `records/following.py` adds from the
+    sensors that have records too. The map is o, plus the `HybridMap` of the readings less o.
+    """
+
+    def __init__(
+        self,
+        mapper: "HybridMapper",
+        learned: Learned,
+        sensors: Sensors,
+        hours: Floats,
+        readings: Floats,
+        background: Background | None,
+    ) -> None:
+        prior, climate = learned.prior, learned.climate
+        self._cells, self._slopes = np.arange(len(prior.mean)), climate.slopes
+        self._terms = terms(hours) * climate.carried(hours)[:, None]
+        levelled = readings - self._terms[:, :1] * climate.slopes[0, sensors.cell]
+        simulated = None if background is None else background(sensors.cell)
+        error = learn_error(prior, mapper.expected, mapper.memory, sensors, hours, levelled, simulated, learned)
+        self._following = None
+        if (known := np.isin(sensors.cell, climate.cells)).any():
+            left = (readings - self._terms @ climate.slopes[:, sensors.cell])[:, known]
+            bias = float(error.lasting.at_stations.mean())
+            self._following = Following(learned, error.prior, bias, sensors.select(known), hours, left)
+        rest = readings - self._offset(sensors.cell)
+        self._rest = HybridMap(mapper.empirical, error, sensors, hours, rest, background)
+        self.summary = self._rest.summary | {"lasting_error": climate.kernel.size, "recorded_cells": len(climate.cells)}
+
+    def _offset(self, cells: Ints) -> Floats:
+        return self._terms @ self._slopes[:, cells] + (self._following.added(cells) if self._following else 0.0)
+
+    def __call__(self, cells: slice | Ints) -> StudentT:
+        numbers = self._cells[cells]
+        rest = self._rest(cells, self._following.shown(numbers) if self._following else None)
+        return StudentT(rest.mean + self._offset(numbers), rest.std, FREEDOM)
+
+
 class PatchedMap:
     """The map `helped` by a background at the `usable` times, and the map `alone` wherever that has no value."""
 
-    def __init__(self, helped: HybridMap, alone: Callable[[], Posterior], background: Background, usable: Ints) -> None:
+    def __init__(
+        self, helped: HybridMap | RecordedMap, alone: Callable[[], Posterior], background: Background, usable: Ints
+    ) -> None:
         self._helped, self._alone, self._background, self._usable = helped, cache(alone), background, usable
         self.summary = helped.summary
 
@@ -111,6 +160,8 @@ class HybridMapper:
     empirical: EmpiricalMapper
     expected: SimulatorError
     memory: float
+    learned: Learned | None = None
+    """What real records have taught. A design folder keeps it in a file of its own."""
 
     @property
     def unseen_rmse(self) -> float:
@@ -125,15 +176,17 @@ class HybridMapper:
         if background is not None and (rows := np.flatnonzero(usable_times(readings, background(sensors.cell)))).size:
             helped = self._learned_map(sensors, hours[rows], readings[rows], lambda cells: background(cells)[rows])
             return PatchedMap(helped, partial(self.condition, sensors, hours, readings), background, rows)
-        if np.isnan(readings).all() or self.expected.evidence is Evidence.MEASURED:
+        if np.isnan(readings).all() or (self.expected.evidence is Evidence.MEASURED and not self.learned):
             return self.empirical.condition(sensors, hours, readings)
         return self._learned_map(sensors, hours, readings)
 
     def _learned_map(
         self, sensors: Sensors, hours: Floats, readings: Floats, background: Background | None = None
-    ) -> HybridMap:
+    ) -> HybridMap | RecordedMap:
         alive = np.isfinite(readings).any(axis=0)
         sensors, readings = sensors.select(alive), readings[:, alive]
+        if self.learned:
+            return RecordedMap(self, self.learned, sensors, hours, readings, background)
         simulated = None if background is None else background(sensors.cell)
         error = learn_error(self.empirical.gp.prior, self.expected, self.memory, sensors, hours, readings, simulated)
         return HybridMap(self.empirical, error, sensors, hours, readings, background)

@@ -13,7 +13,7 @@ from sensorsite.core.arrays import Floats, Ints
 from sensorsite.core.cells import spread_km
 from sensorsite.models.empirical.prior import Prior
 from sensorsite.models.error.correlation import correlation, distances
-from sensorsite.models.hybrid.components import fit_sizes, memory_of_squares
+from sensorsite.models.hybrid.components import fit_sizes, memory_of_errors
 from sensorsite.models.interface import Sensors
 
 LENGTH = 0.3
@@ -41,7 +41,7 @@ def learn_sizes(prior: Prior, sensors: Sensors, series: Floats, start: Sizes, do
     distance = distances(xy, xy)
     parts = [*prior.parts(sensors.cell, sensors.cell), correlation(distance, error_length_km(prior), 0), distance == 0]
     noise = np.diag(sensors.noise**2 + JITTER * prior.contrast)
-    memory = memory_of_squares(series, np.tensordot(start, parts, 1) + noise)
+    memory = memory_of_errors(series, np.tensordot(start, parts, 1) + noise, 2)
     return Sizes(*fit_sizes(series, np.stack(parts), noise, np.array(start), np.array(doubt), memory).tolist())
 
 
@@ -68,13 +68,15 @@ class PriorWithError(Prior):
         recorded, kernel = self.simulated.parts(a, b)
         return recorded, kernel + self._error(a, b)
 
-    def _real_covariance(self, a: Ints, b: slice | Ints) -> Floats:
+    def real_covariance(self, a: Ints, b: slice | Ints) -> Floats:
         recorded, kernel = self.simulated.parts(a, b)
         return self.sizes.recorded * recorded + self.sizes.kernel * kernel + self._error(a, b)
 
+    def real_variance(self, cells: slice | Ints) -> Floats:
+        sizes, kernel = self.sizes, self.simulated.smooth_variance[cells]
+        return sizes.recorded * self._recorded_variance[cells] + sizes.kernel * kernel + sizes.smooth + sizes.own
+
     def missed_variance(self, sensors: Ints, cells: slice | Ints, gain: Floats) -> Floats:
         """Σ_xx − 2 gᵀΣ_sx + gᵀΣ_ss g: what a map with this (sensors, cells) gain misses of reality."""
-        sizes, kernel = self.sizes, self.simulated.smooth_variance[cells]
-        variance = sizes.recorded * self._recorded_variance[cells] + sizes.kernel * kernel + sizes.smooth + sizes.own
-        explained = 2 * self._real_covariance(sensors, cells) - self._real_covariance(sensors, sensors) @ gain
-        return np.maximum(variance - (gain * explained).sum(axis=0), JITTER * self.contrast)
+        explained = 2 * self.real_covariance(sensors, cells) - self.real_covariance(sensors, sensors) @ gain
+        return np.maximum(self.real_variance(cells) - (gain * explained).sum(axis=0), JITTER * self.contrast)

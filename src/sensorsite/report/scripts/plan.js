@@ -59,10 +59,10 @@ export class Plan {
     const scale = expectedRmse ** 2 / (this.first.all || 1);
     let real = NaN;
     if (reality && count) {
-      // As in SimulatorError.real_rmse.
+      // As in SimulatorError.implied_rmse.
       const squared = (reality.unseen ** 2 * unseen) / (this.first.unseen || 1);
       const missed = Math.min(squared / reality.contrast ** 2, 1);
-      real = Math.sqrt(squared + reality.smooth * missed + reality.own * (1 + 1 / count));
+      real = reality.factor * Math.sqrt(squared + reality.smooth * missed + reality.own * (1 + 1 / count));
     }
     return { rmse: Math.sqrt(scale * all), real, byCell: error.map((value) => Math.sqrt(scale * Math.max(value, 0))) };
   }

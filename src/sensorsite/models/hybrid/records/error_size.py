@@ -12,7 +12,7 @@ from sensorsite.models.error.lasting import LastingPrior, Mixture, Points
 from sensorsite.models.hybrid.components import levels_of, memory_of_contrasts
 from sensorsite.models.hybrid.varying import Sizes, learn_sizes
 from sensorsite.models.interface import Sensors
-from sensorsite.models.simulator_error import Evidence, SimulatorError
+from sensorsite.models.simulator_error import SimulatorError
 
 DOUBT = Sizes(recorded=1.5, kernel=1.5, smooth=1.5, own=1.5)
 """Of the logarithm of each size."""
@@ -43,7 +43,7 @@ def _shape_chances(own: float) -> Floats:
     return np.array([chance, *[(1 - chance) / len(smooth)] * len(smooth)])
 
 
-def learn_from_records(prior: Prior, assumed: SimulatorError, cells: Ints, errors: Floats) -> SimulatorError:
+def measure_error(prior: Prior, assumed: SimulatorError, cells: Ints, errors: Floats) -> SimulatorError:
     """`errors` are the readings minus the simulation, (times, stations) with gaps, in distinct `cells`.
 
     Many times fix the varying error. The lasting one shows only once at each station, so `assumed` is its prior.
@@ -71,6 +71,4 @@ def learn_from_records(prior: Prior, assumed: SimulatorError, cells: Ints, error
         lasting_own=float(np.average([share for _, share in shapes], weights=mixture.weights.sum(axis=1))),
         varying=variance**0.5,
         varying_own=own,
-        evidence=Evidence.OBSERVATIONS,
-        stations=len(cells),
     )

@@ -1,0 +1,1 @@
+"""What real stations' records teach the hybrid model about their places. docs/records.md has the method."""
