@@ -77,7 +77,10 @@ def _trials(train: Pair, sizes: Iterable[int]) -> tuple[list[Trial], list[Trial]
             real = root_mean_square(errors_elsewhere(mapped, late.real, network.sensors.cell))
             later.append(Trial(real, network.info["expected_unseen_rmse"], n, error.contrast))
             stations = np.flatnonzero(np.isfinite(early.real.values).sum(axis=0) >= MIN_TIMES)
-            found = left_out_rmse(network.covariance.prior, error, stations, early.real.values[:, stations])
+            stations, prior = stations[even_share(len(stations))], network.covariance.prior
+            values = early.real.values[:, stations]
+            sizes_shown = measure_error(prior, error, stations, values - early.simulated.values[:, stations])
+            found = left_out_rmse(prior, sizes_shown, stations, values)
             within += [Trial(*found, error.contrast)] if found else []
     return later, within
 

@@ -17,7 +17,10 @@ TABLE = records(REAL, CELLS)
 
 
 def errors_of(table):
-    return read_observations(table, FIELD, None).errors_by_cell(FIELD)
+    observed = read_observations(table, FIELD, None).to_learn_from(FIELD, TEST)
+    kept = np.isfinite(observed.values).any(axis=0)
+    order = np.argsort(observed.cell[kept])
+    return observed.cell[kept][order], (observed.values - FIELD.values[:, observed.cell])[:, kept][:, order]
 
 
 @pytest.mark.parametrize(
@@ -57,19 +60,19 @@ def test_a_station_in_other_units_and_wild_readings_are_named_and_left_out(caplo
 def test_another_variable_s_readings_of_another_magnitude_are_refused():
     dust, table = replace(FIELD, variable="pm25", units="ug m-3"), TABLE.assign(value=TABLE["value"] / 1000)
     with pytest.raises(SensorsiteError, match="seem to be in other units"):
-        read_observations(table, dust, None).errors_by_cell(dust)
+        read_observations(table, dust, None).to_learn_from(dust)
 
 
 @pytest.mark.parametrize(
     ("table", "words"),
     [
         (records(REAL, [3, 18]), "only 2 cells .* at least 3, or state the error as `simulation_error`"),
-        (records(REAL.during(TEST), CELLS), "shares no time with the training period.* check their time zone"),
+        (records(REAL.during(TEST), CELLS), "has no reading outside the test period.* check their time zone"),
         (TABLE.assign(latitude=TABLE["latitude"] + 3), "has no station in the region"),
         (TABLE.drop(columns=["latitude", "longitude"]), "does not say where its stations are"),
         (TABLE.assign(value=TABLE["value"] * 1.8 + 32), "seem to be in other units"),
     ],
-    ids=["too few", "no shared hours", "outside", "no coordinates", "unnamed fahrenheit"],
+    ids=["too few", "only the test period", "outside", "no coordinates", "unnamed fahrenheit"],
 )
 def test_records_that_cannot_serve_get_a_message_with_the_file_s_name(table, words, tmp_path):
     table.to_csv(tmp_path / "stations.csv", index=False)

@@ -19,6 +19,8 @@ from sensorsite.study.origin import Record, wanted_record
 from sensorsite.study.stages import STAGES
 
 SAMPLES = sorted(Path(__file__).parent.glob("version*"))
+REVISED = {"reality", "report"}
+"""The stages that give other results than in release 8263123."""
 
 
 @pytest.fixture(params=SAMPLES, ids=lambda path: path.name)
@@ -87,7 +89,8 @@ def test_stored_records_of_origin_are_still_those_that_their_config_wants(tmp_pa
         Path(name).write_text(text)
     (study,) = studies_of(resolve(stored["config"]))
     homes = {Path(variable.within(".")): variable for variable in study.variables}
-    assert {Path(name).stem for name in stored["records"]} == set(STAGES)
+    assert {Path(name).stem for name in stored["records"]} == set(STAGES) - {"headline"}
     for name, record in stored["records"].items():
         Path("record.json").write_text(json.dumps(record))
-        assert Record.read(Path("record.json")) == wanted_record(study, homes[Path(name).parents[1]], Path(name).stem)
+        wanted = wanted_record(study, homes[Path(name).parents[1]], Path(name).stem)
+        assert (Record.read(Path("record.json")) == wanted) == (Path(name).stem not in REVISED), name

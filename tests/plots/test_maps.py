@@ -69,7 +69,7 @@ def test_network_map_labels_sites_and_marks_existing_ones(labels, sites_at):
     np.testing.assert_allclose(drawn(axes, "New sensor"), cells.xy[[4, 17]])
     labels = {text.get_text(): text.xy for text in axes.texts}
     np.testing.assert_allclose([labels[site] for site in ("30", "4", "17")], cells.xy[[30, 4, 17]])
-    assert figure.axes[1].get_ylabel() == "Training mean of T2 (°C)"
+    assert figure.axes[1].get_ylabel() == "Mean air temperature (°C)"
     assert figure.get_suptitle() == SYNTHETIC
 
 

@@ -1,5 +1,6 @@
 import base64
 import json
+import re
 import shutil
 import statistics
 
@@ -66,13 +67,25 @@ def test_the_report_opens_with_the_recommended_network(page, tiny_run, recommend
     info, tested = recommended
     model = min(info["expected_rmse"], key=info["expected_rmse"].get)
     errors = (info["expected_real_rmse"][1], info["expected_rmse"][model], float(tested[model]["rmse"]))
-    real, *on_input = [f"{number(value)} °C" for value in errors]
+    real, on_input = f"{errors[0]:.2f} °C", [f"{number(value)} °C" for value in errors[1:]]
     assert all(said in page.each("#promise")[0] for said in ("default error for air temperature", "lower limit"))
-    assert "misses the target of 0.01 °C in reality" in page.each("#promise")[0]
+    assert "misses your target of 0.01 °C in reality" in page.each(".notice")[0]
     assert "No network can reach the target RMSE of 0.01 °C in reality" in page.each("#planning")[0]
     rows = [row for row in read_csv(tiny_run.results / "metrics.csv") if (row["n"], row["model"]) == ("6", model)]
     random = statistics.median(float(row["rmse"]) for row in rows if row["strategy"] == "uniform")
-    assert page.each(".tiles b") == ["6 sensors", real, f"{1 - errors[2] / random:.0%} less error"]
+    drawn = [json.loads(path.read_text()) for path in tiny_run.results.glob("designs/uniform/n6/*/design.json")]
+    gain = 1 - errors[0] / statistics.median(design["expected_real_rmse"][1] for design in drawn)
+    assert page.each(".tiles b") == ["6 sensors", real, f"{gain:.0%} less error"]
+    unseen = [
+        row
+        for row in read_csv(tiny_run.results / "tables/per_cell.csv")
+        if (row["model"], row["sensor"]) == (model, "False")
+    ]
+    found = statistics.fmean(float(row["rmse"]) ** 2 for row in unseen) ** 0.5
+    beside, below = page.each(".tiles small")
+    assert f"of the simulation gave {found:.2g} °C at such places" in beside
+    assert below == f"On the test period of the simulation itself: {1 - errors[2] / random:.0%} less error."
+    assert not re.search(r"RMSE|T2|MIL|input field|\d\.\d{3}", " ".join(page.each("header .soft, .notice, .answers")))
     assert page.each("#recommended > p b") == on_input
     assert info["reason"] in page.each("#recommended")[0]
     downloads = dict(page.each("a[download]", "[e.download, e.href.split(',')[1]]"))

@@ -121,7 +121,7 @@ def test_a_test_period_that_belies_the_forecast_is_warned_of(rmse, coverage, sai
 
 
 def test_without_a_promise_the_report_says_what_to_supply():
-    unknown = SimulatorError.assumed(2.0, air_temperature=False)
+    unknown = SimulatorError.assumed(2.0, None)
     record = toy_record(simulator_error=unknown)
     said = promise_sentences(record, StudyLabels("study", "pm25", "ug m-3", synthetic=True))
     assert "is not known" in said and "For pm25, add the key observations" in said and "simulation_error" in said

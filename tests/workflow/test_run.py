@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
 from collections import Counter
@@ -69,7 +70,10 @@ def test_the_run_ends_with_the_summary_and_where_the_results_are(tiny_run):
     assert ending.endswith(str(tiny_run.results / "report.html"))
     assert (tiny_run.results / "tables" / "brief.txt").read_text(encoding="utf-8") in ending
     assert f"\n{tiny_run.config['studies'][0]['name']}: the recommendation (SYNTHETIC DATA)\n" in ending
-    assert ending.index("Real stations in cells without a sensor should find") < ending.index("Median RMSE")
+    assert ending.index("How good in reality?") < ending.index("misses your target") < ending.index("Sites chosen by")
+    assert not re.search(
+        r"RMSE|T2|MIL|input field|\d\.\d{3}", ending[ending.index("Recommended: ") : ending.index("Results:")]
+    )
     assert "bound" in (tiny_run.results / "logs/designs/mil/n4/seed0.log").read_text(encoding="utf-8")
 
 

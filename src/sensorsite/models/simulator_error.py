@@ -124,7 +124,7 @@ class SimulatorError:
     @property
     def floor(self) -> float | None:
         """The RMSE that no network can get below, since no sensor sees the own error of a place without a record."""
-        own = self.factor * (self.own_variance * (1 - self.recorded_share)) ** 0.5
+        own = min(self.factor, 1.0) * (self.own_variance * (1 - self.recorded_share)) ** 0.5
         return {Evidence.UNKNOWN: None, Evidence.MEASURED: 0.0}.get(self.evidence, own)
 
     def implied_rmse(self, simulated_rmse: float, n: float, left: float = 1.0, left_at_sensors: float = 1.0) -> float:
@@ -154,11 +154,16 @@ class SimulatorError:
         return RealRmse(max(best / factor, lowest), best, best * factor)
 
     def to_arrays(self) -> dict[str, Any]:
-        """Give plain numbers and text, which also fit JSON."""
-        return asdict(self) | {"evidence": self.evidence.value}
+        """Give plain numbers and text, which also fit JSON. What older formats lack is left out at its default."""
+        usual = [
+            name for name in ("factor", "worth", "recorded_share") if vars(self)[name] == getattr(type(self), name)
+        ]
+        return {name: value for name, value in asdict(self).items() if name not in usual} | {
+            "evidence": self.evidence.value
+        }
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, Any]) -> Self:
-        """Undo `to_arrays`. What older formats lack has its default."""
+        """Undo `to_arrays`."""
         kinds = {part.name: part.type for part in fields(cls) if part.name in arrays}
         return cls(**{name: kind(np.asarray(arrays[name]).item()) for name, kind in kinds.items()})  # type: ignore[operator]

@@ -165,5 +165,8 @@ STAGES = {
     "headline": Stage("the comparison with random sites", ("random_seeds", "presumed_simulated")),
     "planner": Stage("the planner", ("name",)),
     "removal": Stage("the sensors to give up", ("remove", *_FIT, "models")),
-    "report": Stage("the report", revisions=("the report holds a live planner",)),  # it shows the whole config
+    "report": Stage(  # it shows the whole config
+        "the report",
+        revisions=("the report holds a live planner", "the report opens with what real stations would find"),
+    ),
 }

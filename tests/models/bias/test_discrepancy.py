@@ -8,7 +8,7 @@ from scipy.stats import multivariate_normal
 
 from sensorsite.models.bias.discrepancy import Discrepancy
 from sensorsite.models.bias.varying import Errors, Varying
-from sensorsite.models.error.lasting import LastingPrior
+from sensorsite.models.error.lasting import LastingPrior, Matern
 from sensorsite.models.error.random_field import draw_error
 
 VARYING = Varying(std=0.8, memory_hours=5.0, length_km=3.0, shared=0.3, local=0.1, noise=0.2)
@@ -42,7 +42,9 @@ def test_evidence_is_the_dense_restricted_likelihood(case):
 
 def test_posterior_is_the_dense_mixture(case):
     xy, errors, v, seen, noise = case
-    prior = LastingPrior(0.4, 9.0, [(2.0, 0.0), (6.0, 0.3)], np.array([0.3, 1.0, 2.0]), np.log([1.0, 2.0, 0.5]))
+    prior = LastingPrior(
+        0.4, 9.0, [Matern(2.0, 0.0), Matern(6.0, 0.3)], np.array([0.3, 1.0, 2.0]), np.log([1.0, 2.0, 0.5])
+    )
     y, evidence, first, second = errors.values[np.isfinite(errors.values)] - 0.4, [], [], []
     for shape in prior.shapes:
         for std, log_weight in zip(prior.stds, prior.log_weights, strict=True):

@@ -14,7 +14,7 @@ from sensorsite.models.hybrid import components, varying
 from sensorsite.models.hybrid.learning import learn_error
 from sensorsite.models.hybrid.mapper import HybridMap
 from sensorsite.models.interface import Sensors
-from sensorsite.models.simulator_error import SimulatorError
+from sensorsite.models.simulator_error import AIR, DEFAULTS, SimulatorError
 
 FIELD = toy_field(4, 5)
 XY, ALL = FIELD.cells.xy, np.arange(20)
@@ -46,7 +46,7 @@ def test_without_context_the_map_is_the_dense_formula(ratings, with_background):
     sensors, season = Sensors(np.array([1, 7, 13, 19]), np.array(ratings, dtype=float)), toy_field(4, 5, seed=1)
     cells, y = sensors.cell, reality(0.8, 0.4, 0.2, field=season).values[:, sensors.cell]
     background = (lambda wanted: season.values[:, wanted]) if with_background else None
-    expected = SimulatorError.assumed(PRIOR.contrast**0.5, air_temperature=True)
+    expected = SimulatorError.assumed(PRIOR.contrast**0.5, DEFAULTS[AIR])
     error = learn_error(PRIOR, expected, 3.0, sensors, FIELD.hours, y, background and background(cells))
     empirical = EmpiricalMapper(None, Calibration(np.ones(20), np.ones(20), 1.0, 8, 1.0), STEADY)
     found = HybridMap(empirical, error, sensors, FIELD.hours, y, background)(slice(None))
@@ -94,4 +94,4 @@ def test_the_sizes_maximise_the_dense_likelihood(missing):
 def test_the_memory_of_squares_is_that_of_a_simulated_autoregression(r):
     series = signal.lfilter([np.sqrt(1 - r**2)], [1, -r], np.random.default_rng(0).normal(size=(1000, 1000)), axis=0)
     over_independent = np.var(np.mean(series**2, axis=0)) / (2 / 1000)
-    assert components.memory_of_squares(series[:, :20], np.eye(20)) == pytest.approx(over_independent, rel=0.15)
+    assert components.memory_of_errors(series[:, :20], np.eye(20), 2) == pytest.approx(over_independent, rel=0.15)

@@ -33,7 +33,8 @@ def elsewhere(network, real, model="hybrid", background=None):
 
 
 @pytest.mark.parametrize(("lasting", "smooth", "own"), [(0.6, 0.4, 0.3), (1.5, 0.2, 0.2), (0.7, 1.0, 0.8)])
-def test_readings_reveal_the_planted_sizes_and_the_intervals_hold(network, lasting, smooth, own):
+def test_readings_reveal_the_planted_sizes_and_the_intervals_hold(lasting, smooth, own):
+    network = designed(simulation_error={"lasting": 0.91, "varying": 1.0})  # the prior, whatever the default is
     trials = [elsewhere(network, reality(lasting, smooth, own, seed).during(TEST)) for seed in range(4)]
     learned = pd.DataFrame(posterior.summary for _, _, posterior in trials).mean()
     assert learned["lasting_error"] == pytest.approx(lasting, rel=0.25)
@@ -60,7 +61,7 @@ def test_a_measured_field_has_no_simulator_error():
 
 
 @pytest.mark.parametrize(("lasting", "smooth", "own"), [(0.3, 0.2, 0.1), (2.0, 0.5, 0.5)])
-def test_records_reveal_the_planted_sizes_and_the_promise_holds(lasting, smooth, own):
+def test_records_reveal_the_planted_sizes(lasting, smooth, own):
     real = reality(lasting, smooth, own)
     network = designed(8, observations=records(real, range(0, 100, 3)))
     error, promise = network.info["simulator_error"], network.expected_real_rmse
@@ -68,7 +69,18 @@ def test_records_reveal_the_planted_sizes_and_the_promise_holds(lasting, smooth,
     drawn = (real.values - SIMULATION.values).mean(axis=0)[::3].std(ddof=1)
     assert error["lasting"] == pytest.approx(drawn, rel=0.25)
     assert error["varying"] == pytest.approx(np.hypot(smooth, own), rel=0.1)
-    assert promise.low < elsewhere(network, real.during(TEST))[0] < promise.high < 2 * promise.low
+    assert promise.high < 2 * promise.low
+
+
+@pytest.mark.parametrize("sizes", [(0.3, 0.2, 0.1), (2.0, 0.5, 0.5)])
+def test_the_promise_from_records_is_near_the_truth_and_its_range_holds_four_times_in_five(sizes):
+    ratios, held = [], []
+    for real in (reality(*sizes, seed) for seed in range(5)):
+        network = designed(8, observations=records(real, range(0, 100, 3)))
+        (low, best, high), found = network.expected_real_rmse, elsewhere(network, real.during(TEST))[0]
+        ratios.append(found / best)
+        held.append(low < found < high)
+    assert sum(held) >= 4 and np.mean(ratios) == pytest.approx(1, abs=0.2)
 
 
 def test_the_promise_is_the_documented_sum():
@@ -84,9 +96,18 @@ def test_the_promise_is_the_documented_sum():
 
 
 @pytest.mark.parametrize(
-    ("variable", "units", "known"), [("T2", "°C", True), ("pm25", "ug m-3", False), ("sst", "°C", False)]
+    ("variable", "units", "known"),
+    [
+        ("T2", "°C", True),
+        ("rh2", "%", True),
+        ("rh2", "1", False),
+        ("wind_speed", "m s-1", True),
+        ("wind_speed", "knots", False),
+        ("pm25", "ug m-3", False),
+        ("sst", "°C", False),
+    ],
 )
-def test_only_air_temperature_has_a_default(variable, units, known):
+def test_only_air_temperature_humidity_and_wind_have_a_default(variable, units, known):
     train = replace(SIMULATION.during(TRAIN), variable=variable, units=units)
     assert (design_network(train, 4, models=MODELS).expected_real_rmse is not None) == known
     assert design_network(train, 4, models=MODELS, simulation_error=2).expected_real_rmse is not None

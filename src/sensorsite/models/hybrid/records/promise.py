@@ -1,14 +1,17 @@
 """What records say of the promise: a check of it at the recorded stations, and a smaller one in their cells."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from sensorsite.core.arrays import Floats, Ints
 from sensorsite.models.empirical.prior import Prior
+from sensorsite.models.empirical.regression import Estimate
 from sensorsite.models.error.correlation import correlation, distances
-from sensorsite.models.hybrid.beliefs import points_at
-from sensorsite.models.hybrid.components import Patterns
+from sensorsite.models.hybrid.beliefs import SHIFTS, points_at
+from sensorsite.models.hybrid.components import Patterns, levels_of
+from sensorsite.models.hybrid.learning import learn_error, memory_of
 from sensorsite.models.hybrid.records.error_size import measure_error
 from sensorsite.models.hybrid.records.following import Following
 from sensorsite.models.hybrid.records.learned import Learned, even_share
@@ -20,38 +23,52 @@ LEAST_STATIONS, LEAST_TIMES = 3, 6
 """The simulator's error is judged from this many stations, with this many readings each."""
 GROUP = 10
 """Stations are mapped from each other in groups of about this many, the size of a usual network."""
-LATER = 1.13
+LATER = 1.1
 """The ratio of a later period's RMSE to that within the records. benchmarks/fit_defaults.py measures it."""
+SHIFT = max(SHIFTS, key=SHIFTS.__getitem__)
 ANY_BIAS = 100.0
 """The variance of what all stations share, in units of the simulation's contrast."""
 
 
-def left_out_rmse(
-    prior: Prior, error: SimulatorError, cells: Ints, values: Floats
-) -> tuple[float, float, float] | None:
+def _left_out(patterns: Patterns, covariance: Floats) -> Floats:
+    """Give the weights of each station's error from the others, (P y)_i / P_ii, for each pattern of gaps."""
+    precision = patterns.precisions(covariance)[0]
+    diagonal = np.diagonal(precision, axis1=1, axis2=2)
+    return precision / np.where(diagonal > 0, diagonal, 1)[:, :, None]
+
+
+def _sums_of_group(prior: Prior, error: SimulatorError, cells: Ints, values: Floats) -> Floats:
+    """Sum the squared errors in reality and in the simulation, and count the readings and the times.
+
+    As in the hybrid model, the stations' means are kriged apart from their departures from these.
+    """
+    record, anomalies = prior.record, values - prior.mean[cells]
+    weather = prior.covariance(cells, cells) + np.diag(prior.reading_noise(np.zeros(len(cells))))
+    distance = distances(record.xy[cells], record.xy[cells])
+
+    def covariance(share: float, size: float, own: float) -> Floats:
+        return (
+            share * weather + size**2 * correlation(distance, error_length_km(prior), own) + ANY_BIAS * prior.contrast
+        )
+
+    levels, patterns = levels_of(anomalies), Patterns.of(anomalies)
+    reading = np.diagonal(patterns.pairs, axis1=1, axis2=2).sum(axis=1)
+    times = patterns.times * (reading >= LEAST_STATIONS)
+    weights = _left_out(patterns, covariance(1.0, error.varying, error.varying_own))
+    of_levels = _left_out(patterns, covariance(SHIFT, error.lasting, error.lasting_own)) @ levels
+    varying = (weights @ patterns.scatter(anomalies - levels, anomalies - levels) * weights).sum(axis=(1, 2))
+    recorded = record.patterns[cells] @ record.patterns[cells].T / len(record.hours) + np.diag(record.leftover[cells])
+    real = varying / patterns.times + (of_levels**2).sum(axis=1)
+    return times @ np.column_stack([real, (weights @ recorded * weights).sum(axis=(1, 2)), reading, reading > 0])
+
+
+def left_out_rmse(prior: Prior, error: SimulatorError, cells: Ints, values: Floats) -> tuple[float, ...] | None:
     """Krige each station of the (times, cells) `values` from the others of its group, at times when three read.
 
     Give the RMSE, the RMSE that the same weights leave of the simulation, and the mean number of the other stations.
-    With P for the precision among those that read, station i's error is (P y)_i / P_ii.
     """
-    record, order = prior.record, np.random.default_rng(0).permutation(len(cells))
-    real = simulated = count = times = 0.0
-    for group in np.array_split(order, max(1, round(len(cells) / GROUP))):
-        own, y = cells[group], values[:, group] - prior.mean[cells[group]]
-        covariance = prior.covariance(own, own) + ANY_BIAS * prior.contrast
-        covariance += np.diag(prior.reading_noise(np.zeros(len(own))) + error.own_variance)
-        distance = distances(record.xy[own], record.xy[own])
-        covariance += error.smooth_variance * correlation(distance, error_length_km(prior), 0)
-        patterns = Patterns.of(y)
-        precision = patterns.precisions(covariance)[0]
-        diagonal = np.diagonal(precision, axis1=1, axis2=2)
-        reading = (diagonal > 0).sum(axis=1)
-        enough = reading >= LEAST_STATIONS
-        weights = enough[:, None, None] * precision / np.where(diagonal > 0, diagonal, 1)[:, :, None]
-        recorded = record.patterns[own] @ record.patterns[own].T / len(record.hours) + np.diag(record.leftover[own])
-        real += float(np.vdot(weights @ patterns.scatter(y, y), weights))
-        simulated += float(patterns.times @ (weights @ recorded * weights).sum(axis=(1, 2)))
-        count, times = count + patterns.times @ (enough * reading), times + patterns.times @ enough
+    groups = np.array_split(np.random.default_rng(0).permutation(len(cells)), max(1, round(len(cells) / GROUP)))
+    real, simulated, count, times = np.sum([_sums_of_group(prior, error, cells[k], values[:, k]) for k in groups], 0)
     return ((real / count) ** 0.5, (simulated / count) ** 0.5, count / times - 1) if count else None
 
 
@@ -78,14 +95,34 @@ def checked_error(learned: Learned, weights: Floats | None = None) -> SimulatorE
     share = len(cells) / len(prior.mean) if weights is None else float(weights[cells].sum() / weights.sum())
     usable = np.flatnonzero(np.isfinite(values).sum(axis=0) >= LEAST_TIMES)
     some = usable[even_share(len(usable))]
-    found = left_out_rmse(prior, assumed, cells[some], values[:, some]) if len(some) >= LEAST_STATIONS else None
-    if found is None or assumed.evidence is Evidence.MEASURED:
+    if len(some) < LEAST_STATIONS or assumed.evidence is Evidence.MEASURED:
         return replace(assumed, recorded_share=share)
-    (real, *network), error = found, replace(_with_sizes(learned, cells[some], values[:, some]), factor=1.0)
+    error = replace(_with_sizes(learned, cells[some], values[:, some]), factor=1.0)
+    if (found := left_out_rmse(prior, error, cells[some], values[:, some])) is None:
+        return replace(assumed, recorded_share=share)
+    real, *network = found
     trust = len(usable) / (len(usable) + assumed.worth)
     wanted = (LATER * real) ** trust * assumed.implied_rmse(*network) ** (1 - trust)
-    factor = wanted / (error.implied_rmse(*network) or 1.0)
+    factor = float(wanted / (error.implied_rmse(*network) or 1.0))
     return replace(error, evidence=Evidence.OBSERVATIONS, stations=len(usable), factor=factor, recorded_share=share)
+
+
+def _found_without_records(learned: Learned, sensors: Sensors, places: Ints) -> tuple[float, int]:
+    """Map the records of these places from the sensors' own, as if nothing had been learned.
+
+    Give the mean squared error and the number of places that it rests on.
+    """
+    prior, cells, (hours, values) = learned.prior, learned.climate.cells, learned.sound
+    readings = values[:, np.searchsorted(cells, sensors.cell)]
+    rows = 2 * np.isfinite(readings).sum(axis=1) > len(sensors)
+    alive, truth = np.isfinite(readings[rows]).any(axis=0), values[np.ix_(rows, np.searchsorted(cells, places))]
+    if not (shared := np.isfinite(truth).sum(axis=0) >= LEAST_TIMES).any():
+        return 0.0, 0
+    sensors, hours, readings, places = sensors.select(alive), hours[rows], readings[rows][:, alive], places[shared]
+    error = learn_error(prior, learned.assumed, memory_of(prior), sensors, hours, readings)
+    mapped = Estimate(error.prior, sensors, hours, readings - error.lasting.at_stations).mean(places)
+    mapped += error.lasting.moments(points_at(prior, places))[0]
+    return float(np.nanmean((truth[:, shared] - mapped) ** 2, axis=0).mean()), len(places)
 
 
 def rmse_with_records(
@@ -93,7 +130,8 @@ def rmse_with_records(
 ) -> float:
     """Give the real RMSE in the cells without a sensor, of which some have a record.
 
-    Such a cell has lost most of its lasting error. Where sensors read beside it, its own record shows what they miss.
+    Such a cell has lost most of its lasting error. Where sensors have read beside it, its record shows what they miss
+    there, and what they would miss at a place without a record.
     """
     prior, climate, (hours, values) = learned.prior, learned.climate, learned.past
     weights = np.ones(len(prior.mean)) if weights is None else weights.copy()
@@ -107,18 +145,22 @@ def rmse_with_records(
     def implied(share: float) -> float:
         return error.implied_rmse(simulated_rmse, len(sensors), share, at_sensors) ** 2
 
+    def toward(squared: Any, found: Any, trust: Any) -> Any:
+        """Move toward what was found. If some sensors had no part in that, it can only lower the promise."""
+        later = LATER**2 * found
+        return squared + trust * ((later if known.all() else np.minimum(later, squared)) - squared)
+
     known, places = np.isin(sensors.cell, climate.cells), climate.cells[weights[climate.cells] > 0]
     at_sensors = float(np.where(known, left(sensors.cell), 1).mean())
     share, some = weights[places].sum() / weights.sum(), places[even_share(len(places))]
+    elsewhere, recorded = implied(1.0), np.array([implied(own) for own in left(some)])
     if not len(some):
-        return implied(1.0) ** 0.5
-    squared = np.array([implied(own) for own in left(some)])
+        return elsewhere**0.5
     if known.any():
         readings = values[:, np.searchsorted(climate.cells, sensors.cell[known])]
         rows = np.flatnonzero(np.isfinite(readings).any(axis=1))
-        following = Following(learned, learned.usual, 0.0, sensors.select(known), hours[rows], readings[rows])
-        shown = following.shown(some)
-        # The other sensors add what they can, so a record beside only some never raises the promise.
-        direct = LATER**2 * shown.variance if known.all() else np.minimum(LATER**2 * shown.variance, squared)
-        squared += shown.weight * (direct - squared)
-    return float(np.sqrt(share * np.average(squared, weights=weights[some]) + (1 - share) * implied(1.0)))
+        shown = Following(learned, learned.usual, 0.0, sensors.select(known), hours[rows], readings[rows]).shown(some)
+        found, count = _found_without_records(learned, sensors.select(known), some)
+        recorded = toward(recorded, shown.variance, shown.weight)
+        elsewhere = toward(elsewhere, found, count / (count + SimulatorError.worth))
+    return float(np.sqrt(share * np.average(recorded, weights=weights[some]) + (1 - share) * elsewhere))

@@ -7,7 +7,7 @@ simulation is just what is to be learned.
 import numpy as np
 import pandas as pd
 
-from sensorsite.core.arrays import Bools, Floats
+from sensorsite.core.arrays import Bools, Floats, Ints
 from sensorsite.models.empirical.prior import Prior
 from sensorsite.models.error.correlation import distances
 from sensorsite.models.hybrid.records.climate import anomalies_of
@@ -36,16 +36,27 @@ def _median_of(series: pd.DataFrame) -> "pd.Series[float]":
     return series.median(axis="columns").where(series.count(axis="columns") >= LEAST_STATIONS)
 
 
-def _departures(prior: Prior, records: Records) -> list["pd.Series[float]"]:
+def _neighbours(prior: Prior, cells: Ints) -> Ints:
+    """Give each station's nearest others as (stations, `NEIGHBOURS`), or all stations if there are few."""
+    if len(cells) <= 2 * NEIGHBOURS:
+        return np.tile(np.arange(len(cells)), (len(cells), 1))
+    xy = prior.record.xy[cells]
+    return np.argsort(distances(xy, xy) + np.diag(np.full(len(xy), np.inf)), axis=1)[:, :NEIGHBOURS]
+
+
+def _departures(prior: Prior, records: Records, neighbours: Ints) -> list["pd.Series[float]"]:
     """Give each station's anomalies less the weather that all stations show, and then less what its neighbours do."""
     anomalies = pd.DataFrame(anomalies_of(prior, records.cell, records.hours, records.values))
     levels = anomalies.sub(_median_of(anomalies), axis="index").median()
     anomalies = anomalies.sub(_median_of(anomalies - levels), axis="index")
-    xy, weather = prior.record.xy[records.cell], anomalies - anomalies.median()
-    if len(xy) <= 2 * NEIGHBOURS:
-        return [anomalies[k].dropna() for k in anomalies]
-    nearest = np.argsort(distances(xy, xy) + np.diag(np.full(len(xy), np.inf)), axis=1)[:, :NEIGHBOURS]
-    return [(anomalies[k] - _median_of(weather[near]).fillna(0)).dropna() for k, near in enumerate(nearest)]
+    weather = anomalies - anomalies.median()
+    return [(anomalies[k] - _median_of(weather[near]).fillna(0)).dropna() for k, near in enumerate(neighbours)]
+
+
+def _simulated_swings(prior: Prior, cells: Ints, neighbours: Ints) -> Floats:
+    """Give the standard deviation of each station's departure from its neighbours' mean, in the simulation."""
+    patterns = prior.record.patterns[cells]
+    return np.linalg.norm(patterns - patterns[neighbours].mean(axis=1), axis=1) / len(prior.scores) ** 0.5
 
 
 def _sound_level(running: Floats, limit: float) -> float:
@@ -57,8 +68,8 @@ def _sound_level(running: Floats, limit: float) -> float:
 
 def faulty_readings(prior: Prior, records: Records, unit: float) -> Bools:
     """Mark the faults among the records' (times, stations) values. `unit` is the usual size of a lasting error."""
-    faulty = np.zeros(records.values.shape, dtype=bool)
-    checked = {k: own for k, own in enumerate(_departures(prior, records)) if len(own)}
+    faulty, neighbours = np.zeros(records.values.shape, dtype=bool), _neighbours(prior, records.cell)
+    checked = {k: own for k, own in enumerate(_departures(prior, records, neighbours)) if len(own)}
     if not checked:
         return faulty
     window = max(SPELL_READINGS, round(24 / prior.step) + 1)
@@ -68,12 +79,14 @@ def faulty_readings(prior: Prior, records: Records, unit: float) -> Bools:
     usual_swing = float(np.median([_spread(own - np.median(own)) for own in running.values()]))
     seen = records.values[np.isfinite(records.values)]
     least_spike = LEAST_SPIKE * unit if np.mean(seen == seen.min()) < DRY_SHARE else np.inf
-    levels = {}
+    simulated, levels = _simulated_swings(prior, records.cell, neighbours), {}
     for k, own in checked.items():
-        limit = max(LIMIT * usual_swing * max(1, scatter[k] / usual_scatter), LEAST_SPELL * unit)
+        # A station may swing further than most if it is also more restless than they are, or is so in the simulation.
+        restless = max(1, scatter[k] / usual_scatter, simulated[k] / (np.median(simulated) or np.inf))
+        limit = max(LIMIT * usual_swing * restless, LEAST_SPELL * unit)
         levels[k] = _sound_level(running[k], limit)
         left, in_spell = own.to_numpy() - levels[k], np.abs(running[k] - levels[k]) > limit
-        faulty[own.index, k] = in_spell | (np.abs(left) > max(LIMIT * _spread(left[~in_spell]), least_spike))
+        faulty[own.index, k] = in_spell | (np.abs(left) > max(LIMIT * _spread(left[~in_spell]), limit, least_spike))
     limit = LEAST_OFFSET * max(unit, _spread(np.array(list(levels.values()))))
     faulty[:, [k for k, level in levels.items() if abs(level) > limit]] = True
     return faulty & np.isfinite(records.values)
