@@ -7,8 +7,10 @@ import tempfile
 from pathlib import Path
 
 import pytest
+from fields import toy_field
 from filelock import FileLock
 from hypothesis import HealthCheck, settings
+from realities import TEST, TRAIN, reality, records
 from runs import TINY_STUDY, WATCHED, Run
 
 from sensorsite.data.demo import write_demo
@@ -67,6 +69,33 @@ def tiny_run(common_folder):
                 "=1+1 $a_b$,35.02,-99.98,\n"
             )
             (run.folder / "terminal.txt").write_text(run.start(cores=2, **WATCHED).stdout, encoding="utf-8")
+    assert (run.folder / "terminal.txt").exists(), "the shared run failed in an earlier test"
+    return run
+
+
+@pytest.fixture(scope="session")
+def run_of_own_network(common_folder):
+    """One finished run of a fixed network on a synthetic table of stations, with records. Tests only read it."""
+    study = {
+        "name": "own",
+        "paths": ["stations.csv"],
+        "units": "degC",
+        "train": TRAIN,
+        "test": TEST,
+        "target_rmse": 0.2,
+    }
+    study |= {"existing": "ours.csv", "observations": "real.csv"}
+    top = {"strategies": ["mil_empirical"], "models": ["empirical", "hybrid"], "sensors": [3], "random_seeds": 3}
+    run, field = Run(common_folder / "own network", {"studies": [study], "seeds": 1, **top}), toy_field(5, 5, 240)
+    with FileLock(common_folder / "own.lock"):
+        if not run.folder.exists():
+            run.folder.mkdir()
+            records(field, range(25)).to_csv(run.folder / "stations.csv", index=False)
+            ours = records(field, [0, 1, 5]).drop_duplicates("station")
+            ours[["station", "latitude", "longitude"]].to_csv(run.folder / "ours.csv", index=False)
+            real = records(reality(0.5, 0.2, 0.1, field=field), [0, 1, 5, 12, 18, 24])
+            real.to_csv(run.folder / "real.csv", index=False)
+            (run.folder / "terminal.txt").write_text(run.start(**WATCHED).stdout, encoding="utf-8")
     assert (run.folder / "terminal.txt").exists(), "the shared run failed in an earlier test"
     return run
 

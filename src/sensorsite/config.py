@@ -253,6 +253,8 @@ def idle_keys(given: Mapping[str, Any], config: Mapping[str, Any], files: Mappin
     bases = {basis for strategy in config["strategies"] for basis in bases_needed(strategy, config["models"])}
     kernel = Basis.KERNEL in bases or KERNEL_STRATEGY in config["strategies"]
     causes = {key: "none of the `strategies` takes it" for key in ("seeds", "random_seeds") if key not in counted}
+    if any("existing" in study for study in config["studies"]):  # a fixed network is set beside that many random ones
+        causes.pop("random_seeds", None)
     if not kernel:
         causes |= dict.fromkeys(KERNEL_KEYS, "none of the `strategies` and `models` fits the paper's kernel")
     if config["experiments"]:  # they have strategies and models of their own

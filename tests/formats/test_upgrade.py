@@ -1,4 +1,7 @@
-"""The last release, taken from the git history, runs a study. This one must agree with it, and redo none of it."""
+"""The last release, taken from the git history, runs a study. This one must agree, and redo only what it revises.
+
+It revises the simulator's error, on which all but the paper's experiments rest.
+"""
 
 import re
 import shutil
@@ -23,6 +26,8 @@ STUDIES = [
     TINY_STUDY | {"name": "stored", "demo": None, "region": None, "paths": ["in.zarr"]},
 ]
 TOP = {"studies": STUDIES, "sensors": [4], "random_seeds": 1, "experiments": ["existing_sensor"]}
+KEPT = [f"results/{name}/models/covariance.npz" for name in ("tiny", "tiny/also/wind_speed", "stored")]
+KEPT += ["results/tiny/scores/experiments/central_sensor/mil/n4/seed0.npz"]
 TOP |= {"experiment_settings": {"sensors": 4}}
 
 
@@ -63,14 +68,17 @@ def test_its_results_are_not_redone_but_what_was_stale_among_them_is(earlier, tm
     run = copy(earlier, tmp_path / "run", flag)
     if flag == "-r":  # inputs that are newer than their records, and that release did not hash, may have changed
         subprocess.run(["cp", "-a", *earlier.folder.glob("LAKE.*"), earlier.folder / "in.zarr", run.folder], check=True)
-    assert run.planned() == {}
-    assert run.planned() == {}
+    assert run.planned(*KEPT) == {}
+    assert run.planned(*KEPT) == {}
+    text = run.start("--dry-run").stdout
+    assert "redoing the simulator's error" in text and "observations inform the map and the sites" in text
+    assert not jobs_in(text).keys() & {"preprocess", "siting", "covariance", "design_variant"}
     assert run.planned("results/tiny/scores/designs/uniform/n4/seed1.npz")["evaluate"] == 1
 
 
 def test_they_are_not_redone_without_the_default_profile_either(earlier, tmp_path):
     run = copy(earlier, tmp_path / "run", "-a")
-    assert run.planned("--workflow-profile", "none") == {}
+    assert run.planned(*KEPT, "--workflow-profile", "none") == {}
 
 
 def test_a_store_that_was_overwritten_under_that_release_is_now_read_again(earlier, tmp_path):
@@ -86,8 +94,15 @@ def test_a_new_run_gives_the_same_sites_and_metrics_and_its_stores_open(earlier,
     shutil.rmtree(run.folder / "results")
     run.start()
     old, new = (outputs(folder / "results") for folder in (earlier.folder, run.folder))
-    compared = [name for name in new if name.endswith((".csv", ".npz"))]
-    assert len(compared) > 100 and [name for name in compared if old[name] != new[name]] == []
+    revised = r"hybrid|simulator|records|against_random|scores/designs|sensors_needed|sharing"
+    compared = [name for name in new if name.endswith((".csv", ".npz")) and not re.search(revised, name)]
+
+    def unrevised(name, content):
+        return [line for line in content.splitlines() if b",hybrid," not in line] if name.endswith(".csv") else content
+
+    assert (
+        len(compared) > 80 and [one for one in compared if unrevised(one, old[one]) != unrevised(one, new[one])] == []
+    )
     assert {name for name in old.keys() - new.keys() if "seed1" not in name} == set()
     network = sensorsite.load_network(earlier.results / "recommended")
     for store in ("field.zarr", "also/wind_speed/field.zarr"):

@@ -121,7 +121,7 @@ def test_a_design_of_any_release_can_learn(version, tmp_path):
 
 
 def test_a_design_with_only_the_paper_s_model_is_refused():
-    with pytest.raises(SensorsiteError, match="no model that can learn .* with hybrid among its `models`"):
+    with pytest.raises(SensorsiteError, match=r"no model that can learn .* with hybrid among its `models`"):
         learn(load_network(SAMPLES / "version2" / "design", ["paper"]), TABLE)
 
 

@@ -35,7 +35,7 @@ def test_a_job_sees_only_the_settings_of_the_stages_that_its_rule_names():
         work.run("siting")
 
 
-@pytest.mark.parametrize("name", ["tiny_run", "run_of_several"])
+@pytest.mark.parametrize("name", ["tiny_run", "run_of_several", "run_of_own_network"])
 def test_each_rule_declares_every_file_that_its_job_reads(name, request):
     run = request.getfixturevalue(name)
     text = min(run.folder.glob(".snakemake/sensorsite/logs/*.log")).read_text(encoding="utf-8")
@@ -48,4 +48,4 @@ def test_each_rule_declares_every_file_that_its_job_reads(name, request):
             count += 1
             if not any(path.is_relative_to(one) or (one.exists() and path.samefile(one)) for one in declared[log]):
                 undeclared.append((Path(log).name, str(path.relative_to(run.folder))))
-    assert count > 300 and undeclared == []
+    assert count > (200 if name == "run_of_own_network" else 300) and undeclared == []

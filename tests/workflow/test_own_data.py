@@ -3,8 +3,10 @@
 import hashlib
 import re
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from fields import toy_field
@@ -12,6 +14,7 @@ from loopback import serving
 from realities import reality, records
 from runs import Run
 
+from sensorsite import load_network
 from sensorsite.config import read_config
 from sensorsite.core.csv_files import read_csv
 from sensorsite.project import ROOT
@@ -31,7 +34,7 @@ def own_run(folder, values=FIELD.values, units="degC", study=None, **top):
 
 @pytest.mark.slow
 def test_the_test_period_reaches_no_design_no_model_no_zone_and_no_promise(tmp_path):
-    """Neither the simulation's nor the real stations'."""
+    """Neither the simulation's nor the real stations', whose records also hold a day after the simulation's end."""
     other = FIELD.values.copy()
     other[72:] = np.random.default_rng(0).normal(20, 5, other[72:].shape)
     other[80, 3] = np.nan
@@ -40,7 +43,8 @@ def test_the_test_period_reaches_no_design_no_model_no_zone_and_no_promise(tmp_p
         strategies = ["mil", "mil_empirical", "imse"]
         run = own_run(tmp_path / name, values, study={"observations": "real.csv"}, strategies=strategies, sensors=[6])
         real = reality(0.5, 0.3, 0.2, field=replace(FIELD, values=values))
-        records(real, [0, 6, 9, 17]).to_csv(run.folder / "real.csv", index=False)
+        after = replace(real, values=real.values[:24], times=real.times[:24] + np.timedelta64(5, "D"))
+        pd.concat(records(part, [0, 6, 9, 17]) for part in (real, after)).to_csv(run.folder / "real.csv", index=False)
         run.start(
             *map(
                 run.target,
@@ -58,7 +62,8 @@ def test_the_test_period_reaches_no_design_no_model_no_zone_and_no_promise(tmp_p
         errors.append(read_csv(run.results / "metrics.csv")[0]["rmse"])
         errors.append(read_csv(run.results / "tables" / "real_stations.csv")[0]["loo_rmse"])
     assert '"evidence": "observations"' in (run.results / "recommended" / "design.json").read_text()
-    assert len(files[0]) > 30
+    assert len(files[0]) > 30 and Path("recommended/records.npz") in files[0]
+    assert load_network(run.results / "recommended").info["records"]["readings"] == 4 * (72 + 24)
     assert [path for path in files[0] if files[0][path] != files[1][path]] == []
     assert len(set(errors)) == 4
 

@@ -2,6 +2,7 @@ rule recommend:
     input:
         networks=lambda wildcards: networks(wildcards, [design.folder for design in SHARED.designs]),
         records=lambda wildcards: scored(wildcards)["designs"],
+        reality=lambda wildcards: problem(wildcards)["reality"],
         origin=origin_of("comparison", "plan"),
     output:
         outputs.design_files(f"{STUDY}/recommended", SHARED.models),
@@ -23,6 +24,7 @@ rule recommend:
 use rule recommend as recommend_further with:
     input:
         networks=lambda wildcards: networks(wildcards, [design.folder for design in SHARED.designs]),
+        reality=lambda wildcards: problem(wildcards)["reality"],
         first=f"{STUDY}/recommended/design.json",
         origin=origin_of("comparison"),
     output:

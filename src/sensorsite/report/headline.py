@@ -10,6 +10,7 @@ from sensorsite.core.notes import counted
 from sensorsite.models.simulator_error import Evidence
 from sensorsite.network.record import DesignRecord
 from sensorsite.plots.words import StudyLabels, number
+from sensorsite.report.answers import WORSE_THAN_EXPECTED
 
 SMALL_GAIN = 0.1
 """A network that gains less than this on random ones is hardly better than they are."""
@@ -71,17 +72,24 @@ class Headline:
     @property
     def accuracy(self) -> Answer:
         ours, promise = self.rows[0], self.record.expected_real_rmse
-        found = ours["test_unseen_rmse"]
         if promise is None:
             least = self._amount(self.record.expected_unseen_rmse or self.record.expected_rmse[ours["model"]])
             return Answer(f"At least {least}", f"typical error, as on {self.source}; that in reality is not known")
-        tested = "" if found is None else f"The test period of {self.source} gave {self._amount(found)} at such places"
         return Answer(
             self._amount(promise.best),
             "typical error of the map at places without a sensor; probably (4 times in 5) between "
             f"{number(promise.low, 2)} and {self._amount(promise.high)}",
-            tested and tested + ("." if self._measured else ", but reality is less orderly."),
+            self._tested(promise.best),
         )
+
+    def _tested(self, promised: float) -> str:
+        """Set the test period's error beside the promise, in the cells that this is for."""
+        if (found := self.rows[0]["test_unseen_rmse"]) is None:
+            return ""
+        text = f"The test period of {self.source} gave {self._amount(found)} at such places"
+        if found > WORSE_THAN_EXPECTED * (self.record.expected_unseen_rmse or found):
+            return f"{text}. That is well above the training period's, so allow for more."
+        return f"{text}{', but reality is less orderly' * (found < promised and not self._measured)}."
 
     @property
     def against_random(self) -> Answer:
@@ -103,7 +111,9 @@ class Headline:
         gain, error = self._gain("real_rmse"), self.record.simulator_error
         if gain is None or gain >= SMALL_GAIN or error is None or self._measured or error.recorded_share > 0.5:
             return ""
-        return f"{'These sites gain little on random ones' if gain > 0 else 'Random sites do as well'}. {SURVEY}"
+        return (
+            f"{'These sites gain little on random ones' if gain > 0 else 'Random sites do at least as well'}. {SURVEY}"
+        )
 
     @property
     def notices(self) -> list[str]:

@@ -70,7 +70,7 @@ def _data_url(content: bytes, name: str) -> str:
 
 def _with_code(text: str) -> Markup:
     """Escape a sentence, and set what it has between backticks as code."""
-    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", escape(text)))
+    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(text))))
 
 
 def render(template: str, module: str, **context: Any) -> str:

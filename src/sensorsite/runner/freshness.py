@@ -16,7 +16,7 @@ from pathlib import Path
 
 from sensorsite.core.errors import SensorsiteError
 from sensorsite.core.files import atomic, link_or_copy, writing
-from sensorsite.models.registry import Basis, bases_of
+from sensorsite.models.registry import Basis, bases_of, model_for_real_readings
 from sensorsite.runner.upgrade import upgrade
 from sensorsite.study import outputs
 from sensorsite.study.origin import Record, wanted_record, why_redone
@@ -52,12 +52,13 @@ def _restore_times(folder: Path) -> None:
 
 
 def _restore_links(folder: Path, study: Study) -> None:
-    """Link a design to its covariance again. Snakemake cannot own these links: it would move their shared time."""
+    """Link a design to the study's fits again. Snakemake cannot own these links: it would move their shared time."""
     for variable, name, models in outputs.design_folders(study):
-        shared, link = Path(variable.within(str(folder)), outputs.COVARIANCE), folder / name / "covariance.npz"
-        lost = Basis.COVARIANCE in bases_of(models) and not link.exists() and link.with_name("design.json").exists()
-        if lost and shared.exists():
-            link_or_copy(shared, link)
+        recorded = "observations" in variable.settings and model_for_real_readings(models)
+        for fit, held in {outputs.COVARIANCE: Basis.COVARIANCE in bases_of(models), outputs.RECORDS: recorded}.items():
+            shared, link = Path(variable.within(str(folder)), fit), folder / name / Path(fit).name
+            if held and not link.exists() and link.with_name("design.json").exists() and shared.exists():
+                link_or_copy(shared, link)
 
 
 def _date_back(path: Path, later: Path) -> None:

@@ -77,18 +77,19 @@ def test_the_lasting_error_is_the_gaussian_process_of_all_readings(share):
 
 def test_its_kernel_is_the_posterior_mean_over_the_grid():
     learned = learned_from(with_gaps(0.6))
-    (anomalies, cells, weather), shapes = stacked(learned), beliefs.shapes_for(PRIOR)
+    (anomalies, cells, weather), shapes = stacked(learned), beliefs.shapes_for(PRIOR, climate.SHAPES)
     log_weights, variances = [], []
-    for number, shape_chance in enumerate(beliefs.SHAPES.values()):
+    for number, shape_chance in enumerate(climate.SHAPES.values()):
         for ratio, chance in zip(np.exp(beliefs.LOG_SIZES), beliefs.size_weights(), strict=True):
             for scale in beliefs.PATTERN_SCALES:
-                variances.append([*(np.arange(3) == number) * (ASSUMED.lasting * ratio) ** 2, (scale * ratio) ** 2])
-                k = dense_kernel(shapes, variances[-1][:3], variances[-1][3])[np.ix_(cells, cells)]
+                variances.append([*(np.arange(6) == number) * (ASSUMED.lasting * ratio) ** 2, (scale * ratio) ** 2])
+                k = dense_kernel(shapes, variances[-1][:6], variances[-1][6])[np.ix_(cells, cells)]
                 density = stats.multivariate_normal(cov=stats.Covariance.from_cholesky(np.linalg.cholesky(k + weather)))
                 log_weights.append(np.log(shape_chance * chance) + density.logpdf(anomalies))
     expected = np.average(variances, axis=0, weights=np.exp(np.array(log_weights) - max(log_weights)))
     kernel = learned.climate.kernel
-    np.testing.assert_allclose([*kernel.variances, kernel.pattern_variance], expected, rtol=0.01)
+    found = dense_kernel(kernel.shapes, kernel.variances, kernel.pattern_variance)
+    np.testing.assert_allclose(found, dense_kernel(shapes, expected[:6], expected[6]), atol=0.002)
 
 
 @pytest.mark.parametrize("share", [0, 0.3, 0.7])

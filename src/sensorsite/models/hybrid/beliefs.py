@@ -1,5 +1,7 @@
 """What the hybrid model believes of the simulator's error before it has seen a reading."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from sensorsite.core.arrays import Floats, Ints
@@ -26,8 +28,6 @@ SHIFTS = {0.07: 0.27, 0.3: 0.46, 1.3: 0.27}
 VARYING_OF_LASTING = 0.7
 """Each part of the varying error, beyond the simulator's rescaled covariance, over the lasting error."""
 VARYING_DOUBT = Sizes(recorded=0.7, kernel=1.2, smooth=0.8, own=0.8)
-SEASON_DOUBT = Sizes(recorded=0.5, kernel=0.5, smooth=0.5, own=0.5)
-"""How far the logarithm of each size may have moved since the records."""
 
 
 def expected_lasting(error: SimulatorError) -> float:
@@ -46,8 +46,8 @@ def size_weights() -> Floats:
     return (1 - OUTLIERS) * usual / usual.sum() + OUTLIERS / len(LOG_SIZES)
 
 
-def shapes_for(prior: Prior) -> list[Matern]:
-    return [Matern(length * (spread_km(prior.record.xy) or 1.0), own) for length, own in SHAPES]
+def shapes_for(prior: Prior, shapes: Iterable[tuple[float, float]] = SHAPES) -> list[Matern]:
+    return [Matern(length * (spread_km(prior.record.xy) or 1.0), own) for length, own in shapes]
 
 
 def lasting_prior(prior: Prior, error: SimulatorError, sampling: float) -> LastingPrior:

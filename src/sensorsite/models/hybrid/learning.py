@@ -92,7 +92,7 @@ def learn_error(
         weights = Weights(varying, lasting_weight(varying, lambda weight: mixture(covariance, weight).log_evidence))
 
     if learned:
-        start, doubt = learned.sizes, beliefs.SEASON_DOUBT
+        start, doubt = learned.sizes, learned.doubt
     else:
         rough = float(np.exp(mixture(covariance, weights.lasting).mean_of(np.log(lasting_prior.stds))))
         start, doubt = beliefs.varying_prior(rough), beliefs.VARYING_DOUBT

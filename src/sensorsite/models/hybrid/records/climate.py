@@ -28,6 +28,14 @@ from sensorsite.models.hybrid.records.contrasts import weigh_contrasts
 
 DAILY_TERMS = [0, 3, 1, 4]
 """The columns of `daily_harmonics` with the first two harmonics."""
+CYCLES_A_DAY = (0, 1, 1, 2, 2)
+SHAPES = {shape: 0.7 * chance for shape, chance in beliefs.SHAPES.items()} | {
+    (0.4, 0.02): 0.1,
+    (0.3, 0.5): 0.1,
+    (0.1, 0.3): 0.1,
+}
+"""As in `beliefs`, with shorter smooth errors too, which only many records can tell from a place's own."""
+NEGLIGIBLE = 1e-6
 YEAR = 24 * 365.25
 SEASONAL = 0.25
 """The share of the variance of what a record teaches that turns with the seasons."""
@@ -44,6 +52,15 @@ def anomalies_of(prior: Prior, cells: Ints, hours: Floats, values: Floats) -> Fl
     """Take the simulated mean and daily cycle from (times, cells) values."""
     cycle = DailyCycle(prior.record.hours, prior.scores)
     return values - prior.mean[cells] - cycle(hours) @ prior.record.patterns[cells].T
+
+
+def _memory_at(cycles_a_step: float, memory: float) -> float:
+    """Give m for a term of this frequency: the spectrum of an autoregression that has `memory` at frequency 0.
+
+    Slow weather hides a mean far better than it hides a daily cycle. No time counts for more than one.
+    """
+    r = (memory - 1) / (memory + 1)
+    return max(float((1 - r**2) / (1 - 2 * r * np.cos(2 * np.pi * cycles_a_step) + r**2)), 1.0)
 
 
 def season_of(hours: Floats) -> Floats:
@@ -77,8 +94,8 @@ class Kernel:
 
     @classmethod
     def fit(cls, prior: Prior, expected: float, stations: Points, root: Floats, seen: Floats) -> Self:
-        """Average over the grid of `beliefs`, by how likely each candidate makes `seen` ~ N(0, I + rootᵀ K root)."""
-        shapes, squares = np.array(beliefs.shapes_for(prior)), (expected * np.exp(beliefs.LOG_SIZES)) ** 2
+        """Average over a grid of shapes and sizes, by how likely each makes `seen` ~ N(0, I + rootᵀ K root)."""
+        shapes, squares = np.array(beliefs.shapes_for(prior, SHAPES)), (expected * np.exp(beliefs.LOG_SIZES)) ** 2
         factors = (np.array(beliefs.PATTERN_SCALES) / expected) ** 2
         log_weights = np.empty((len(shapes), len(factors), len(squares)))
         for i, j in np.ndindex(log_weights.shape[:2]):
@@ -86,10 +103,11 @@ class Kernel:
             spectrum, axes = np.linalg.eigh(root.T @ unit @ root)
             variance = 1 + np.outer(squares, np.maximum(spectrum, 0))
             log_weights[i, j] = -0.5 * (np.log(variance) + (seen @ axes) ** 2 / variance).sum(axis=1)
-        log_weights += np.log(np.outer(list(beliefs.SHAPES.values()), beliefs.size_weights()))[:, None]
+        log_weights += np.log(np.outer(list(SHAPES.values()), beliefs.size_weights()))[:, None]
         weights = np.exp(log_weights - log_weights.max())
         each = weights @ squares / weights.sum()
-        return cls(shapes, each.sum(axis=1), float(each.sum(axis=0) @ factors))
+        kept = each.sum(axis=1) > NEGLIGIBLE * each.sum()
+        return cls(shapes[kept], each.sum(axis=1)[kept], float(each.sum(axis=0) @ factors))
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,15 +146,18 @@ class Climate:
     kernel: Kernel
 
     @classmethod
-    def fit(cls, prior: Prior, expected: float, cells: Ints, hours: Floats, values: Floats, noise: Floats) -> Self:
-        """Learn from (times, cells) `values`, for which Σ m is `noise`. The lasting error has an `expected` size.
+    def fit(
+        cls, prior: Prior, expected: float, cells: Ints, hours: Floats, values: Floats, noise: Floats, memory: float
+    ) -> Self:
+        """Learn from (times, cells) `values`, whose weather has the covariance `noise` and this `memory`.
 
-        The constant comes first, and the harmonics are learned from what it leaves.
+        The constant comes first, with its `expected` size, and the harmonics are learned from what it leaves.
         """
         record, h, day = prior.record, terms(hours), np.arange(24.0)
         simulated = np.linalg.lstsq(terms(day), DailyCycle(record.hours, prior.scores)(day))[0] @ record.patterns.T
         simulated[0] = prior.mean
         slopes, anomalies = np.zeros(simulated.shape), anomalies_of(prior, cells, hours, values)
+        step = float(np.median(np.diff(hours))) if len(hours) > 1 else prior.step
         information, weighted = weigh_contrasts(anomalies, noise)
         spectrum, axes = np.linalg.eigh(information)
         kept = spectrum > 1e-9 * max(spectrum[-1], 1 / noise.max())
@@ -145,8 +166,9 @@ class Climate:
         def learn(j: int, size: float) -> tuple[Kernel, Floats]:
             """Fill in E b_j. With J = R Rᵀ, the data are R⁻¹ r = Rᵀ b_j + white noise."""
             everywhere, scale = Points(record.xy, simulated[[j]] - simulated[j].mean()), np.mean(h[:, j] ** 2) ** 0.5
-            stations, own_root = everywhere.select(cells), scale * root
-            seen = h[:, j] @ weighted @ inverse_root / scale
+            per_time = _memory_at(CYCLES_A_DAY[j] * step / 24, memory) ** -0.5
+            stations, own_root = everywhere.select(cells), per_time * scale * root
+            seen = per_time * h[:, j] @ weighted @ inverse_root / scale
             kernel = Kernel.fit(prior, size, stations, own_root, seen)
             among = np.eye(len(seen)) + own_root.T @ kernel.between(stations, stations) @ own_root
             gain = np.linalg.solve(among, own_root.T)

@@ -10,14 +10,13 @@ from sensorsite.core.notes import Notes
 from sensorsite.models.empirical.prior import Prior
 from sensorsite.models.error.lasting import LastingPrior, Mixture, Points
 from sensorsite.models.hybrid.components import levels_of, memory_of_contrasts
+from sensorsite.models.hybrid.records.learned import FEW_TIMES
 from sensorsite.models.hybrid.varying import Sizes, learn_sizes
 from sensorsite.models.interface import Sensors
 from sensorsite.models.simulator_error import SimulatorError
 
 DOUBT = Sizes(recorded=1.5, kernel=1.5, smooth=1.5, own=1.5)
 """Of the logarithm of each size."""
-FEW_TIMES = 5.0
-"""With fewer independent times than this, a record says little about the varying error."""
 VAGUE = 30.0
 """The prior standard deviation of the bias that all stations share, over the expected lasting error."""
 

@@ -24,7 +24,7 @@ from sensorsite.models.empirical.prior import Settings
 from sensorsite.models.empirical.regression import Estimate, Regression
 from sensorsite.models.hybrid.components import rows_by_pattern
 from sensorsite.models.hybrid.records.climate import season_of
-from sensorsite.models.hybrid.records.learned import Learned
+from sensorsite.models.hybrid.records.learned import FEW_TIMES, Learned
 from sensorsite.models.hybrid.varying import JITTER, PriorWithError
 from sensorsite.models.interface import Sensors
 
@@ -34,8 +34,6 @@ LEVEL, SEASONS, CONTEXT = 2.0, 0.5, Settings(lags=0.15, daily=0.3, analogues=1.5
 """The prior variances of the other slopes, in units of σ²."""
 MOST_TIMES = 100
 """No record counts for more independent times than this, since places change."""
-HALF_TRUSTED_TIMES = 5.0
-"""A record of this many independent times counts half, in its own cell's variance and in other cells' maps."""
 
 
 class Place(NamedTuple):
@@ -116,14 +114,14 @@ class Following:
         places, cells = self._places(self.cells), np.concatenate([self.cells, self._sensors.cell])
         usual, slopes, doubt = self._learned.usual, np.zeros((len(cells), self._x.shape[1])), np.zeros(len(cells))
         slopes[: len(places)] = [place.slopes for place in places]
-        doubt[: len(places)] = [HALF_TRUSTED_TIMES / place.times for place in places]
+        doubt[: len(places)] = [FEW_TIMES / place.times for place in places]
         covariance = usual.real_covariance(cells, cells) + JITTER * usual.contrast * np.eye(len(cells))
         return cells, np.linalg.solve(covariance + np.diag(doubt / np.linalg.inv(covariance).diagonal()), slopes).T
 
     def shown(self, cells: Ints) -> Shown:
         found, recorded = np.zeros((3, len(cells))), np.isin(cells, self.cells)
         for k, place in zip(np.flatnonzero(recorded), self._places(cells[recorded]), strict=True):
-            found[:, k] = place.variance, place.ratio, self._carried * place.times / (place.times + HALF_TRUSTED_TIMES)
+            found[:, k] = place.variance, place.ratio, self._carried * place.times / (place.times + FEW_TIMES)
         return Shown(*found)
 
     def added(self, cells: Ints) -> Floats:

@@ -19,10 +19,24 @@ from sensorsite.models.simulator_error import SimulatorError
 
 MOST_STATIONS = 150
 """Of more stations than this, an even share teaches the same sizes."""
+SEASON_DOUBT = 0.5
+"""How far the logarithm of each size of the weather's covariance may move after a long record."""
+FEW_TIMES = 5.0
+"""A record of this many independent times is half trusted."""
 
 
 def even_share(count: int, most: int = MOST_STATIONS) -> Ints:
     return np.linspace(0, count - 1, min(count, most)).round().astype(np.intp)
+
+
+def _weather(prior: Prior, expected: float, cells: Ints, values: Floats) -> tuple[Sizes, Floats, float]:
+    """Give the sizes, the covariance and the memory of the weather in (times, cells) values."""
+    some = even_share(len(cells))
+    anomalies, sensors = values[:, some] - prior.mean[cells[some]], Sensors(cells[some], np.zeros(len(some)))
+    sizes = learn_sizes(prior, sensors, anomalies, beliefs.varying_prior(expected), beliefs.VARYING_DOUBT)
+    covariance = PriorWithError(prior, sizes).real_covariance(cells, cells)
+    covariance += JITTER * prior.contrast * np.eye(len(cells))
+    return sizes, covariance, memory_of_errors(anomalies, covariance[np.ix_(some, some)], 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,15 +59,15 @@ class Learned:
     def fit(cls, prior: Prior, assumed: SimulatorError, records: Records, faulty: Bools) -> Self:
         sound = records.without(faulty)
         (cells, values), expected = sound.by_cell(), beliefs.expected_lasting(assumed)
-        some = even_share(len(cells))
-        anomalies = values[:, some] - prior.mean[cells[some]]
-        start, sensors = beliefs.varying_prior(expected), Sensors(cells[some], np.zeros(len(some)))
-        sizes = learn_sizes(prior, sensors, anomalies, start, beliefs.VARYING_DOUBT)
-        weather = PriorWithError(prior, sizes).real_covariance(cells, cells)
-        weather += JITTER * prior.contrast * np.eye(len(cells))
-        memory = memory_of_errors(anomalies, weather[np.ix_(some, some)], 1)
-        climate = Climate.fit(prior, expected, cells, sound.hours, values, memory * weather)
+        sizes, weather, memory = _weather(prior, expected, cells, values)
+        climate = Climate.fit(prior, expected, cells, sound.hours, values, weather, memory)
         return cls(prior, assumed, records, faulty, sizes, memory, climate)
+
+    @property
+    def doubt(self) -> Sizes:
+        """How far the logarithm of each size may lie from the records' own, in another period."""
+        trust = 1 / (1 + FEW_TIMES * self.memory / len(self.records.hours))
+        return Sizes(*(trust * SEASON_DOUBT + (1 - trust) * np.array(beliefs.VARYING_DOUBT)).tolist())
 
     @cached_property
     def usual(self) -> PriorWithError:

@@ -11,7 +11,6 @@ from sensorsite.models.empirical.regression import Estimate
 from sensorsite.models.error.correlation import correlation, distances
 from sensorsite.models.hybrid.beliefs import SHIFTS, points_at
 from sensorsite.models.hybrid.components import Patterns, levels_of
-from sensorsite.models.hybrid.learning import learn_error, memory_of
 from sensorsite.models.hybrid.records.error_size import measure_error
 from sensorsite.models.hybrid.records.following import Following
 from sensorsite.models.hybrid.records.learned import Learned, even_share
@@ -107,22 +106,22 @@ def checked_error(learned: Learned, weights: Floats | None = None) -> SimulatorE
     return replace(error, evidence=Evidence.OBSERVATIONS, stations=len(usable), factor=factor, recorded_share=share)
 
 
-def _found_without_records(learned: Learned, sensors: Sensors, places: Ints) -> tuple[float, int]:
-    """Map the records of these places from the sensors' own, as if nothing had been learned.
+def _found_without_a_record(learned: Learned, sensors: Sensors, places: Ints) -> tuple[float, int]:
+    """Map the records of these places from the sensors' own, each as if its record had not been learned from.
 
-    Give the mean squared error and the number of places that it rests on.
+    Give the mean squared error and the number of places that it rests on. For the lasting error that is the Gaussian
+    process's leave-one-out error, (K⁻¹ E b)_i / `explained`_ii.
     """
-    prior, cells, (hours, values) = learned.prior, learned.climate.cells, learned.sound
-    readings = values[:, np.searchsorted(cells, sensors.cell)]
+    climate, (hours, values), stations = learned.climate, learned.sound, points_at(learned.prior, learned.climate.cells)
+    values, levels = values - climate.slopes[0, climate.cells], climate.slopes[0, climate.cells]
+    readings, columns = values[:, np.searchsorted(climate.cells, sensors.cell)], np.searchsorted(climate.cells, places)
     rows = 2 * np.isfinite(readings).sum(axis=1) > len(sensors)
-    alive, truth = np.isfinite(readings[rows]).any(axis=0), values[np.ix_(rows, np.searchsorted(cells, places))]
-    if not (shared := np.isfinite(truth).sum(axis=0) >= LEAST_TIMES).any():
+    if not len(columns := columns[np.isfinite(values[np.ix_(rows, columns)]).sum(axis=0) >= LEAST_TIMES]):
         return 0.0, 0
-    sensors, hours, readings, places = sensors.select(alive), hours[rows], readings[rows][:, alive], places[shared]
-    error = learn_error(prior, learned.assumed, memory_of(prior), sensors, hours, readings)
-    mapped = Estimate(error.prior, sensors, hours, readings - error.lasting.at_stations).mean(places)
-    mapped += error.lasting.moments(points_at(prior, places))[0]
-    return float(np.nanmean((truth[:, shared] - mapped) ** 2, axis=0).mean()), len(places)
+    mapped = Estimate(learned.usual, sensors, hours[rows], readings[rows]).mean(climate.cells[columns])
+    pull = np.linalg.lstsq(climate.kernel.between(stations, stations), levels)[0]
+    lasting = pull[columns] / climate.explained.diagonal()[columns]
+    return float(np.mean(np.nanvar(values[np.ix_(rows, columns)] - mapped, axis=0) + lasting**2)), len(columns)
 
 
 def rmse_with_records(
@@ -160,7 +159,7 @@ def rmse_with_records(
         readings = values[:, np.searchsorted(climate.cells, sensors.cell[known])]
         rows = np.flatnonzero(np.isfinite(readings).any(axis=1))
         shown = Following(learned, learned.usual, 0.0, sensors.select(known), hours[rows], readings[rows]).shown(some)
-        found, count = _found_without_records(learned, sensors.select(known), some)
+        found, count = _found_without_a_record(learned, sensors.select(known), some)
         recorded = toward(recorded, shown.variance, shown.weight)
         elsewhere = toward(elsewhere, found, count / (count + SimulatorError.worth))
     return float(np.sqrt(share * np.average(recorded, weights=weights[some]) + (1 - share) * elsewhere))

@@ -87,6 +87,6 @@ def faulty_readings(prior: Prior, records: Records, unit: float) -> Bools:
         levels[k] = _sound_level(running[k], limit)
         left, in_spell = own.to_numpy() - levels[k], np.abs(running[k] - levels[k]) > limit
         faulty[own.index, k] = in_spell | (np.abs(left) > max(LIMIT * _spread(left[~in_spell]), limit, least_spike))
-    limit = LEAST_OFFSET * max(unit, _spread(np.array(list(levels.values()))))
+    limit = max(LEAST_OFFSET * unit, LIMIT * _spread(np.array(list(levels.values()))))
     faulty[:, [k for k, level in levels.items() if abs(level) > limit]] = True
     return faulty & np.isfinite(records.values)
