@@ -13,6 +13,7 @@ from sensorsite.core.errors import SensorsiteError
 from sensorsite.core.field import Field
 from sensorsite.core.files import PathLike
 from sensorsite.core.notes import Notes
+from sensorsite.core.periods import parse_period
 from sensorsite.data.files.paths import path_list
 from sensorsite.design.feasibility import feasible_network
 from sensorsite.design.problem import Options
@@ -174,6 +175,8 @@ def design_network(
         "test": (list(field.held_out) if test is None else test) or None,
         "existing": None if existing is None else as_table(existing),
     }
+    if test:
+        parse_period(test, "design_network: test")
     further = further_fields(also, train, field)
     study = _study(keywords, further)
     fields = {"": field} | {one.folder: given["variable"] for one, given in zip(study.further, further, strict=True)}

@@ -64,7 +64,7 @@ def test_a_fixed_network_is_compared_with_real_random_ones_and_credited_to_no_st
         notices = page.each(".notice")
         assert len(notices) == 2 and "misses your target" in notices[0] and "add simulated: false" in notices[1]
     assert "Your network: 3 sensors" in terminal and "add `simulated: false`" in terminal
-    assert "information loss" not in terminal and "has no effect" not in terminal and "so allow for more" in terminal
+    assert "information loss" not in terminal and "has no effect" not in terminal and "may bring more error" in terminal
     assert "No strategy chose them" in json.loads((results / "recommended" / "design.json").read_text())["reason"]
 
 

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sensorsite.core.arrays import Floats
+from sensorsite.core.errors import SensorsiteError
 from sensorsite.core.field import Field, to_hours
 from sensorsite.core.notes import Notes, counted, some
 from sensorsite.core.quantity import quantity_of
@@ -50,9 +51,11 @@ def learn_reality(
     faulty = faulty_readings(prior, records, max(assumed.lasting, quantity_of(units).error_unit or 0.0))
     if faulty.any():
         notes.add(
-            f"{source}: nothing is learned from {counted(int(faulty.sum()), 'reading')} far from what the other "
-            f"stations and that station's other readings imply, at {some(records.name[faulty.any(axis=0)])}."
+            f"{source}: left out {counted(int(faulty.sum()), 'reading')} as stuck, or as far from what the other "
+            f"stations imply, at {some(records.name[faulty.any(axis=0)])}."
         )
+    if faulty.sum() == np.isfinite(records.values).sum():
+        raise SensorsiteError(f"{source}: every reading seems faulty. Check the sensors, and the column that was read.")
     learned = Learned.fit(prior, assumed, records, faulty)
     together = np.isfinite(learned.sound[1]).sum(axis=1) > 1
     if (lone := learned.climate.cells[~np.isfinite(learned.sound[1])[together].any(axis=0)]).size:

@@ -90,6 +90,8 @@ def _of_network(network: Network) -> Summary:
         "Strategy": network.record.strategy,
         "Expected RMSE": ", ".join(f"{labels.amount(expected[model])} ({model})" for model in network.models),
     }
+    if records := network.record.records:
+        facts["Learned from"] = f"{counted(records.readings, 'real reading')} in {counted(records.cells, 'cell')}"
     if real := network.expected_real_rmse:
         facts["At real stations"] = f"{labels.amount(real.best)} (80% range {number(real.low)} to {number(real.high)})"
     title = f"sensorsite.Network of {counted(len(network.places), 'sensor')}"

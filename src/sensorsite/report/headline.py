@@ -87,8 +87,8 @@ class Headline:
         if (found := self.rows[0]["test_unseen_rmse"]) is None:
             return ""
         text = f"The test period of {self.source} gave {self._amount(found)} at such places"
-        if found > WORSE_THAN_EXPECTED * (self.record.expected_unseen_rmse or found):
-            return f"{text}. That is well above the training period's, so allow for more."
+        if found > WORSE_THAN_EXPECTED * (trained := self.record.expected_unseen_rmse or found):
+            return f"{text}, where training gave {self._amount(trained)}. Other weather may bring more error."
         return f"{text}{', but reality is less orderly' * (found < promised and not self._measured)}."
 
     @property

@@ -117,6 +117,14 @@ def test_a_faulty_record_does_not_spoil_its_place(network, first, hours, size, c
     assert rmse(faulty, OTHERS) < 1.03 * rmse(sound, OTHERS)
 
 
+def test_a_stuck_sensor_is_left_out_and_a_calm_is_not(network):
+    table = records(REAL.during(PAST), [PLACE, *SENSORS])
+    late = (table["station"] == f"S{PLACE}") & (table["time"] >= "2020-06-19")
+    assert learn(network, table.assign(value=table["value"].mask(late, 15.0))).info["records"]["left_out"] == 48
+    calm = table["value"].clip(lower=table["value"].quantile(0.4))
+    assert learn(network, table.assign(value=calm)).info["records"]["left_out"] == 0
+
+
 def test_a_fault_is_found_in_a_daily_record_of_two_weeks():
     daily = replace(REAL, times=REAL.times[0] + np.arange(576) * np.timedelta64(1, "D"))
     train = replace(SIMULATED, values=SIMULATED.values[:100], times=daily.times[:100])

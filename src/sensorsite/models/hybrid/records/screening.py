@@ -1,8 +1,10 @@
-"""Find the readings that would teach a place something false: spikes, spells at another level, and absurd records.
+"""Find the readings that would teach a place something false: spikes, spells at another level, and stuck values.
 
 Medians decide, so a fault does not spread to other stations. The limits are wide, since a place that differs from the
 simulation is just what is to be learned.
 """
+
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -15,8 +17,8 @@ from sensorsite.models.hybrid.records.readings import Records
 
 LEAST_STATIONS, NEIGHBOURS = 3, 8
 """A reading is checked if this many stations read at its time, and against this many of the nearest where it can be."""
-SPELL_READINGS = 5
-"""A spell shows in the running median of a day, or of this many readings."""
+SPELL_READINGS, STUCK_READINGS = 5, 8
+"""A spell shows in the running median of a day, and a stuck sensor in a day of one value; or in this many readings."""
 LIMIT = 6.0
 """A fault lies this many standard deviations out."""
 LEAST_SPELL, LEAST_SPIKE, LEAST_OFFSET = 3.0, 5.0, 8.0
@@ -66,13 +68,24 @@ def _sound_level(running: Floats, limit: float) -> float:
     return float(np.quantile(running[np.abs(running - level) <= limit], 0.5, method="nearest"))
 
 
+def _stuck(values: Floats, window: int) -> Bools:
+    """Mark the runs of one value that fill a window. Calm air or saturation may, so the extreme values are spared."""
+    stuck, inner = np.zeros(values.shape, dtype=bool), (values > np.nanmin(values)) & (values < np.nanmax(values))
+    for k, series in enumerate(values.T):
+        rows = np.flatnonzero(np.isfinite(series))
+        run = np.cumsum(np.diff(series[rows], prepend=np.nan) != 0)
+        stuck[rows, k] = np.bincount(run)[run] >= window
+    return stuck & inner
+
+
 def faulty_readings(prior: Prior, records: Records, unit: float) -> Bools:
     """Mark the faults among the records' (times, stations) values. `unit` is the usual size of a lasting error."""
-    faulty, neighbours = np.zeros(records.values.shape, dtype=bool), _neighbours(prior, records.cell)
+    window, neighbours = max(SPELL_READINGS, round(24 / prior.step) + 1), _neighbours(prior, records.cell)
+    faulty = _stuck(records.values, max(window, STUCK_READINGS))
+    records = replace(records, values=np.where(faulty, np.nan, records.values))
     checked = {k: own for k, own in enumerate(_departures(prior, records, neighbours)) if len(own)}
     if not checked:
         return faulty
-    window = max(SPELL_READINGS, round(24 / prior.step) + 1)
     running = {k: own.rolling(window, 1, center=True).median().to_numpy() for k, own in checked.items()}
     scatter = {k: _spread(np.diff(own, prepend=own.iloc[-1])) for k, own in checked.items()}
     usual_scatter = float(np.median(list(scatter.values()))) or np.inf
@@ -86,7 +99,7 @@ def faulty_readings(prior: Prior, records: Records, unit: float) -> Bools:
         limit = max(LIMIT * usual_swing * restless, LEAST_SPELL * unit)
         levels[k] = _sound_level(running[k], limit)
         left, in_spell = own.to_numpy() - levels[k], np.abs(running[k] - levels[k]) > limit
-        faulty[own.index, k] = in_spell | (np.abs(left) > max(LIMIT * _spread(left[~in_spell]), limit, least_spike))
+        faulty[own.index, k] |= in_spell | (np.abs(left) > max(LIMIT * _spread(left[~in_spell]), limit, least_spike))
     limit = max(LEAST_OFFSET * unit, LIMIT * _spread(np.array(list(levels.values()))))
-    faulty[:, [k for k, level in levels.items() if abs(level) > limit]] = True
-    return faulty & np.isfinite(records.values)
+    absurd = np.array([abs(levels.get(k, 0.0)) > limit for k in range(faulty.shape[1])])
+    return faulty | (absurd & np.isfinite(records.values))
