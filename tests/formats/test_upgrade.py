@@ -97,12 +97,15 @@ def test_a_new_run_gives_the_same_sites_and_metrics_and_its_stores_open(earlier,
     revised = r"hybrid|simulator|records|against_random|scores/designs|sensors_needed|sharing"
     compared = [name for name in new if name.endswith((".csv", ".npz")) and not re.search(revised, name)]
 
-    def unrevised(name, content):
-        return [line for line in content.splitlines() if b",hybrid," not in line] if name.endswith(".csv") else content
+    def unrevised(path):
+        return [line for line in path.read_bytes().splitlines() if b",hybrid," not in line]
 
-    assert (
-        len(compared) > 80 and [one for one in compared if unrevised(one, old[one]) != unrevised(one, new[one])] == []
-    )
+    changed = [
+        one
+        for one in compared
+        if unrevised(earlier.folder / "results" / one) != unrevised(run.folder / "results" / one)
+    ]
+    assert len(compared) > 80 and changed == []
     assert {name for name in old.keys() - new.keys() if "seed1" not in name} == set()
     network = sensorsite.load_network(earlier.results / "recommended")
     for store in ("field.zarr", "also/wind_speed/field.zarr"):

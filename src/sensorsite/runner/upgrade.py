@@ -44,6 +44,7 @@ def _is_finished_copy(study: Study, folder: Path) -> bool:
     design = json.loads((folder / "recommended" / "design.json").read_text(encoding="utf-8"))
     report = html.unescape((folder / "report.html").read_text(encoding="utf-8"))
     config = yaml.safe_dump(dict(study.shown), allow_unicode=True, sort_keys=False, default_flow_style=None)
+    report, config = (text.replace("  simulated: true\n", "") for text in (report, config))  # it was always shown
     records = [Record.read(folder / "origin" / f"{stage}.json") for stage in design["origin"]["revisions"]]
     made_from = {name: mark for record in records if record for name, mark in record.inputs.items()}
     shows_design = repr(min(design["expected_rmse"].values())) in report

@@ -25,6 +25,7 @@ GROUP = 10
 LATER = 1.1
 """The ratio of a later period's RMSE to that within the records. benchmarks/fit_defaults.py measures it."""
 SHIFT = max(SHIFTS, key=SHIFTS.__getitem__)
+"""The likeliest variance of the weather's mean over a period, in units of its covariance."""
 ANY_BIAS = 100.0
 """The variance of what all stations share, in units of the simulation's contrast."""
 
@@ -66,7 +67,9 @@ def left_out_rmse(prior: Prior, error: SimulatorError, cells: Ints, values: Floa
 
     Give the RMSE, the RMSE that the same weights leave of the simulation, and the mean number of the other stations.
     """
-    groups = np.array_split(np.random.default_rng(0).permutation(len(cells)), max(1, round(len(cells) / GROUP)))
+    seen, order = np.isfinite(values), np.random.default_rng(0).permutation(len(cells))
+    began = seen.argmax(axis=0) // np.median(seen.sum(axis=0))  # a survey's places go with those of their own round
+    groups = np.array_split(order[np.argsort(began[order], kind="stable")], max(1, round(len(cells) / GROUP)))
     real, simulated, count, times = np.sum([_sums_of_group(prior, error, cells[k], values[:, k]) for k in groups], 0)
     return ((real / count) ** 0.5, (simulated / count) ** 0.5, count / times - 1) if count else None
 
