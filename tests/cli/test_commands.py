@@ -73,8 +73,8 @@ def test_a_command_advises_only_the_flags_that_would_help(run, readings, truth, 
         assert run(*arguments, "-o", "out.nc") == 1
         return re.findall(r"--[a-z-]+|`(?:variable|units|paths|region|geo_em|tables)", capsys.readouterr().err)
 
-    assert advised("reconstruct", "two.csv") == ["--variable"]
-    assert advised("bias", "two.csv", "run.nc") == ["--variable"]
+    flags = ["--variable", "--column", "--skip-rows", "--heading-rows", "--column"]
+    assert advised("reconstruct", "two.csv") == advised("bias", "two.csv", "run.nc") == flags
     assert run("reconstruct", "two.csv", "-o", "out.nc", "--variable", "a") == 0
     write_field(truth, "run.zarr")
     assert run("bias", "two.csv", "run.zarr", "-o", "out.nc", "--variable", "a") == 0

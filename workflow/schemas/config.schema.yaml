@@ -68,6 +68,14 @@ properties:
             decimal: {enum: [".", ","]}
             timezone: {description: 'Write a name, or an offset in quotes: "-07:00".', type: string, x-text-only: true}
             step_minutes: {description: The step that the readings are aligned to., type: number, exclusiveMinimum: 0}
+            skip_rows: {description: "Give the number of lines above the headings, or a list of lines.", type: [integer, array], minimum: 0, items: {type: integer, minimum: 1}}
+            heading_rows: {description: "Give the number of rows of headings, or 0.", type: integer, minimum: 0, maximum: 19}
+            delimiter: {description: Give one character., type: string, minLength: 1, maxLength: 1}
+            time_format: {description: 'Write it in quotes, as in "%d.%m.%Y %H:%M".', type: string, pattern: "%"}
+            station_from: {enum: [file, above]}
+            missing: &codes {description: "Give a code, or a list of them.", type: [string, number, array], items: {type: [string, number]}}
+            where: {description: "Give headings with the values to keep.", type: object, additionalProperties: *codes}
+            units: {description: "Give units by quantity or heading.", type: object, additionalProperties: {type: string}}
             columns:
               description: Give each role the heading of its column, or that column's number.
               type: object
@@ -91,6 +99,18 @@ properties:
                 day: *column
                 hour: *column
                 minute: *column
+                day_of_year: *column
+                parameter: *column
+                air_temperature: *column
+                dew_point: *column
+                relative_humidity: *column
+                mixing_ratio: *column
+                specific_humidity: *column
+                pressure: *column
+                eastward_wind: *column
+                northward_wind: *column
+                wind_speed: *column
+                precipitation: *column
         train: &period
           description: Give [start, end] in UTC, or a list of such ranges.
           type: array

@@ -1,5 +1,6 @@
 """The one exception that users are meant to see, and the settings that its message advises."""
 
+import json
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -13,6 +14,14 @@ NO_MEMORY = re.compile(
 )
 
 
+def _as_yaml(value: Any) -> str:
+    if isinstance(value, dict):
+        return f"{{{', '.join(f'{_as_yaml(key)}: {_as_yaml(own)}' for key, own in value.items())}}}"
+    if not isinstance(value, str):
+        return str(value).lower()
+    return value if re.fullmatch(r"[^\W\d][\w/.-]*", value) else json.dumps(value, ensure_ascii=False)
+
+
 @dataclass(frozen=True)
 class Setting:
     """A config key or keyword argument, with a dot for nesting (`tables.day_first`), and perhaps a value for it."""
@@ -24,10 +33,11 @@ class Setting:
         """The setting as a config writes it."""
         if self.value is None:
             return f"`{self.key}`"
-        value = str(self.value).lower() if isinstance(self.value, bool) else self.value
-        value = value if value[0].isalpha() and " " not in value else f'"{value}"'
-        section, _, name = self.key.rpartition(".")
-        return f"`{section}: {{{name}: {value}}}`" if section else f"`{name}: {value}`"
+        name, *inner = self.key.split(".")
+        value = self.value
+        for key in reversed(inner):
+            value = {key: value}
+        return f"`{name}: {_as_yaml(value)}`"
 
 
 Rewording = Callable[[Setting], Setting | str | None]

@@ -214,7 +214,7 @@ def test_init_lists_what_can_be_derived_and_writes_a_config_for_it(tmp_path, cap
         ("wspd [km/h]", "wind_speed", 1 / 3.6),
         ("Rain_in_Tot", "precipitation", 25.4),
         ("p01i", "precipitation", 25.4),
-        ("rain", "precipitation", 1),
+        ("rain (mm)", "precipitation", 1),
     ],
 )
 def test_units_in_an_ingredients_heading(tmp_path, heading, variable, expected):

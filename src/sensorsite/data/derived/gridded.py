@@ -40,7 +40,10 @@ def _holdings(path: str, parts: Sequence[xr.Dataset], variable: str | None) -> H
     variables = {name: part.variables[name] for part in parts for name in field_variables(part)}
     if is_wrf(parts[0]):  # its U, V and QVAPOR are of the model's levels
         variables = {name: found for name, found in variables.items() if found.ndim <= 3}
-    found = ingredients_in({name: description_of(one) for name, one in variables.items()}, variable_in(parts, None))
+    units = {name: str(one.attrs.get("units", "")) for name, one in variables.items()}
+    found = ingredients_in(
+        {name: description_of(one) for name, one in variables.items()}, variable_in(parts, None), units
+    )
     bucket = max(float(np.ravel(parts[0].attrs.get("BUCKET_MM", 0))[0]), 0.0)
     return Holdings(path, variable_in(parts, variable) is not None, found, bucket)
 

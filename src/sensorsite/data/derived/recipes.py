@@ -69,7 +69,7 @@ def derivable(found: Mapping[str, str]) -> dict[str, list[str]]:
 def missing_ingredients(source: str, name: str, found: Mapping[str, str]) -> MissingVariableError:
     """It names what each recipe lacks, beginning with the recipe of which most is there."""
     recipes = [keys for keys in DERIVED[name].recipes if "bare_u" not in keys]
-    recipes.sort(key=lambda keys: -len(found.keys() & keys))
+    recipes.sort(key=lambda keys: (-len(found.keys() & keys), "RAINNC" in keys))
     lacks = [" and ".join(INGREDIENTS[key].words for key in keys if key not in found) for keys in recipes]
     there = [found[key] for key in recipes[0] if key in found]
     beside = f"beside {' and '.join(there)} " if there else ""

@@ -5,10 +5,18 @@ from collections.abc import Sequence
 import numpy as np
 
 from sensorsite.core.arrays import Floats
-from sensorsite.core.errors import SensorsiteError
+from sensorsite.core.errors import Advice, SensorsiteError, Setting
 from sensorsite.core.notes import Notes, counted
-from sensorsite.data.derived.ingredients import INGREDIENTS, in_own_units, ingredients_in, scale_from, scale_of
+from sensorsite.data.derived.ingredients import (
+    INGREDIENTS,
+    candidates_in,
+    in_own_units,
+    name_of_quantity,
+    scale_from,
+    scale_of,
+)
 from sensorsite.data.derived.recipes import derive
+from sensorsite.data.tables.numbers import is_missing
 from sensorsite.data.tables.table import Column, Table
 from sensorsite.data.values.frames import checked_label, convert, infer_units
 from sensorsite.data.values.temperatures import obvious_air, units_in_name
@@ -16,13 +24,40 @@ from sensorsite.data.values.temperatures import obvious_air, units_in_name
 
 def ingredients_of(table: Table, columns: Sequence[Column]) -> dict[str, str]:
     """Among its columns of values. WRF's totals are left out, since only a model's own files tell their runs."""
-    names = {column.name: "" for column in columns}
-    found = ingredients_in(names, table.layout.air or obvious_air(names))
-    return {key: name for key, name in found.items() if "RAIN" not in key}
+    air = table.layout.air or obvious_air({column.name: column.about for column in columns})
+    found = {key: names[0] for key, names in _candidates(table, columns).items() if key.islower()}
+    return ({"air": air} if air else {}) | found
+
+
+def _candidates(table: Table, columns: Sequence[Column]) -> dict[str, list[str]]:
+    """A column that is stated to hold one quantity holds no other, and an empty one counts only if none is filled."""
+    stated = table.layout.holds
+    free = [column for column in columns if column.name not in stated.values()]
+    filled = [column for column in free if not all(map(is_missing, column.texts))]
+    every, full = (
+        candidates_in({c.name: c.about for c in these}, {c.name: c.units for c in these}) for these in (free, filled)
+    )
+    return every | full | {key: [name] for key, name in stated.items()}
+
+
+def only_one(table: Table, key: str, columns: Sequence[Column]) -> None:
+    """Refuse an ingredient that two columns with different values fit equally well."""
+    first, *others = (table.named(name) for name in _candidates(table, columns).get(key) or [""])
+    if rivals := [
+        one.heading
+        for one in others
+        if one and first and one.units == first.units and not np.array_equal(one.values, first.values)
+    ]:
+        assert first is not None
+        raise SensorsiteError(
+            f"{table.source}: {first.heading} and {rivals[0]} could both be {INGREDIENTS[key].words}. Remove one.",
+            Advice("Or say which it is, as in {}.", Setting("tables.columns", {name_of_quantity(key): first.name})),
+        )
 
 
 def _ingredient(table: Table, key: str, column: Column, given: str | None, notes: Notes) -> Floats:
-    given = given if given and scale_from(given, key) else None
+    of_its_own = table.options.get("units", {}).get(name_of_quantity(key))
+    given = of_its_own or (given if given and scale_from(given, key) else None)
     if column.doubt and not given:
         raise SensorsiteError(f"{table.source}: {column.doubt[0]}", *column.doubt[1:])
     values, name = table.numbers(column), column.name
@@ -31,7 +66,11 @@ def _ingredient(table: Table, key: str, column: Column, given: str | None, notes
         return values
     is_temperature = INGREDIENTS[key].units == "°C"
     units = units or (infer_units(table.source, name, values, notes) if is_temperature else "")
-    found = in_own_units(key, values, scale_of(key, table.source, name, units, lambda: values, notes))
+    settings = Setting("tables.units"), Setting("tables.columns")
+    advice = Advice(
+        f"For one quantity among several, set `{name_of_quantity(key)}` under {{}}, and under {{}}.", *settings
+    )
+    found = in_own_units(key, values, scale_of(key, table.source, name, units, lambda: values, notes, 0, (advice,)))
     if is_temperature:  # with a temperature's own checks of its label
         found = convert(table.source, name, values[None], units, "°C").values[0]
     if key == "rain":

@@ -21,7 +21,8 @@ from sensorsite.data.grids.grid import read_grid
 from sensorsite.data.grids.in_memory import InMemory, in_memory, is_xarray
 from sensorsite.data.grids.variables import field_variables
 from sensorsite.data.tables.headings import ROLES, simplify
-from sensorsite.data.tables.opening import DATA_FRAME, options_for_places, read_table
+from sensorsite.data.tables.opening import DATA_FRAME, read_table
+from sensorsite.data.tables.options import options_for_places
 from sensorsite.data.tables.sites import positions, why_outside
 from sensorsite.data.tables.table import Table
 

@@ -50,7 +50,7 @@ def description_of(variable: xr.Variable) -> str:
     attrs = variable.attrs
     if attrs.get("GRIB_shortName") == "t" and attrs.get("GRIB_typeOfLevel") == "surface":
         return "skin temperature"  # which cfgrib labels as the air's
-    texts = (str(attrs.get(key, "")) for key in ("standard_name", "long_name", "description"))
+    texts = (str(attrs.get(key, "")) for key in ("standard_name", "long_name", "description", "cell_methods"))
     return ", ".join(text for text in texts if text not in ("", "unknown"))
 
 

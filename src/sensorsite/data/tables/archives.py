@@ -81,9 +81,9 @@ def table_files(path: str, notes: Notes) -> Iterator[tuple[str, bytes]]:
         with Path(path).open("rb") as handle:
             for name, size, content in _members(path, handle, notes):
                 limits.check_table(path, used + size)
-                data = _read_within_limit(path, content, used) if content else b""
-                used += len(data)
-                yield name, data
+                held = [_read_within_limit(path, content, used) if content else b""]
+                used += len(held[0])
+                yield name, held.pop()  # so that the caller can free it
     except (FileNotFoundError, IsADirectoryError, PermissionError) as error:
         raise SensorsiteError(f"{path}: cannot be opened ({error.strerror}). Check the path.") from error
     except (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, tarfile.TarError, zipfile.BadZipFile) as error:

@@ -3,6 +3,7 @@
 import calendar
 import re
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from enum import Enum
 from functools import lru_cache
@@ -26,10 +27,13 @@ _DATES = [
 ]
 _CLOCK = re.compile(
     r"(?:[T_,\s]*(?:at )?(?P<h>\d\d?)(?:[:h._]?(?P<min>\d\d)(?:[:._]?(?P<s>\d\d(?:[.,]\d+)?))?|h)?"
-    r"\s*(?:(?P<half>[ap])\.?m\.?)?)?\s*(?P<zone>[-+a-z(].*)?",
+    r"\s*(?:(?P<half>[ap])(?:\.?m\.?|$))?)?\s*(?P<zone>[-+a-z(].*)?",
     re.IGNORECASE,
 )
-_UNREADABLE = "is not a date and time. Write it as 2015-03-02T06:00"
+_UNREADABLE = (
+    "is not a date and time. Write it as 2015-03-02T06:00",
+    Advice("Or give its format, as in {}.", Setting("tables.time_format", "%d.%m.%Y %H:%M")),
+)
 
 
 def infer_day_first(texts: Iterable[str]) -> bool | None:
@@ -75,6 +79,25 @@ def place_of_year(texts: Iterable[str]) -> Year:
     return Year.FIRST if 2 * len(first) > max(first) - min(first) else Year.EITHER
 
 
+def day_first_by_steps(texts: Sequence[str]) -> bool | None:
+    """Tell whether the day comes first, if only one order makes the dates of readings by the hour follow each other."""
+    found = [match for text in texts if (match := _YEAR_LAST.match(_WEEKDAY.sub("", text)))]
+    dates = {(int(match[1]), int(match[3]), int(match[4]) % 100) for match in found}
+    day_first, month_first = (_days(dates, order) for order in ((2, 1, 0), (2, 0, 1)))
+    if len(dates) < 2 or len(found) < 4 * len(dates) or not (day_first and month_first):
+        return None
+    in_a_row = [max(days) - min(days) + 1 == len(days) for days in (day_first, month_first)]
+    return in_a_row[0] if in_a_row[0] != in_a_row[1] else None
+
+
+def parse_formatted(text: str, form: str) -> datetime:
+    """Read a time in a format of `strptime`. An hour of 24 is the next midnight."""
+    for days, written in enumerate((form, form.replace("%H", "24"))):
+        with suppress(ValueError, re.error):
+            return datetime.strptime(text, written).replace(microsecond=0) + timedelta(days=days)
+    raise ValueError(f"does not have the format {form!r}", Advice("Correct {}.", Setting("tables.time_format")))
+
+
 def with_whole_year(text: str) -> str:
     """21.07.01 12:00 as 2021.07.01 12:00."""
     text = _WEEKDAY.sub("", text)
@@ -87,7 +110,7 @@ def _month(text: str) -> int:
     for number, name in enumerate(_MONTHS, 1):
         if name.startswith(text.lower()):
             return number
-    raise ValueError(_UNREADABLE)
+    raise ValueError(*_UNREADABLE)
 
 
 def _split_date(text: str, day_first: bool | None) -> tuple[int, int, int, str]:
@@ -106,7 +129,7 @@ def _split_date(text: str, day_first: bool | None) -> tuple[int, int, int, str]:
     elif match := next(filter(None, (pattern.match(text) for pattern in _DATES)), None):
         year, month, day = match["y"], _month(match["m"]), int(match["d"])
     else:
-        raise ValueError(_UNREADABLE)
+        raise ValueError(*_UNREADABLE)
     century = 0 if len(year) == 4 else 2000 if int(year) < 69 else 1900
     return century + int(year), month, day, text[match.end() :]
 
@@ -129,7 +152,7 @@ def parse_time(text: str, day_first: bool | None = None) -> datetime:
     year, month, day, rest = _split_date(_WEEKDAY.sub("", text), day_first)
     clock = _CLOCK.fullmatch(rest)
     if clock is None or (clock["h"] is None and (clock["zone"] or "")[:1] == "-"):
-        raise ValueError(_UNREADABLE)
+        raise ValueError(*_UNREADABLE)
     hour, minute, second = int(clock["h"] or 0), int(clock["min"] or 0), float((clock["s"] or "0").replace(",", "."))
     real_day = year > 0 and 1 <= month <= 12 and 1 <= day <= calendar.monthrange(year, month)[1]
     if not real_day or hour > (12 if clock["half"] else 24) or minute > 59 or second >= 61:

@@ -10,19 +10,23 @@ from sensorsite.data.values.temperatures import kind_of
 
 # For each role, its headings as `simplify` leaves them, the least doubtful first.
 ROLES: dict[str, tuple[str, ...]] = {
-    "latitude": ("latitude", "lat", "latitud", "latitudine", "breitengrad", "breite", "geobreite", "xlat", "y"),
+    "latitude": ("latitude", "lat", "latitud", "latitudine", "breitengrad", "breite", "geobreite",
+                 "geogrbreite", "xlat", "y"),
     "longitude": ("longitude", "lon", "lng", "long", "longitud", "longitudine", "langengrad", "laengengrad", "lange",
-                  "laenge", "geolaenge", "xlong", "x"),
-    "site": ("site", "siteid", "station", "stationid", "stationsid", "stid", "stn", "numersta", "numposte", "numero",
-             "sensor", "sensorid", "stationnumber", "stationcode", "estacion", "location", "id", "code"),
-    "name": ("name", "stationname", "stationsname", "sitename", "sensorname", "nom", "nomusuel", "nombre", "nome",
-             "label"),
+                  "laenge", "geolaenge", "geogrlaenge", "xlong", "x"),
+    "site": ("site", "siteid", "sitenumber", "station", "stationid", "stationsid", "stid", "stn", "numersta",
+             "numposte", "numero", "sensor", "sensorid", "stationnumber", "stationcode", "stationsnummer", "estacion",
+             "location", "id", "code"),
+    "name": ("name", "stationname", "stationsname", "stationsnamn", "sitename", "sensorname", "nom", "nomusuel",
+             "nombre", "nome", "label"),
     "time": ("time", "datetime", "timestamp", "validtime", "valid", "times", "obstime", "observationtime", "zeit",
-             "uhrzeit", "zeitstempel", "datumzeit", "messdatum", "dateheure", "heure", "hora", "tijd", "utc"),
-    "date": ("date", "datum", "fecha", "data"),
+             "uhrzeit", "zeitstempel", "datumzeit", "messdatum", "dateheure", "heure", "hora", "tijd", "tid", "obtime",
+             "yyyymmddhh", "aaaammjjhh", "yyyymmddhhmm", "utc"),
+    "date": ("date", "datum", "fecha", "yyyymmdd", "aaaammjj", "data"),
     "zone": ("timezone", "tz", "utcoffset", "gmtoffset", "timeoffset", "tzoffset", "timezoneoffset", "tzcd", "zeitzone",
              "offset", "zone"),
     "value": ("value", "reading", "observation", "obs", "measurement", "valeur", "wert", "valor"),
+    "parameter": ("parameter", "variable", "element", "param", "parametername", "variablename"),
     "units": ("units", "unit"),
     "noise": ("noise", "noisestd", "noisesd", "sigma", "rating"),
     "cost": ("cost", "costs", "price", "cout", "kosten"),
@@ -30,9 +34,11 @@ ROLES: dict[str, tuple[str, ...]] = {
     "year": ("year", "yyyy"),
     "month": ("month", "mo"),
     "day": ("day", "dy"),
-    "hour": ("hour", "hr"),
+    "day_of_year": ("dayofyear", "doy", "julianday", "jday", "yearday"),
+    "hour": ("hour", "hr", "hh"),
     "minute": ("minute",),
 }  # fmt: skip
+TIME_ROLES = ("time", "date", "year", "month", "day", "day_of_year", "hour", "minute")
 ELEVATIONS = tuple(
     name + units for name in ("elevation", "elev", "altitude", "alt", "stationshoehe") for units in ("", "m", "ft")
 )

@@ -13,44 +13,12 @@ from sensorsite.core.notes import Notes, counted, some
 from sensorsite.data.files.kinds import vector_format
 from sensorsite.data.gis.points import points_table
 from sensorsite.data.tables.archives import is_workbook, sheets, table_files
-from sensorsite.data.tables.headings import ROLES
+from sensorsite.data.tables.options import checked_options, options_for_places
 from sensorsite.data.tables.publishers import read_text
 from sensorsite.data.tables.table import Table
 from sensorsite.data.tables.time_columns import has_times
 
 DATA_FRAME = "the data frame"
-KEYS = ("encoding", "day_first", "decimal", "timezone", "columns", "step_minutes")
-COLUMN_ROLES = ("station", *(role for role in ROLES if role != "site"))
-"""The keys of `columns`. What headings.py calls the site is to a user the station."""
-
-
-def checked_options(given: Mapping[str, Any] | None) -> dict[str, Any]:
-    """Check a study's `tables`: the settings that settle what a table leaves ambiguous."""
-    options = {key: value for key, value in (given or {}).items() if value is not None}
-    if unknown := sorted(set(options) - set(KEYS)):
-        raise SensorsiteError(f"tables: unknown key {unknown[0]}. The keys are {', '.join(KEYS)}.")
-    if options.get("decimal") not in (None, ".", ","):
-        raise SensorsiteError(f'tables: decimal is {options["decimal"]!r}. Write "." or ",".')
-    minutes = options.get("step_minutes", 1)
-    if not isinstance(minutes, int | float) or not 1 / 60 <= minutes <= 1e6:
-        raise SensorsiteError(f"tables: step_minutes is {minutes!r}. Give a positive number of minutes, such as 10.")
-    columns = options.get("columns", {})
-    if not isinstance(columns, Mapping) or set(columns) - {"site", *COLUMN_ROLES}:
-        raise SensorsiteError(
-            f"tables: columns is {columns!r}. Give a heading or a column's number for any of "
-            f"{', '.join(COLUMN_ROLES)}, as in {{time: Zeitpunkt, value: 3}}."
-        )
-    if wrong := [
-        which for which in columns.values() if not (isinstance(which, str) or (type(which) is int and which > 0))
-    ]:
-        raise SensorsiteError(f"tables: columns names {wrong[0]!r}. Give a heading, or a number that counts from 1.")
-    return options | {"columns": {"site" if role == "station" else role: which for role, which in columns.items()}}
-
-
-def options_for_places(given: Mapping[str, Any] | None) -> dict[str, Any]:
-    """Give the options for a table without times. Numbers in `columns` count those of readings, and do not apply."""
-    options = checked_options(given)
-    return options | {"columns": {role: which for role, which in options["columns"].items() if isinstance(which, str)}}
 
 
 def _workbook_tables(source: str, data: bytes, options: Mapping[str, Any], notes: Notes, timed: bool) -> list[Table]:
@@ -85,7 +53,8 @@ def read_tables(
         if is_workbook(data):
             yield from _workbook_tables(name, data, options, notes, timed)
         else:
-            yield read_text(name, decode(name, data, options.get("encoding"), notes), options, notes)
+            text, data = decode(name, data, options.get("encoding"), notes), b""  # a large table is held only once
+            yield read_text(name, text, options, notes)
 
 
 def read_table(path: PathLike | pd.DataFrame, options: Mapping[str, Any] | None, notes: Notes) -> Table:

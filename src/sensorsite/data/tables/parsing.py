@@ -1,128 +1,78 @@
-"""From a table's text to its columns: the delimiter, header and footer, the rows that are data, and a row of units."""
+"""From a table's text to its columns: the footer, the rows that are data, and a row of units."""
 
-import csv
 import io
 import re
-import unicodedata
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from typing import Any
+from itertools import chain, islice
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
-from sensorsite.core.arrays import Bools
-from sensorsite.core.csv_files import unescape
-from sensorsite.core.errors import Advice, SensorsiteError, Setting
+from sensorsite.core.arrays import Bools, Ints
+from sensorsite.core.errors import SensorsiteError
 from sensorsite.core.notes import Notes, counted, some
-from sensorsite.data.tables.dates import DATE_AHEAD
-from sensorsite.data.tables.headings import role_of, simplify
+from sensorsite.data.tables.header import header_of
+from sensorsite.data.tables.lines import clean
 from sensorsite.data.tables.numbers import is_missing
-from sensorsite.data.tables.table import Column, Layout, Table
-from sensorsite.data.tables.zones import zone_above
+from sensorsite.data.tables.preamble import with_preamble
+from sensorsite.data.tables.table import Column, Table
 
-DELIMITERS = (",", ";", "\t", "|")  # or else runs of spaces
 HEADER_WITHIN_LINES = 200
+PIECE, CHUNK_CELLS = 2**18, 2**21
+SPARE_COLUMNS = 16
 
 
-def clean(text: str) -> str:
-    if not text.isascii():
-        text = unicodedata.normalize("NFC", text).replace("\xa0", " ").replace("\u200b", "")
-    text = text.strip()
-    if match := re.fullmatch(r'="(.*)"', text):  # how exports keep a spreadsheet from dropping leading zeros
-        return match[1]
-    return unescape(text)
-
-
-def split(line: str, delimiter: str) -> list[str]:
-    try:
-        cells = next(
-            csv.reader([line.strip() if delimiter == " " else line], delimiter=delimiter, skipinitialspace=True)
-        )
-    except csv.Error:
-        return []
-    return [clean(cell) for cell in cells]
-
-
-def top_headings(text: str) -> list[str]:
-    """Give the cells of the first line that is no remark, by which a publisher's layout is known."""
-    line = next((line for line in text[:100_000].split("\n") if line.strip() and not line.startswith("#")), "")
-    return split(line, max(DELIMITERS, key=line.count))
-
-
-def _roles(cells: list[str], next_line: str, named: Mapping[str, str]) -> set[str]:
-    roles = {fit[0] for cell in cells if len(cell) < 80 and not cell[:1].isdigit() and (fit := role_of(cell))}
-    roles |= {role for role, heading in named.items() if simplify(heading) in map(simplify, cells)}
-    above_dates = any(cells[1:]) and not DATE_AHEAD.match(cells[0]) and DATE_AHEAD.match(next_line)
-    return roles | {"time"} if above_dates and "date" not in roles else roles
-
-
-def find_header(source: str, lines: list[str], named: Mapping[str, str]) -> tuple[int, str]:
-    """Find the header's line and delimiter: those that show the most known headings, and then the most columns.
-
-    `named` holds the headings that the user gives for some roles.
-    """
-    best: tuple[Any, ...] = (0,)
-    for number, line in enumerate(lines):
-        following = [text for text in lines[number + 1 : number + 4] if text.strip() and not text.startswith("# ")]
-        marks = [delimiter for delimiter in DELIMITERS if delimiter in line]
-        for delimiter in marks or [",", " "]:
-            cells = split(line, delimiter)
-            if not (roles := _roles(cells, "".join(following[:1]), named)):
-                continue
-            # A title or a remark may hold such words too, but no rows of its width follow it.
-            tabular = any(len(split(text, delimiter)) == len(cells) for text in following)
-            remark = delimiter == " " and (line.startswith("#") or any(mark in "".join(following) for mark in ",;"))
-            score = (len(roles) - remark / 2, tabular, sum(map(bool, cells)), -number)
-            if score > best[:4] and (tabular or delimiter != " "):
-                best = (*score, delimiter)
-        if best[0] > 1 and best[1] and number > 10 - best[3]:
-            break
-    if not best[0]:
-        if not (first := next((line for line in lines if line.strip()), "")):
-            raise SensorsiteError(f"{source}: is empty. Give a table with a header row.")
-        raise SensorsiteError(
-            f"{source}: no header row names a known column (it begins {first[:60]!r}). "
-            "Add one, such as `name,latitude,longitude` or `time,site,value`.",
-            Advice("Or say which column is which in {}.", Setting("tables.columns")),
-        )
-    return -best[3], best[4]
-
-
-def find_first_row(source: str, lines: list[str], width: int) -> tuple[int, str]:
-    """Find, in a table without a header, the first line that is so wide and holds a number, and its delimiter."""
-    for number, line in enumerate(lines):
-        delimiter = max((*DELIMITERS[::-1], " "), key=lambda mark: mark != " " and line.count(mark) >= width - 1)
-        delimiter = delimiter if delimiter in line else " "
-        cells = split(line, delimiter)
-        if len(cells) >= width and not line.startswith("#") and any(re.match(r"[+-]?\d", cell) for cell in cells):
-            return number, delimiter
-    raise SensorsiteError(f"{source}: has no row of {width} columns.", Advice("Correct {}.", Setting("tables.columns")))
-
-
-def without_footer(source: str, body: str, delimiter: str, notes: Notes) -> str:
-    body = body.rstrip("\n ")
-    while (last := body[body.rfind("\n") + 1 :]) != body and delimiter not in last and '"' not in last:
-        if last.strip() not in ("", "EOF") and not last.startswith("#"):
+def end_of_rows(source: str, text: str, start: int, delimiter: str, notes: Notes) -> int:
+    """Find where the rows of `text[start:]` end, before any closing lines."""
+    end = len(text)
+    while True:
+        while end > start and text[end - 1] in "\n ":
+            end -= 1
+        begin = text.rfind("\n", start, end)
+        if begin < 0 or delimiter in (last := text[begin + 1 : end]) or '"' in last:
+            return end
+        if last.strip().lower() not in ("eof", "end data") and not last.startswith("#"):
             notes.add(f"{source}: skipped the closing line {last[:60]!r}, which is not a row.")
-        body = body[: -len(last) - 1]
-    return body
+        end = begin
 
 
-def _read_columns(source: str, body: str, headings: list[str], delimiter: str, first_line: int) -> list[Column]:
+class _Pieces(io.TextIOBase):
+    """Hands text to pandas a piece at a time."""
+
+    def __init__(self, pieces: Iterable[str]) -> None:
+        self._pieces = filter(None, pieces)
+
+    def read(self, _: int | None = -1, /) -> str:
+        return next(self._pieces, "")
+
+
+def _read_columns(
+    source: str, pieces: Iterable[str], headings: list[str], delimiter: str, first_line: int
+) -> list[Column]:
     width = len(headings)
     # A first row that is wider than any other makes pandas take rows with stray delimiters as they come.
-    padded = ("x" + delimiter) * (width + 15) + "x\n" + body + "\n"
+    widest = delimiter.join("x" * (width + SPARE_COLUMNS)) + "\n"
+    texts: list[dict[str, int]] = [{} for _ in range(width + SPARE_COLUMNS)]
+    codes: list[list[Ints]] = [[] for _ in texts]
     try:
-        frame = pd.read_csv(
-            io.BytesIO(padded.encode()),
+        chunks = pd.read_csv(
+            cast(Any, _Pieces(chain([widest], pieces, ["\n"]))),
             sep=r"\s+" if delimiter == " " else delimiter,
             header=None,
             dtype="category",
+            chunksize=CHUNK_CELLS // len(texts) + 1,
+            low_memory=False,
             na_filter=False,
             skip_blank_lines=False,
             skipinitialspace=True,
         )
+        for chunk in chunks:
+            for (_, cells), known, found in zip(chunk.items(), texts, codes, strict=True):
+                own, distinct = pd.factorize(cells.cat.codes.to_numpy()[0 if found else 1 :])
+                numbers = [known.setdefault(text, len(known)) for text in cells.cat.categories[distinct].tolist()]
+                found.append(np.array(numbers, np.min_scalar_type(len(known)))[own])
     except pd.errors.ParserError as error:
         cause = re.sub(
             r"(line|row) (\d+)", lambda m: f"line {int(m[2]) + first_line - 1 - (m[1] == 'line')}", str(error)
@@ -132,16 +82,19 @@ def _read_columns(source: str, body: str, headings: list[str], delimiter: str, f
             "Look there for a quote that is not closed, or for too many delimiters."
         ) from error
     columns = []
-    for heading, (_, series) in zip([*headings, *[""] * 16], frame.items(), strict=True):
-        codes, texts = pd.factorize(np.array([clean(text) for text in series.cat.categories], dtype=object))
-        columns.append(Column(heading, list(texts), codes.astype(np.min_scalar_type(len(texts)))[series.cat.codes[1:]]))
+    for heading, known, found in zip([*headings, *[""] * SPARE_COLUMNS], texts, codes, strict=True):
+        if len(columns) < width or any(known):
+            cleaned, distinct = pd.factorize(np.array(list(map(clean, known)), dtype=object))
+            numbers = cleaned.astype(np.min_scalar_type(len(distinct)))
+            columns.append(Column(heading, list(distinct), numbers[np.concatenate(found)]))
+        found.clear()
     return columns
 
 
 def _data_rows(table: Table, notes: Notes) -> Bools:
     """Not empty rows, rules of dashes, repeats of the header, remarks or a closing total."""
     first, columns = table.columns[0], table.columns
-    filled = sum(column.where(lambda text: text.strip("-–—=")).astype(np.int32) for column in columns)
+    filled = sum(column.where(lambda text: text.strip("-–—=")).astype(np.int16) for column in columns)
     keep = (filled > 0) & ~np.logical_and.reduce([column.where(column.heading.__eq__) for column in columns])
     # A row that has its place is a station's, even one named "# One" or "Total".
     placed = np.zeros_like(keep)
@@ -175,29 +128,22 @@ def _with_units_row(table: Table, keep: Bools) -> list[Column]:
     return [column.labelled(cell.strip("()[]") if cell.strip("-") else "") for column, cell in cells.items()]
 
 
-def _header(source: str, lines: list[str], options: Mapping[str, Any]) -> tuple[list[str], int, str]:
-    """The headings, the index of the line after them, and the delimiter. Numbered columns need no header."""
-    named = options.get("columns", {})
-    try:
-        number, delimiter = find_header(source, lines, {k: v for k, v in named.items() if isinstance(v, str)})
-        headings = split(lines[number], delimiter)
-        if not any(isinstance(which, int) for which in named.values()) or not any(map(DATE_AHEAD.match, headings)):
-            return headings, number + 1, delimiter
-    except SensorsiteError:
-        if not any(isinstance(which, int) for which in named.values()):
-            raise
-    first, delimiter = find_first_row(source, lines, max(which for which in named.values() if isinstance(which, int)))
-    return [f"column {number + 1}" for number in range(len(split(lines[first], delimiter)))], first, delimiter
-
-
 def parse_table(source: str, text: str, options: Mapping[str, Any], notes: Notes) -> Table:
-    *lines, rest = f"{text}\n".split("\n", HEADER_WITHIN_LINES)
-    headings, first, delimiter = _header(source, lines, options)
-    body = "\n".join([*lines[first:], rest])
-    body = without_footer(source, body, delimiter, notes) if len(headings) > 1 else body
-    columns = _read_columns(source, body, headings, delimiter, first + 1)
-    layout = Layout(zone=zone_above("\n".join(lines[: max(0, first - 1)])))
-    whole = Table(source, columns, first + 1 + np.arange(len(columns[0].codes)), delimiter, options, layout)
+    """Read a table of any size without copying its text."""
+    skipped = options.get("skip_rows", 0)
+    skipped = range(1, skipped + 1) if isinstance(skipped, int) else skipped
+    top = [line[0] for line in islice(re.finditer(r"[^\n]*\n?", text), HEADER_WITHIN_LINES + max(skipped, default=0))]
+    lines = ["" if number in skipped else line.rstrip("\n") for number, line in enumerate(top, 1)]
+    header = header_of(source, lines, options)
+    headings, first, delimiter = header.headings, header.first_row, header.delimiter
+    rest = sum(map(len, top))
+    start, end = "".join(f"{line}\n" for line in lines[first:]), len(text)
+    if rest == end:
+        text, rest, start = start, 0, ""
+    end = end_of_rows(source, text, rest, delimiter, notes) if len(headings) > 1 else len(text)
+    pieces = chain([start], (text[at : min(at + PIECE, end)] for at in range(rest, end, PIECE)))
+    columns = _read_columns(source, pieces, headings, delimiter, first + 1)
+    whole = Table(source, columns, first + 1 + np.arange(len(columns[0].codes), dtype=np.int32), delimiter, options)
     keep = _data_rows(whole, notes)
     if not keep.any():
         raise SensorsiteError(f"{source}: has a header but no rows. Fill it in, or leave the file out.")
@@ -210,4 +156,4 @@ def parse_table(source: str, text: str, options: Mapping[str, Any], notes: Notes
                 f"has more cells than the header's {len(headings)}. Put quotes around cells that hold {delimiter!r}, "
                 "such as names and numbers with a decimal comma.",
             )
-    return table
+    return with_preamble(table, [line.rstrip("\n") for line in top[: header.line]])

@@ -17,14 +17,18 @@ from sensorsite.core.errors import Advice, MissingVariableError, SensorsiteError
 from sensorsite.core.files import PathLike
 from sensorsite.core.notes import Notes, counted, some
 from sensorsite.core.progress import tracked
+from sensorsite.data.derived.ingredients import is_amount
 from sensorsite.data.files.limits import check_size, check_table
 from sensorsite.data.files.paths import expand_paths
 from sensorsite.data.tables.headings import simplify
 from sensorsite.data.tables.opening import DATA_FRAME, frame_table, read_tables
 from sensorsite.data.tables.series import Series, Wanted, read_series
+from sensorsite.data.tables.stated import as_stated
 from sensorsite.data.tables.table import Table
-from sensorsite.data.times.alignment import align
-from sensorsite.data.times.timeline import Step
+from sensorsite.data.tables.time_columns import has_times
+from sensorsite.data.times.alignment import HOUR, align, is_aligned
+from sensorsite.data.times.amounts import routine_reports, summed_to_step
+from sensorsite.data.times.timeline import Step, usual_step
 from sensorsite.data.values.frames import common_units, convert, infer_units, note_overruled
 from sensorsite.data.values.scales import Scale, conversion
 from sensorsite.data.values.temperatures import Kind, kind_of, units_in_name
@@ -32,6 +36,10 @@ from sensorsite.data.values.temperatures import Kind, kind_of, units_in_name
 Source: TypeAlias = PathLike | Sequence[PathLike] | pd.DataFrame
 
 SAME_STATION_KM = 0.5
+LAYOUT = Advice(
+    "If that is wrong, state the layout with {}, {} and {}.",
+    *(Setting(f"tables.{key}") for key in ("skip_rows", "heading_rows", "columns")),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,7 +133,9 @@ def _converted(series: list[Series], given: str | None, notes: Notes) -> tuple[F
     held = common_units(
         variable, [(part.table.source, units) for part, units in zip(series, stated, strict=True)], notes
     )
-    which = np.repeat([sorted(set(stated)).index(units) for units in stated], [len(part.rows) for part in series])
+    which = np.repeat(
+        np.array([sorted(set(stated)).index(units) for units in stated], np.int16), [len(part.rows) for part in series]
+    )
     for number, units in enumerate(sorted(set(stated))):
         frames = convert(source, variable, raw[None, which == number], units, held)
         raw[which == number] = frames.values[0]
@@ -136,7 +146,11 @@ def _converted(series: list[Series], given: str | None, notes: Notes) -> tuple[F
 
 def _tabulate(series: list[Series], cell: Ints, values: Floats, size: int, notes: Notes) -> Floats:
     """Put values at their flat places. Of two for one place the later counts, unless that happens often."""
-    entries = np.flatnonzero(~np.isnan(values) & (cell >= 0))
+    table, valued = np.full(size + 1, np.nan), ~np.isnan(values) & (cell >= 0)
+    table[np.where(valued, cell, size)] = values
+    if np.count_nonzero(~np.isnan(table[:size])) == np.count_nonzero(valued):  # no place has two
+        return table[:size]
+    entries = np.flatnonzero(valued)
     entries = entries[np.argsort(cell[entries], kind="stable")]
     if all(part.table.layout.repeats for part in series):
         first = np.append(True, np.diff(cell[entries]) != 0)[: len(entries)]
@@ -166,35 +180,89 @@ def _all_series(tables: list[Table], wanted: Wanted, notes: Notes) -> list[Serie
     series, lacks = [], []
     for table in tables:
         try:
+            table = as_stated(table)
             series += read_series(table, wanted, len(tables) > 1, notes)
-        except MissingVariableError as error:
+        except SensorsiteError as error:
+            error.args += (table.as_understood, LAYOUT)
+            if not isinstance(error, MissingVariableError):
+                raise
             lacks.append(error)
     if lacks and not (wanted.among and series):
         raise lacks[0]
     return _by_place(series, notes) if wanted.roving else series
 
 
+def _places_beside(tables: list[Table]) -> list[Table]:
+    """Pass over an archive's tables without times. Where one is of a single station, its last place counts."""
+
+    def archive(table: Table) -> str:
+        return table.source.rpartition(": ")[0]
+
+    timed = [table for table in tables if not archive(table) or has_times(table, headed=True)]
+    holding, places = set(map(archive, timed)), {}
+    for table in tables:
+        if table not in timed and len(getattr(table.find("site"), "texts", "")) == 1 and (found := table.coordinates()):
+            places[archive(table)] = float(found[0][-1]), float(found[1][-1])
+    kept = [table for table in tables if table in timed or archive(table) not in holding]
+    return [table.in_layout(table.columns, place=table.layout.place or places.get(archive(table))) for table in kept]
+
+
+def _on_one_step(series: list[Series], values: Floats, wanted: Wanted, notes: Notes) -> list[Times]:
+    """Give each series' times on the common step. Amounts of rain among the `values` become those of each step."""
+    options, numbers = (
+        series[0].table.options,
+        {label: n for n, label in enumerate(dict.fromkeys(p.label for p in series))},
+    )
+    step, fixed, amounts = (
+        _step(options, wanted),
+        "step_minutes" in options,
+        is_amount(series[0].variable, series[0].units),
+    )
+    each = np.split(values, np.cumsum([len(part.rows) for part in series])[:-1])
+    for part, own in zip(series, each, strict=True):
+        if amounts and part.table.layout.repeats and len(own):
+            special = ~routine_reports(part.times)
+            own[special], step = np.nan, step or (Step(HOUR) if special.any() else None)  # as for its other variables
+    if not amounts and is_aligned(
+        [part.times[~np.isnan(own)] for part, own in zip(series, each, strict=True)],
+        [part.times for part in series],
+        step,
+        fixed=fixed,
+    ):
+        return [part.times for part in series]
+    station = np.repeat([numbers[part.label] for part in series], list(map(len, each)))
+    times = np.concatenate([part.times for part in series])
+    aligned = align(times, station, ~np.isnan(values), step, notes, fixed=fixed, amounts=amounts)
+    if amounts and (kept := ~np.isnat(aligned)).any():
+        length = usual_step(aligned[kept])
+        for rows in pd.Series(station).groupby(station).indices.values():
+            if not series[0].table.layout.repeats or length > HOUR:
+                rows = rows[~np.isnan(values[rows])]
+                values[rows] = summed_to_step(times[rows], kept[rows], values[rows], length, notes)
+    return np.split(aligned, np.cumsum(list(map(len, each)))[:-1])
+
+
 def gather(tables: list[Table], wanted: Wanted, notes: Notes) -> Readings:
     """Join the readings of any number of tables, at the steps at which any station has a row."""
-    series = _all_series(tables, wanted, notes)
+    series = _all_series(_places_beside(tables), wanted, notes)
     stations: dict[str, list[Series]] = {}
     for part in series:
         stations.setdefault(part.label, []).append(part)
-    times = np.concatenate([part.times for part in series] or [np.empty(0, "datetime64[s]")])
-    if np.isnat(times).all():
+    if all(np.isnat(part.times).all() for part in series):
         raise SensorsiteError(
             f"{tables[0].source}: holds no readings. Give `time,site,value`, or a column per station."
         )
     numbers = {label: number for number, label in enumerate(stations)}
-    station = np.repeat([numbers[part.label] for part in series], [len(part.rows) for part in series])
     values, units = _converted(series, wanted.units, notes)
-    options = tables[0].options
-    times = align(times, station, ~np.isnan(values), _step(options, wanted), notes, fixed="step_minutes" in options)
-    timed = ~np.isnat(times)
-    distinct, frame = np.unique(times[timed], return_inverse=True)
+    times = _on_one_step(series, values, wanted, notes)
+    distinct = np.unique(np.concatenate([np.unique(own[~np.isnat(own)]) for own in times]))
     check_size(tables[0].source, len(distinct), len(stations))
-    cell = np.full(len(times), -1)
-    cell[timed] = frame * len(stations) + station[timed]
+    cell = np.concatenate(
+        [
+            np.where(np.isnat(own), -1, np.searchsorted(distinct, own) * len(stations) + numbers[part.label])
+            for part, own in zip(series, times, strict=True)
+        ]
+    )
     values = _tabulate(series, cell, values, len(distinct) * len(stations), notes).reshape(-1, len(stations))
     latitude, longitude = np.array([_place(label, parts) for label, parts in stations.items()]).T
     stated = bool(wanted.units or series[0].units or units_in_name(series[0].variable))

@@ -7,17 +7,17 @@ from pathlib import PurePath
 from typing import NamedTuple, cast
 
 import numpy as np
-import pandas as pd
 
 from sensorsite.core.arrays import Floats, Ints, Times
 from sensorsite.core.errors import Advice, MissingVariableError, SensorsiteError, Setting
 from sensorsite.core.notes import Notes, counted
+from sensorsite.data.derived.ingredients import QUANTITIES
 from sensorsite.data.derived.recipes import DERIVED, derived_like, derived_name, missing_ingredients, recipe_for
-from sensorsite.data.derived.tabular import derive_rows, ingredients_of
+from sensorsite.data.derived.tabular import derive_rows, ingredients_of, only_one
 from sensorsite.data.tables.headings import simplify
 from sensorsite.data.tables.numbers import is_missing
 from sensorsite.data.tables.stations import station_key
-from sensorsite.data.tables.table import Column, Table
+from sensorsite.data.tables.table import Column, Table, combinations
 from sensorsite.data.tables.time_columns import TimeColumns, time_columns
 from sensorsite.data.tables.times import read_times
 from sensorsite.data.times.timeline import Step
@@ -102,7 +102,7 @@ def value_columns(table: Table) -> list[Column]:
 
 
 def _air_column(table: Table, columns: list[Column]) -> Column | None:
-    name = table.layout.air or obvious_air({column.name: "" for column in columns})
+    name = table.layout.air or obvious_air({column.name: column.about for column in columns})
     return table.named(name) if name else None
 
 
@@ -127,9 +127,38 @@ def _like(modelled: Modelled, table: Table, columns: list[Column], *, guess: boo
     return columns[0] if ours is not None and (plain or ours in (theirs, Kind.UNSPECIFIED)) else None
 
 
+def _stated_value(table: Table, wanted: Wanted) -> Column | None:
+    """Give the column that `tables.columns` names as the first variable's `value`, or as the air temperature."""
+    if table.layout.holds.get("air") and kind_of(wanted.variable or "") is Kind.AIR:
+        return table.named(table.layout.holds["air"])
+    return table.find("value") if "value" in table.options.get("columns", {}) and not wanted.further else None
+
+
+def _ingredients(table: Table, columns: list[Column], wanted: Wanted) -> dict[str, str]:
+    """Find the ingredients. A column that is stated as the `value` of a derived variable is that variable itself."""
+    found, derived = ingredients_of(table, columns), _to_derive(wanted)
+    own = (
+        [keys[0] for keys in DERIVED[derived].recipes if len(keys) == 1 and keys[0] in QUANTITIES.values()]
+        if derived
+        else []
+    )
+    stated = "value" in table.options.get("columns", {}) or not (derived and recipe_for(derived, found))
+    if own and stated and not wanted.further and (value := table.find("value")):
+        return {key: name for key, name in found.items() if name != value.name} | {own[0]: value.name}
+    return found
+
+
 def _value_column(table: Table, columns: list[Column], wanted: Wanted) -> Column | None:
+    if (
+        (derived := _to_derive(wanted))
+        and (own := DERIVED[derived].recipes[0])
+        and own[0] in table.layout.holds
+        and len(own) == 1
+    ):
+        return None
     if wanted.variable and ((column := table.named(wanted.variable)) or not wanted.optional):
-        return column
+        converts = column is not None and derived and column.noted  # units in the heading are kept as they are
+        return None if converts else column or (None if derived else _stated_value(table, wanted))
     if not wanted.further and (column := table.find("value")):
         return column
     if wanted.modelled is None:
@@ -150,7 +179,13 @@ def _stated_units(table: Table, column: Column, wanted: Wanted) -> str:
 def _measure(table: Table, column: Column | None, found: dict[str, str], wanted: Wanted, notes: Notes) -> Measure:
     """From the `column`, or without one derived from the ingredients that are `found`."""
     if column is not None:
-        return Measure(column.name, _stated_units(table, column, wanted), table.numbers(column), [column])
+        is_air = column.name == table.layout.air and not kind_of(column.name)  # under a heading that does not say so
+        return Measure(
+            "air_temperature" if is_air else column.name,
+            _stated_units(table, column, wanted),
+            table.numbers(column),
+            [column],
+        )
     name, sought = _to_derive(wanted), wanted.variable or (wanted.modelled.variable if wanted.modelled else None)
     recipe = recipe_for(name, found) if name else None
     if name and recipe is None and derived_name(sought):
@@ -160,8 +195,13 @@ def _measure(table: Table, column: Column | None, found: dict[str, str], wanted:
             f"{table.source}: has no column {sought or 'of obvious values or temperatures'}. Its columns are: "
             f"{table.headings}. Head the one that is meant `{sought if wanted.further else 'value'}`.",
             Advice("Or name it in {}.", Setting("variable")),
+            Advice(
+                "Or say which column holds which quantity, as in {}.", Setting("tables.columns", {"air_temperature": 2})
+            ),
         )
     columns = {key: cast(Column, table.named(heading)) for key, heading in recipe.items()}
+    for key in (key for key, column in columns.items() if table.role(column) != "value"):
+        only_one(table, key, value_columns(table))
     values = derive_rows(table, name, columns, wanted.units, notes)
     return Measure(name, DERIVED[name].units, values, list(columns.values()), derived=True)
 
@@ -176,33 +216,60 @@ def _own_name(table: Table, wanted: Wanted) -> tuple[str, bool]:
     """The name of a table's one station, from the logger or else the file, and whether the user knows it by that."""
     file = PurePath(re.sub(r"\.(gz|bz2|xz)$", "", table.source.split(": ")[-1]))
     names = [*table.layout.stations, file.stem if re.fullmatch(r"\.[A-Za-z]\w*", file.suffix) else file.name]
-    known = [name for name in names if station_key(name) in map(station_key, wanted.stations)]
+    known = [name for name in (*names, *table.layout.aliases) if station_key(name) in map(station_key, wanted.stations)]
     return (known or names)[0], bool(known)
 
 
 def _labels(table: Table, place: Floats, wanted: Wanted) -> Column:
     if columns := [column for column in (table.find("site"), table.find("name")) if column is not None]:
-        return min(columns, key=lambda column: len(column.texts) == len(table.lines))  # not an id of the row itself
+        known = set(map(station_key, wanted.stations))  # the one that the user knows, and not an id of the row itself
+        return min(
+            columns, key=lambda c: (len(c.texts) == len(table.lines), known.isdisjoint(map(station_key, c.texts)))
+        )
     if place.size:
         distinct, codes = np.unique(np.nan_to_num(place), axis=0, return_inverse=True)
         return Column("site", [f"{latitude} {longitude}" for latitude, longitude in distinct], codes)
     return Column("site", [_own_name(table, wanted)[0]], np.zeros(len(table.lines), dtype=int))
 
 
+def _places(table: Table, wanted: Wanted) -> Floats:
+    """Give each row's place. Columns that cannot be read do no harm if the stations are known from elsewhere."""
+    nowhere = np.empty((len(table.lines), 0))
+    try:
+        return np.column_stack(found) if (found := table.coordinates()) else nowhere
+    except SensorsiteError:
+        known, north = set(map(station_key, wanted.stations)), cast(Column, table.find("latitude"))
+        in_words = not any(re.match(r"\W*\d", text) for text in north.texts)
+        if not (in_words and known.issuperset(map(station_key, _labels(table, nowhere, wanted).texts))):
+            raise
+        return nowhere
+
+
+def _shared(place: Floats) -> Floats:
+    """Hold a station's place once, if all its rows have the same."""
+    return np.broadcast_to(place[0].copy(), place.shape) if (place == place[0]).all() else place
+
+
 def _long(table: Table, when: TimeColumns, measure: Measure, wanted: Wanted, notes: Notes) -> list[Series]:
-    coordinates = table.coordinates()
-    place = np.column_stack(coordinates) if coordinates else np.empty((len(table.lines), 0))
+    place = _places(table, wanted)
     labels, values = _labels(table, place, wanted), measure.values
+    if not place.size and table.layout.place and len(labels.texts) == 1:
+        place = np.broadcast_to(table.layout.place, (len(values), 2))
     for row in np.flatnonzero(labels.where(lambda text: not text) & ~np.isnan(values))[:1]:
-        raise table.error(row, f"has a value but nothing in column {labels.heading!r}. Name the station in every row.")
-    times = read_times(table, when, labels.codes, ~np.isnan(values), notes)
+        raise table.error(
+            row,
+            f"has a value but nothing in column {labels.heading!r}. Name the station in every row.",
+            Advice("Or, if a name holds for the rows below it, set {}.", Setting("tables.station_from", "above")),
+        )
+    times = read_times(table, when, labels.codes, ~np.isnan(values), notes, tell=not wanted.further)
     for column in (column for column in measure.columns if column.flagged):
         notes.add(f"{table.source}: left out {counted(column.flagged, 'value')} of {column.name} flagged as suspect.")
     used = [*when.parts, when.zone, *_where(table), *measure.columns, table.elevation]
     if not wanted.among:
         table.note_unused(used, notes, f"Read {measure.name} from the readings")
     heights = table.heights()
-    groups = sorted(pd.Series(labels.codes).groupby(labels.codes).indices.values(), key=lambda rows: rows[0])
+    order = np.argsort(labels.codes, kind="stable").astype(np.int32)
+    groups = sorted(filter(len, np.split(order, np.bincount(labels.codes).cumsum()[:-1])), key=lambda rows: rows[0])
     return [
         Series(
             table,
@@ -212,7 +279,7 @@ def _long(table: Table, when: TimeColumns, measure: Measure, wanted: Wanted, not
             values[rows],
             measure.name,
             measure.units,
-            place[rows],
+            _shared(place[rows]),
             heights[rows[0]],
             table.title(rows[0]),
             measure.derived,
@@ -246,18 +313,32 @@ def _wide(table: Table, when: TimeColumns, columns: list[Column], wanted: Wanted
     return series
 
 
+def _refuse_unnamed_stations(table: Table, when: TimeColumns, columns: list[Column]) -> None:
+    """Refuse a table whose times repeat, if a column of words tells the rows of one time apart."""
+    if len(combinations(when.parts)[0]) < 0.6 * len(table.lines):
+        for column in filter(_holds_text, columns):
+            if len(combinations([*when.parts, column])[0]) > 0.9 * len(table.lines):
+                raise SensorsiteError(
+                    f"{table.source}: has several rows for a time, which column {column.heading!r} tells apart. If it "
+                    "names the stations, head it `station`.",
+                    Advice("Or set {}.", Setting("tables.columns", {"station": column.heading})),
+                )
+
+
 def read_series(table: Table, wanted: Wanted, one_of_many: bool, notes: Notes) -> list[Series]:
     notes.state("Format", table.layout.name)
-    if missing := table.unassigned("time", "date", "zone", "value"):
+    if missing := table.unassigned("time", "date", "zone", "value", "day_of_year"):
         raise SensorsiteError(
             f"{table.source}: has no column {missing[0]}. Its columns are: {table.headings}.",
             Advice("Correct {}.", Setting("tables.columns")),
         )
     when, columns = time_columns(table), value_columns(table)
     column = _value_column(table, columns, wanted)
-    measured = column is not None and (wanted.variable or table.role(column) or kind_of(column.name))
-    found = ingredients_of(table, columns) if column is None and (wanted.among or _to_derive(wanted)) else {}
-    one_station = table.layout.one_station or ((measured or found) and (one_of_many or _own_name(table, wanted)[1]))
+    measured = column is not None and (wanted.variable or table.role(column) or kind_of(column.name, column.about))
+    found = _ingredients(table, columns, wanted) if column is None and (wanted.among or _to_derive(wanted)) else {}
+    one_station = table.layout.one_station or (
+        (measured or found) and (one_of_many or table.layout.place or _own_name(table, wanted)[1])
+    )
     if one_station or any(table.role(where) != "units" for where in _where(table)):
         return _long(table, when, _measure(table, column, found, wanted, notes), wanted, notes)
     if wanted.further:
@@ -266,6 +347,7 @@ def read_series(table: Table, wanted: Wanted, one_of_many: bool, notes: Notes) -
             f"{table.source}: has a column for each station, and so holds only the first variable. For {sought}, give "
             "a table with the columns time, station and one for each variable."
         )
+    _refuse_unnamed_stations(table, when, columns)
     series = _wide(table, when, columns, wanted, notes)
     if measured and len(series) == 1 and len(np.unique(series[0].times)) < 0.9 * len(table.lines):
         raise SensorsiteError(

@@ -8,9 +8,12 @@ from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import compress
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from sensorsite.core.arrays import Bools, Floats, Ints
@@ -28,7 +31,8 @@ class Column:
     """Row i holds `texts[codes[i]]`, so that each distinct text is kept and parsed once.
 
     `flagged` counts the values that were emptied because the publisher marks them as suspect or wrong. `doubt` says
-    why the units cannot be told, where a publisher uses several.
+    why the units cannot be told, where a publisher uses several. `noted` is whether they come from outside the heading.
+    `about` is a standard name, a long name and cell methods, joined by commas, where the format has these.
     """
 
     heading: str
@@ -36,13 +40,17 @@ class Column:
     codes: Ints
     flagged: int = 0
     doubt: tuple[str | Advice, ...] = ()
+    noted: bool = False
+    about: str = ""
 
     def where(self, test: Callable[[str], Any]) -> Bools:
         return np.array([bool(test(text)) for text in self.texts], dtype=bool)[self.codes]
 
-    def rows(self, keep: Bools) -> "Column":
-        used, codes = np.unique(self.codes[keep], return_inverse=True)
-        return replace(self, texts=[self.texts[code] for code in used], codes=codes)
+    def rows(self, keep: Bools | Ints | slice) -> "Column":
+        codes, used = self.codes[keep], np.zeros(len(self.texts), dtype=bool)
+        used[codes] = True
+        renumbered = (np.cumsum(used) - 1).astype(np.min_scalar_type(-len(used) - 1))
+        return replace(self, texts=list(compress(self.texts, used)), codes=renumbered[codes])
 
     def rewritten(self, rewrite: Callable[[str], str]) -> "Column":
         return replace(self, texts=list(map(rewrite, self.texts)))
@@ -52,7 +60,7 @@ class Column:
         count = int((flagged & ~self.where(is_missing)).sum())
         codes = np.where(flagged, len(self.texts), self.codes.astype(np.intp))
         emptied = replace(self, texts=[*self.texts, ""], codes=codes, flagged=self.flagged + count)
-        return emptied.rows(np.ones(len(codes), dtype=bool))
+        return emptied.rows(slice(None))
 
     def labelled(self, units: str) -> "Column":
         """With its units, or a time's zone, in the heading, unless that gives some already."""
@@ -72,6 +80,14 @@ class Column:
         return np.array(self.texts, dtype=str)[self.codes]
 
 
+def combinations(columns: Iterable[Column]) -> tuple[Ints, Ints]:
+    """Number some columns' distinct rows as they first appear. Give each one's first row, and each row's number."""
+    number: Any = 0
+    for column in columns:
+        number = pd.factorize(number * len(column.texts) + column.codes.astype(np.int64))[0]
+    return np.flatnonzero(np.diff(np.maximum.accumulate(number), prepend=-1)), number
+
+
 class Layout(NamedTuple):
     """What a table's format, or the text above its header, says of it.
 
@@ -79,8 +95,11 @@ class Layout(NamedTuple):
         name: The format, in words.
         one_station: Whether all its columns are of one station, as in a logger's file.
         stations: The names that the file gives that station.
+        aliases: Names above the table, which count only if the user knows the station by one.
         air: The heading of the air temperature, where the format knows it.
         zone: The time zone that the text above the header gives.
+        place: The latitude and longitude that it gives.
+        holds: The names of the columns that are known to hold some ingredients, by their keys.
         repeats: Whether the publisher may give several reports of one time, of which the first counts.
         row: What a message calls a row.
     """
@@ -92,6 +111,9 @@ class Layout(NamedTuple):
     zone: str = ""
     repeats: bool = False
     row: str = "line"
+    aliases: tuple[str, ...] = ()
+    place: tuple[float, float] | None = None
+    holds: Mapping[str, str] = MappingProxyType({})
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,6 +128,21 @@ class Table:
     @property
     def headings(self) -> str:
         return some([column.heading for column in self.columns if column.heading], 40)
+
+    @property
+    def as_understood(self) -> str:
+        """A sentence with the first rows, each cell after its heading and any role."""
+
+        def cell(column: Column, row: int) -> str:
+            role = {"site": "station"}.get(self.role(column), self.role(column))
+            known = f" [{role}]" * (bool(role) and role != simplify(column.heading))
+            return f"{column.heading[:30]}{known} = {column.texts[column.codes[row]][:30]!r}"
+
+        rows = (
+            f"{self.layout.row} {line}: {some([cell(c, row) for c in self.columns], 8)}"
+            for row, line in enumerate(self.lines[:2])
+        )
+        return f"It was read as {self.layout.name}, beginning with {'; and '.join(rows)}."
 
     def in_layout(self, columns: Iterable[Column], **layout: Any) -> "Table":
         """The table as a publisher's layout reads it: with these columns, and these fields of `Layout`."""
@@ -225,7 +262,7 @@ class Table:
             with suppress(SensorsiteError):
                 in_feet = {"ft", "feet"} & set(words(self.elevation.heading))
                 return self.numbers(self.elevation) * (0.3048 if in_feet else 1.0)
-        return np.full(len(self.lines), np.nan)
+        return np.broadcast_to(np.nan, len(self.lines))
 
     def title(self, row: int) -> str:
         """What the column of names, if there is one, has in a row."""

@@ -4,13 +4,11 @@ import re
 from datetime import UTC
 from typing import NamedTuple
 
-import numpy as np
-
 from sensorsite.core.errors import Advice, SensorsiteError, Setting
 from sensorsite.data.tables.dates import DATE_AHEAD
 from sensorsite.data.tables.headings import simplify, words
 from sensorsite.data.tables.numbers import is_missing
-from sensorsite.data.tables.table import Column, Table
+from sensorsite.data.tables.table import Column, Table, combinations
 from sensorsite.data.tables.zones import known_zone, split_zone, zone_in_brackets
 
 
@@ -41,8 +39,7 @@ def _said(parts: list[Column]) -> str:
 def _clock_beside(table: Table, date: Column) -> Column | None:
     """A time of day under a heading that nothing knows: next to the date, where a station has a date twice."""
     at, station = table.columns.index(date), table.find("site") or table.find("name") or table.find("latitude")
-    keys = np.column_stack([date.codes, (station or date).codes])
-    if any(":" in text for text in date.texts) or len(np.unique(keys, axis=0)) == len(keys):
+    if any(":" in text for text in date.texts) or len(combinations([date, station or date])[0]) == len(date.codes):
         return None
     beside = [*table.columns[at + 1 : at + 2], *table.columns[max(0, at - 1) : at]]
     clocks = (c for c in beside if all(re.match(r"\d\d?[:h]\d\d|$", text) for text in c.texts) and any(c.texts))
@@ -50,17 +47,24 @@ def _clock_beside(table: Table, date: Column) -> Column | None:
 
 
 def _candidates(table: Table) -> list[list[Column]]:
-    """Columns of whole times; dates, each with its time of day; and year, month, day, and perhaps hour and minute."""
+    """List the columns of whole times; dates, each with its time of day; and dates in parts, with theirs."""
     times, dates = ([c for c in table.having(role) if any(c.texts)] for role in ("time", "date"))
     split = [table.find(role) for role in ("year", "month", "day", "hour", "minute")]
     if not dates and not all(split[:3]) and all(map(_is_clock, times)):  # under a heading in another language, or none
         dates = [c for c in table.columns if not table.role(c) and c.where(DATE_AHEAD.match)[0]][:1]
-    clocks = [column for column in times if _is_clock(column) and (dates or all(split[:3]))]
+    clocks = [
+        column for column in times if _is_clock(column) and (dates or all(split[:3]) or table.find("day_of_year"))
+    ]
     found = [[column] for column in times if column not in clocks]
     for date in dates:
         own = sorted([*clocks, *table.having("hour")], key=lambda clock: _said([clock]) != _said([date]))
         clock = own[0] if own else _clock_beside(table, date)
         found.append([date, clock] if clock else [date])
+    if (day := table.find("day_of_year")) and split[0] and not found:
+        beside = table.columns[table.columns.index(day) + 1 :][:1]
+        zoned = [column for column in beside if known_zone(column.heading) and _is_clock(column)]
+        hours = [column for column in (*times, *zoned) if _is_clock(column)][:1] or list(filter(None, split[3:]))
+        found.append([split[0], day, *hours])
     if all(split[:3]):
         found.append([column for column in (split[:3] + clocks[:1] if clocks else split) if column is not None])
     return found

@@ -1,7 +1,7 @@
 """The UTC time of each row of a table."""
 
 import re
-from datetime import UTC, datetime, tzinfo
+from datetime import UTC, datetime, timedelta, tzinfo
 from functools import partial
 
 import numpy as np
@@ -10,26 +10,56 @@ import pandas as pd
 from sensorsite.core.arrays import Bools, Ints, Times
 from sensorsite.core.errors import Advice, SensorsiteError, Setting
 from sensorsite.core.notes import Notes, counted
-from sensorsite.data.tables.dates import Year, infer_day_first, parse_time, place_of_year, with_whole_year
+from sensorsite.data.tables.dates import (
+    Year,
+    day_first_by_steps,
+    infer_day_first,
+    parse_formatted,
+    parse_time,
+    place_of_year,
+    with_whole_year,
+)
 from sensorsite.data.tables.numbers import is_missing
-from sensorsite.data.tables.table import Column, Table
+from sensorsite.data.tables.table import Column, Table, combinations
 from sensorsite.data.tables.time_columns import TimeColumns
 from sensorsite.data.tables.zones import LOCAL_STANDARD, known_zone, parse_zone, settled_by, standard_time
 
+UNMARKED = (
+    "The readings' times have no zone, and are taken as UTC.",
+    Advice(
+        "If they are local, name their zone, as in {}; if not, {} ends this warning.",
+        *(Setting("tables.timezone", zone) for zone in ("Europe/Paris", "UTC")),
+    ),
+)
 
-def _joined(columns: list[Column]) -> Column:
+
+def _dated(year: str, day: str) -> str:
+    """Write a day of the year, which may have a fraction, as a date. What is no such day stays for its refusal."""
+    try:
+        moment = datetime(int(year), 1, 1) + timedelta(days=float(day.replace(",", ".")) - 1)
+    except (ValueError, OverflowError):
+        return f"{year} {day}".strip()
+    return f"{moment:%Y-%m-%d %H:%M:%S}" if moment.year == int(year) else f"{year} {day}"
+
+
+def _joined(table: Table, columns: list[Column]) -> Column:
     if len(columns) == 1:
         return columns[0]
-    combinations, codes = np.unique(np.column_stack([column.codes for column in columns]), axis=0, return_inverse=True)
-    texts = []
-    for combination in combinations:
-        parts = [column.texts[code] for column, code in zip(columns, combination, strict=True)]
-        if len(parts) == 2:
-            # A spreadsheet shows a bare date with its midnight, and 0630 as 630.
-            date = re.sub(r"[T ]0?0:00(:00)?$", "", parts[0])
-            texts.append(f"{date} {parts[1].zfill(4) if len(parts[1]) == 3 else parts[1]}")
-        else:
-            texts.append(f"{'-'.join(parts[:3])} {':'.join(part.zfill(2) for part in parts[3:])}")
+    (first, codes), texts = combinations(columns), []
+    numbers = [int(text) for text in columns[-1].texts if text.isdecimal()]
+    width = 4 if table.role(columns[-1]) != "minute" and max(numbers, default=0) > 31 else 0  # 0030 may show as 30
+    for row in first:
+        parts = [column.texts[column.codes[row]] for column in columns]
+        if "time_format" in table.options:
+            texts.append(" ".join(parts))
+            continue
+        if table.role(columns[1]) == "day_of_year":
+            parts[:2] = [_dated(*parts[:2])]
+        elif len(parts) > 2:
+            parts[:3] = ["-".join(parts[:3])]
+        # A spreadsheet shows a bare date with its midnight.
+        clock = ":".join(part.zfill(max(2, width) if part.isdecimal() else 0) for part in parts[1:])
+        texts.append(f"{re.sub(r'[T ]0?0:00(:00)?$', '', parts[0])} {clock}")
     return Column(" and ".join(column.heading for column in columns), [text.strip() for text in texts], codes)
 
 
@@ -96,6 +126,8 @@ def _localize(table: Table, naive: Times, zone: tzinfo, rows: Ints, series: Ints
 
 def _moments(table: Table, column: Column, notes: Notes) -> list[datetime | None]:
     """The time in each of `column.texts`."""
+    if form := table.options.get("time_format"):
+        return table.parse(column, lambda text: None if is_missing(text) else parse_formatted(text, form))
     day_first, year = table.options.get("day_first"), place_of_year(column.texts)
     example, orders = max(column.texts), [Setting("tables.day_first", order) for order in (True, False)]
     if zone := _set_zone(table):
@@ -114,16 +146,28 @@ def _moments(table: Table, column: Column, notes: Notes) -> list[datetime | None
         )
     elif year is Year.FIRST or (year is Year.UNTOLD and day_first is None):
         notes.add(f"{table.source}: {example!r} is read with the year last. If it comes first, write it in full.")
-    day_first = infer_day_first(column.texts) if day_first is None else day_first
+    likelier, usual = day_first_by_steps(column.texts), infer_day_first(column.texts)
+    if likelier is not None and likelier != (usual if day_first is None else day_first):
+        order = Advice(
+            f"With the {'day' if likelier else 'month'} first they run from day to day: set {{}}.", orders[not likelier]
+        )
+        doubt = f"{table.source}: {example!r} and the other dates in column {column.heading!r} are ambiguous."
+        if day_first is None:
+            raise SensorsiteError(doubt, order, Advice("Otherwise set {}.", orders[likelier]))
+        notes.add(f"{doubt} As set, they lie months apart.", order)
+    day_first = usual if day_first is None else day_first
     return table.parse(column, lambda text: None if is_missing(text) else parse_time(text, day_first))
 
 
-def read_times(table: Table, when: TimeColumns, series: Ints, valued: Bools, notes: Notes) -> Times:
+def read_times(
+    table: Table, when: TimeColumns, series: Ints, valued: Bools, notes: Notes, *, tell: bool = True
+) -> Times:
     """NaT for a row to skip. `series` numbers each row's station, and `valued` marks the rows that need a time.
 
-    A time's own offset counts first; then the zone in its heading, in a column, above the table, and as set.
+    A time's own offset counts first; then the zone in its heading, in a column, above the table, and as set. Where
+    there is none, a note may `tell` so.
     """
-    column = _joined(when.parts)
+    column = _joined(table, when.parts)
     moments = _moments(table, column, notes)
     local = np.array([moment and moment.replace(tzinfo=None) for moment in moments], dtype="datetime64[s]")[
         column.codes
@@ -135,7 +179,8 @@ def read_times(table: Table, when: TimeColumns, series: Ints, valued: Bools, not
     stated = ~np.isnat(offsets)
     if stated.any():
         notes.state("Times", f"column {column.heading}, each in the zone that it states")
-    zones = when.zone or Column("", [""], np.zeros(len(local), dtype=int))
+    of_day = any(moment and (moment.hour or moment.minute) for moment in moments)
+    zones = when.zone or Column("", [""], np.zeros(len(local), dtype=np.int8))
     for code, text in enumerate(zones.texts):
         if not (rows := np.flatnonzero(naive & (zones.codes == code))).size:
             continue
@@ -148,5 +193,7 @@ def read_times(table: Table, when: TimeColumns, series: Ints, valued: Bools, not
         stated[rows] = known_zone(said) is not None
         why = "as the table states" if stated[rows[0]] else "as set" if _set_zone(table) else "since no zone is given"
         notes.state("Times", f"column {column.heading}, in {zone} {why}")
+        if not (stated[rows[0]] or _set_zone(table)) and of_day and tell:
+            notes.add(*UNMARKED)
     _note_overruled(table, local[stated], times[stated], notes)
     return times

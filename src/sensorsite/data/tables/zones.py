@@ -93,8 +93,9 @@ def zone_above(text: str) -> str:
     if match and (said := split_zone(match[1])[1]):
         return said
     match = re.search(r"(?i)\b(?:time[ _]?zone|(?:utc|gmt)[ _]offset)\b[\"\s]*(?:->|[:=,;\t])[\"\s]*([^\n,;\"]+)", text)
-    if match is None:
-        return ""
+    if match is None:  # a logger may show its zone only in the time at which it started
+        started = re.search(r"(?im)^[^\n:]*\bstart\b.*\d:\d\d(?::\d\d)? (?:[AP]M )?((?-i:[A-Z]{3,4}))\b", text)
+        return split_zone(started[1])[1] if started else ""
     if re.match(r"\((UTC|GMT)[+-].*\) \w", match[1]):  # Windows names a zone by its offset in winter
         return match[1].partition(") ")[2].strip()
     return split_zone(match[1])[1] or match[1].strip()

@@ -1,5 +1,7 @@
 """Stations' readings on one common step, whichever minute each station reports at."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
@@ -12,7 +14,7 @@ HOUR = 3600
 _USUAL_STEPS_S = np.array([1, 2, 5, 10, 15, 20, 30, *ROUND_STEPS_S, *(HOUR * hours for hours in (2, 3, 6, 12, 24))])
 
 
-def _own_step(seconds: Ints) -> int:
+def own_step(seconds: Ints) -> int:
     """The interval at which one station mostly reports, despite drift, gaps and extra reports; 0 for a single time."""
     steps = pd.Series(np.diff(np.unique(seconds)))
     if steps.empty:
@@ -72,18 +74,28 @@ def _nearest_rows(step: Step, rows: pd.DataFrame, own: Ints, shift: Ints) -> Boo
     return nearest.to_numpy() & (close | (own == 0) | (own > 0.75 * step.seconds))
 
 
-def align(times: Times, station: Ints, valued: Bools, step: Step | None, notes: Notes, *, fixed: bool = False) -> Times:
+def align(
+    times: Times,
+    station: Ints,
+    valued: Bools,
+    step: Step | None,
+    notes: Notes,
+    *,
+    fixed: bool = False,
+    amounts: bool = False,
+) -> Times:
     """Each row's time on the common step, or NaT for a row that is left out.
 
     The `step` is a design's or a simulation's. Unless it is `fixed`, the stations' own counts where that is longer.
     Only the rows that are `valued` decide; the others stay if they lie on the step.
+    Rows of `amounts` that are left out are summed later.
     """
     seconds, timed = times.astype("datetime64[s]").astype(np.int64), ~np.isnat(times)
     deciding = np.flatnonzero(timed & valued)
     if not deciding.size:
         return times
     rows = pd.DataFrame({"station": station[deciding], "seconds": seconds[deciding]})
-    own = rows.groupby("station")["seconds"].agg(lambda series: _own_step(series.to_numpy()))
+    own = rows.groupby("station")["seconds"].agg(lambda series: own_step(series.to_numpy()))
     length = (
         step.seconds
         if step and fixed
@@ -102,10 +114,21 @@ def align(times: Times, station: Ints, valued: Bools, step: Step | None, notes: 
     if moved.any():
         furthest = describe_step(int(moved.max()))
         notes.add(f"Rounded {counted(int((moved > 0).sum()), 'time')} to the step of {name}, by up to {furthest}.")
-    if left_out:
+    if left_out and not amounts:
         notes.add(
             f"Kept each station's reading nearest to each step of {name}, and left out {counted(left_out, 'reading')} "
             "between the steps. None is averaged or summed.",
             Advice("For another step, set {}.", Setting("tables.step_minutes")),
         )
     return np.where(kept, (seconds + shift).astype("datetime64[s]"), np.datetime64("NaT", "s"))
+
+
+def is_aligned(valued: Sequence[Times], every: Sequence[Times], step: Step | None, *, fixed: bool) -> bool:
+    """Tell, without a table of all rows, that `align` would change nothing: each series keeps to one short step."""
+    lengths = {own_step(times.astype("datetime64[s]").astype(np.int64)) for times in valued if len(times)}
+    if len(lengths) != 1 or not 0 < (length := lengths.pop()) <= HOUR or any(np.isnat(times).any() for times in every):
+        return False
+    if step and (step.seconds > length or (fixed and step.seconds != length)):
+        return False
+    wanted = Step(length, step.origin if step else 0)
+    return not any(wanted.shift(times.astype("datetime64[s]").astype(np.int64)).any() for times in every)

@@ -18,7 +18,21 @@ class Kind(Enum):
 AIR_NAMES = (
     *("t2", "t2m", "2t", "tas", "temperature2m", "tmp2maboveground", "tmp2m", "var2t", "airtemperature", "airtemp"),
     *("tempair", "temperatureair"),
-    *("temperature", "temperatur", "temperatura", "temp", "tair", "tmean", "tavg", "air", "ta", "t2d", "tsa", "t"),
+    *(
+        "temperature",
+        "temperatur",
+        "temperatura",
+        "temp",
+        "tair",
+        "tmean",
+        "tavg",
+        "air",
+        "ta",
+        "t2d",
+        "tsa",
+        "tttu",
+        "t",
+    ),
 )
 SURE_NAMES = AIR_NAMES[:4]
 _EXTREMES = re.compile(r"(t|tas|t2|t2m)(min|max)|m[nx]2t")
@@ -53,6 +67,9 @@ def kind_of(name: str, description: str = "") -> Kind | None:
     """None for what does not seem to be a temperature. A description that says what it is of overrules the name."""
     words, told = _words(name), ", ".join(map(_words, description.split(", ")))
     plain = words.replace(" ", "")
+    told = re.sub(r"\b(from|using|based on)\b[^,]*", "", told)  # what it was worked out from
+    if re.match(r"(relative|specific) humidity", told):
+        return None
     if _DEW_POINT.fullmatch(plain) or re.search(r"\bdew ?point", told):
         return Kind.DEW_POINT
     if told.partition(",")[0] == "air temperature" or plain in SURE_NAMES:
@@ -63,6 +80,8 @@ def kind_of(name: str, description: str = "") -> Kind | None:
         return Kind.AIR
     if plain in AIR_NAMES or _EXTREMES.fullmatch(plain) or name == "tg":  # E-OBS's daily mean; a model's TG is ground
         return Kind.AIR
+    if re.fullmatch(r"t([5-9]|[1-9]\d+)", plain):  # a depth in the soil as likely as a height
+        return Kind.UNSPECIFIED
     if _OTHERS.fullmatch(plain):
         return Kind.OTHER
     if not _TEMPERATURE.search(words):
@@ -72,9 +91,15 @@ def kind_of(name: str, description: str = "") -> Kind | None:
     return Kind.UNSPECIFIED if _BESIDE_AIR.sub("", words).strip() else Kind.AIR
 
 
+def is_extreme(description: str) -> bool:
+    """Tell whether a description's cell methods make it a maximum or a minimum in time."""
+    return bool(re.search(r"\btime: ?(max|min)imum", description))
+
+
 def obvious_air(described: dict[str, str]) -> str | None:
     """Of some names with their descriptions, the one that plainly is the air's temperature, and not its extreme."""
-    plain = {name: _words(name).replace(" ", "") for name, told in described.items() if kind_of(name, told) is Kind.AIR}
+    airs = [name for name, told in described.items() if kind_of(name, told) is Kind.AIR and not is_extreme(told)]
+    plain = {name: _words(name).replace(" ", "") for name in airs}
     if known := [name for name in plain if plain[name] in AIR_NAMES[:-1]]:
         return min(known, key=lambda name: AIR_NAMES.index(plain[name]))
     usual = [name for name in plain if not re.search(r"min|max|^m[nx]2t", plain[name])]

@@ -9,13 +9,14 @@ from typing import Any
 
 from sensorsite.core.notes import Notes
 from sensorsite.data.tables.parsing import parse_table
-from sensorsite.data.tables.publishers import asos, ghcn, hobo, isd, lcd, synoptic, toa5
+from sensorsite.data.tables.publishers import documented, ghcn, hobo, isd, lcd, toa5
 from sensorsite.data.tables.table import Table
 
-LAYOUTS = (toa5, hobo, synoptic, asos, isd, lcd, ghcn)
+LAYOUTS = (toa5, hobo, documented, isd, lcd, ghcn)
 
 
 def read_text(source: str, text: str, options: Mapping[str, Any], notes: Notes) -> Table:
-    """A table in the first layout that knows its text, or else as any table is read."""
-    known = (layout.read(source, text, options, notes) for layout in LAYOUTS)
+    """Read a table in the first layout that knows its text, unless the user states its layout, or else as any table."""
+    layouts = () if options.keys() & {"heading_rows", "skip_rows", "delimiter"} else LAYOUTS
+    known = (layout.read(source, text, options, notes) for layout in layouts)
     return next(filter(None, known), None) or parse_table(source, text, options, notes)

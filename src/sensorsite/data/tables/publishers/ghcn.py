@@ -13,7 +13,8 @@ import pandas as pd
 
 from sensorsite.core.errors import Advice, Setting
 from sensorsite.core.notes import Notes
-from sensorsite.data.tables.parsing import parse_table, top_headings
+from sensorsite.data.tables.lines import top_headings
+from sensorsite.data.tables.parsing import parse_table
 from sensorsite.data.tables.table import Table
 
 TEMPERATURES = ("TAVG", "TMAX", "TMIN", "TOBS")

@@ -10,7 +10,8 @@ from typing import Any
 
 from sensorsite.core.errors import SensorsiteError
 from sensorsite.core.notes import Notes
-from sensorsite.data.tables.parsing import parse_table, top_headings
+from sensorsite.data.tables.lines import top_headings
+from sensorsite.data.tables.parsing import parse_table
 from sensorsite.data.tables.table import Column, Table
 
 FAILED = ("2", "3", "6", "7")

@@ -8,9 +8,9 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from sensorsite.core.errors import Advice, Setting
 from sensorsite.core.notes import Notes
-from sensorsite.data.tables.parsing import parse_table, top_headings
+from sensorsite.data.tables.lines import top_headings
+from sensorsite.data.tables.parsing import parse_table
 from sensorsite.data.tables.table import Column, Table
 from sensorsite.data.tables.zones import LOCAL_STANDARD
 
@@ -49,11 +49,6 @@ def read(source: str, text: str, options: Mapping[str, Any], notes: Notes) -> Ta
     table = parse_table(source, text, options, notes)
     # NOAA's own files name each report's type. One without has been worked on, and its times may be UTC by now.
     local = "REPORT_TYPE" in headings or options.get("timezone")
-    if not local:
-        notes.add(
-            "NOAA gives LCD's times in local standard time, but these have no zone and are taken as UTC.",
-            Advice("If they are still local, set {}.", Setting("tables.timezone")),
-        )
     metric, columns = _is_metric(table), []
     for column in table.columns:
         if column.heading in UNITS:

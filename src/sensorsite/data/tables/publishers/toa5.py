@@ -9,7 +9,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from sensorsite.core.notes import Notes
-from sensorsite.data.tables.parsing import DELIMITERS, parse_table, split
+from sensorsite.data.tables.lines import DELIMITERS, split
+from sensorsite.data.tables.parsing import parse_table
 from sensorsite.data.tables.table import Table
 
 OUT_OF_RANGE = ("7999", "-7999", "6999", "-6999")
