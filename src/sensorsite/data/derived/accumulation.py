@@ -12,7 +12,9 @@ from sensorsite.data.stream import Stream
 from sensorsite.data.times.timeline import usual_step
 
 ROUNDING_MM = 0.02
-"""Packing and single precision can lower a total by this much."""
+"""A smaller change tells nothing of whether values are totals."""
+NOISE_MM = 0.25
+"""Packing can lower a total by up to this much. NCEP's is in steps as coarse as an eighth of a millimetre."""
 ENOUGH_CHANGES = 48
 RESETS = 0.2
 """Amounts fall somewhere at most steps that change anything. Totals do so at less than this share of them."""
@@ -34,7 +36,10 @@ def totals_in(stream: Stream, rounding: float) -> Totals | None:
     for span in stream.spans:
         values = np.vstack([last, stream.block(span)().values])
         change, last = np.diff(values, axis=0), values[-1:]
-        fell[span], rose[span] = (change < -rounding).any(axis=1), (change > rounding).any(axis=1)
+        # A fall that packing could explain counts only if the whole field loses a share of its sum.
+        shrank = np.nansum(change, axis=1) < -0.05 * np.nansum(np.abs(values[:-1]), axis=1)
+        least = rounding * np.where(shrank, 1, NOISE_MM / ROUNDING_MM)[:, None]
+        fell[span], rose[span] = (change < -least).any(axis=1), (change > rounding).any(axis=1)
         if (fell | rose).sum() >= ENOUGH_CHANGES:
             break
     adjacent = np.append(False, np.diff(times) == step)

@@ -12,18 +12,19 @@ from sensorsite.core.arrays import Floats, Ints
 from sensorsite.core.errors import Advice, SensorsiteError, Setting
 from sensorsite.core.notes import Notes, counted, some
 from sensorsite.core.progress import tracked
-from sensorsite.data.derived.accumulation import ROUNDING_MM, Totals, totals_in
+from sensorsite.data.derived.accumulation import NOISE_MM
+from sensorsite.data.derived.amounts import WRF_TOTALS, amounts_in_steps, step_of
 from sensorsite.data.derived.ingredients import in_own_units, ingredients_in, scale_from, scale_of
 from sensorsite.data.derived.recipes import DERIVED, derive, missing_ingredients, recipe_for
 from sensorsite.data.grids.formats import open_parts
-from sensorsite.data.grids.season import join_scans, scan_season
+from sensorsite.data.grids.season import join_season, scan_season
 from sensorsite.data.grids.variables import description_of, field_variables, is_wrf, variable_in
 from sensorsite.data.stream import Runner, Stream
-from sensorsite.data.times.timeline import usual_step
 from sensorsite.data.values.frames import Frames
 from sensorsite.data.values.scales import Scale
 
-WRF_RAIN = ("RAINNC", "RAINC", "RAINSH")
+WRF_RAIN = {"RAINNC": WRF_TOTALS, "PREC_ACC_NC": ("PREC_ACC_NC", "PREC_ACC_C")}
+"""The parts of WRF's rain, by the one that a recipe names. The second of each is the convective part."""
 Formula = Callable[[Mapping[str, Floats]], Floats]
 
 
@@ -62,8 +63,7 @@ def ingredient_files(name: str, files: Sequence[Holdings]) -> dict[str, tuple[st
     found = {key: variable for file in reversed(files) for key, variable in file.ingredients.items()}
     if (recipe := recipe_for(name, found)) is None:
         raise missing_ingredients(some([file.path for file in files], 1), name, found)
-    if "RAINNC" in recipe:
-        recipe = {key: found[key] for key in (*WRF_RAIN, "I_RAINNC", "I_RAINC") if key in found}
+    recipe = {part: found[part] for key in recipe for part in WRF_RAIN.get(key, [key]) if part in found}
     return {
         key: (variable, [file.path for file in files if file.ingredients.get(key) == variable])
         for key, variable in recipe.items()
@@ -73,7 +73,8 @@ def ingredient_files(name: str, files: Sequence[Holdings]) -> dict[str, tuple[st
 def _rain(increments: Mapping[str, Floats], bucket_mm: float, source: str) -> Floats:
     """The sum of the totals' increments. WRF takes a bucket from a total that exceeds it, and counts that in I_NAME.
 
-    A total that falls otherwise has begun anew at an unknown time, so that whole step is missing.
+    A total that otherwise falls by more than packing explains has begun anew at an unknown time, so that whole step
+    is missing.
     """
     amounts = []
     for key, increment in increments.items():
@@ -85,8 +86,8 @@ def _rain(increments: Mapping[str, Floats], bucket_mm: float, source: str) -> Fl
                 f"{source}: I_{key} counts buckets of rain, but the attribute BUCKET_MM with their size is missing. "
                 "Put the namelist's bucket_mm back, as with ncatted."
             )
-        amounts.append(increment + bucket_mm * (increment < -ROUNDING_MM if buckets is None else buckets))
-    reset = np.any([(amount < -ROUNDING_MM).any(axis=1) for amount in amounts], axis=0)
+        amounts.append(increment + bucket_mm * (increment < -NOISE_MM if buckets is None else buckets))
+    reset = np.any([(amount < -NOISE_MM).any(axis=1) for amount in amounts], axis=0)
     return np.where(reset[:, None], np.nan, np.maximum(np.sum(amounts, axis=0), 0))
 
 
@@ -107,21 +108,16 @@ def _derived_block(
 def _ingredient(
     key: str, variable: str, paths: Sequence[str], source: Mapping[str, Any], run: Runner, notes: Notes
 ) -> tuple[Stream, Scale]:
-    """Its stream, of increments if it is a total. The study's `units` count for the ingredients that they fit."""
+    """Open its stream, of each step's amount if it is rain. A study's `units` count for the ingredients they fit."""
     given = source.get("units")
     source = {**source, "variable": variable, "units": given if given and scale_from(given, key, 1) else None}
-    scans = scan_season(paths, source, run, notes)
-    stream = join_scans(scans, source, notes)
-    times, units = stream.header.times, stream.header.units
-    sample = stream.block(slice(len(times) - 1, len(times)))
-    scale = scale_of(key, paths[0], variable, units, lambda: sample().values, notes, usual_step(times))
-    totals = Totals.RUN if key.removeprefix("I_") in WRF_RAIN else None
-    if key == "rain" and (not units or scale_from(units, key)):  # and so no rate
-        totals = totals_in(stream, ROUNDING_MM * scale.degree)
-    if totals is None:
-        return stream, scale
-    notes.state("Totals", f"{variable} is accumulated {totals}")
-    return join_scans(scans, source, notes, increments=True, daily=totals is Totals.DAY), scale
+    is_rain = key == "rain" or any(key in parts for parts in WRF_RAIN.values())
+    season = join_season(scan_season(paths, source, run, notes, amounts=is_rain), source, notes)
+    sample, step = season.read(season.chosen[-1:]), step_of(season) if is_rain else 0
+    scale = scale_of(key, paths[0], variable, season.header.units, lambda: sample().values, notes, step)
+    if not is_rain:
+        return season.stream, scale
+    return amounts_in_steps(key, season, scale, notes, units_given=bool(source["units"])), scale
 
 
 def _shared_frames(name: str, streams: Sequence[Stream], source: str, notes: Notes) -> list[Ints]:
@@ -149,8 +145,11 @@ def open_derived(name: str, files: Sequence[Holdings], source: Mapping[str, Any]
     """The ingredients may lie in different files, as they do in the downloads of a reanalysis."""
     needed, path = ingredient_files(name, files), some([file.path for file in files], 1)
     notes.state("Derived", f"{name} from {', '.join(variable for variable, _ in needed.values())}")
-    if "RAINNC" in needed and "RAINC" not in needed:
-        notes.add("The files lack RAINC, so any rain from a convection scheme is missing from the precipitation.")
+    for grid_scale, convective, *_ in WRF_RAIN.values():
+        if grid_scale in needed and convective not in needed:
+            notes.add(
+                f"The files lack {convective}, so any rain from a convection scheme is missing from the precipitation."
+            )
     if source.get("units") and not any(scale_from(source["units"], key, 1) for key in needed):
         notes.add(Advice(f"{{}} has no effect, since it fits nothing that {name} is made of.", Setting("units")))
     parts = {key: _ingredient(key, *where, source, run, notes) for key, where in needed.items()}

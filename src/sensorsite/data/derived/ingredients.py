@@ -96,7 +96,7 @@ INGREDIENTS = {
         ((0, "mm"),),
         (-np.inf, np.inf),
     ),
-    **{name: _wrf_total(name) for name in ("RAINNC", "RAINC", "RAINSH")},
+    **{name: _wrf_total(name) for name in ("RAINNC", "RAINC", "RAINSH", "PREC_ACC_NC", "PREC_ACC_C")},
     **{name: _wrf_total(name, "1") for name in ("I_RAINNC", "I_RAINC")},
 }
 _UNIT_ENDINGS = {"ms": "m/s", "mps": "m/s", "kt": "knot", "in": "inch", "inhg": "inHg", "pct": "%"}

@@ -32,7 +32,7 @@ DERIVED = {
     "dew_point": Derived("°C", (("dew",), *_VAPOUR, ("air", "humidity"), ("air", "bare_u"))),
     "heat_index": Derived("°C", _AIR_AND_MOISTURE),
     "wind_speed": Derived("m/s", (("speed",), ("east", "north")), (0.0, np.inf)),
-    "precipitation": Derived("mm", (("RAINNC",), ("rain",)), (0.0, np.inf)),
+    "precipitation": Derived("mm", (("RAINNC",), ("rain",), ("PREC_ACC_NC",)), (0.0, np.inf)),
 }
 _SAME_THING = {"humidity": "relative_humidity", "dew": "dew_point", "speed": "wind_speed"}
 

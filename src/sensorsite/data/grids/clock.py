@@ -1,6 +1,7 @@
 """The UTC time of each frame of a file, from a CF time coordinate or from WRF's, MPAS's or PALM's own."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import Any
@@ -25,13 +26,19 @@ _STAMP = re.compile(r"(\d{4})-(\d\d?)-(\d\d?)(?:[_T ](\d\d?)[:_](\d\d)(?:[:_](\d
 class Clock:
     """`times` is flat over `dims`, of which a single frame may have none and a forecast two.
 
-    A date that only the file's calendar has, such as 30 February, is NaT. `origin` says where the times are from.
+    A date that only the file's calendar has, such as 30 February, is NaT. `name` is the variable that the
+    times are from, and `origin` says that in words.
     """
 
+    name: str
     dims: tuple[str, ...]
     times: Times
     origin: str
     calendar: str = "standard"
+
+    @property
+    def has_real_dates(self) -> bool:
+        return self.calendar in REAL_CALENDARS
 
 
 def parse_stamp(text: Any) -> np.datetime64:
@@ -71,16 +78,19 @@ def _from_text(path: str, name: str, variable: xr.Variable, dims: tuple[str, ...
     for number, text in enumerate(texts):
         if zone := _STAMP.sub("", text, count=1).lstrip(".0123456789 "):
             times[number] -= np.timedelta64(parse_zone(zone).utcoffset(times[number].astype(object)) or 0, "s")
-    return Clock(dims, times, f"{name}, in UTC unless it names a zone")
+    return Clock(name, dims, times, f"{name}, in UTC unless it names a zone")
 
 
-def _without_zone(units: str, variable: xr.Variable) -> tuple[str, np.timedelta64]:
+def _without_zone(units: str, attrs: Mapping[Any, Any]) -> tuple[str, np.timedelta64]:
     """Time units without their zone, which cftime reads in only some spellings, and that zone's offset from UTC."""
+    units = re.sub(r"(?<=\d)_(?=\d)", " ", units)
+    # cftime ignores an hour that has no minutes.
+    units = re.sub(r"(since +-?\d+-\d+-\d+)[T ,]+(\d\d?)(?:\.0*)?(?![\d:.])", r"\1 \2:00", units)
     match = re.fullmatch(r"(.*since +-?\d+-\d+-\d+(?:[T ,]+\d\d?(?::\d\d?){0,2}(?:\.\d*)?)?) *(.*)", units)
     if match is None:
         return units, np.timedelta64(0, "s")
-    described = split_zone(str(variable.attrs.get("long_name", "")))[1]
-    attribute = variable.attrs.get("time_zone", variable.attrs.get("timezone"))
+    described = split_zone(str(attrs.get("long_name", "")))[1]
+    attribute = attrs.get("time_zone", attrs.get("timezone"))
     said = match[2] or str(attribute or (described if known_zone(described) else "UTC"))
     zone = parse_zone(f"+{said}" if said[:1].isdigit() else said)
     start = parse_stamp(match[1]).astype(object)
@@ -88,30 +98,51 @@ def _without_zone(units: str, variable: xr.Variable) -> tuple[str, np.timedelta6
     return match[1].replace(",", ""), np.timedelta64(offset or timedelta(0), "s")
 
 
+def _after_months(start: Any, months: float) -> Any:
+    """Count whole months by the calendar, and the rest as a share of the next month. A 31st becomes a month's last."""
+
+    def after(whole: int) -> Any:
+        year, month = divmod(12 * start.year + start.month - 1 + whole, 12)
+        first = start.replace(year=year, month=month + 1, day=1)
+        return first.replace(day=min(start.day, first.daysinmonth))
+
+    whole = int(np.floor(months))
+    return after(whole) + (after(whole + 1) - after(whole)) * float(months - whole)
+
+
+def dates_of(numbers: Any, units: str, calendar: str) -> np.ndarray:
+    """Turn numbers in CF's time units into a flat array of cftime's dates, in the zone of those units."""
+    numbers = np.asarray(numbers, dtype=np.float64).ravel()
+    if not np.all(np.abs(numbers) < 1e19):
+        raise ValueError("some are missing, so the file may be truncated")
+    if units.startswith("day as"):  # CDO's absolute time axis: 20150302.25
+        days = [cftime.datetime(n // 10000, n // 100 % 100, n % 100, calendar=calendar) for n in map(int, numbers)]
+        return np.array([day + timedelta(seconds=round(n % 1 * 86400)) for day, n in zip(days, numbers, strict=True)])
+    if units.startswith("nanoseconds"):
+        numbers, units = numbers / 1e9, units.removeprefix("nano")
+    units = _without_zone(units, {})[0]
+    if match := re.match(r"(?i)(?:calendar[ _])?(month|year)s? +(since.*)", units):
+        start = cftime.num2date(0, f"days {match[2]}", calendar)
+        return np.array([_after_months(start, n * (12 if match[1].lower() == "year" else 1)) for n in numbers])
+    return np.asarray(cftime.num2date(numbers, units, calendar)) if numbers.size else numbers
+
+
 def _from_numbers(path: str, name: str, variable: xr.Variable, dims: tuple[str, ...], units: str) -> Clock:
-    numbers = np.asarray(decoded(variable).values, dtype=np.float64).ravel()
+    numbers = decoded(variable).values
     calendar = str(variable.attrs.get("calendar", "standard")).lower()
     origin = f"{name}, in {units}" + ("" if calendar in REAL_CALENDARS else f" of the {calendar} calendar")
     try:
-        if not np.all(np.abs(numbers) < 1e19):
-            raise ValueError("some are missing, so the file may be truncated")
-        if units.startswith("day as"):  # CDO's absolute time axis: 20150302.25
-            days = [_moment(int(n) // 10000, int(n) // 100 % 100, int(n) % 100) for n in numbers]
-            return Clock(dims, _as_times(days) + np.round(numbers % 1 * 86400).astype("timedelta64[s]"), origin)
-        if units.startswith("nanoseconds"):
-            numbers, units = numbers / 1e9, units.removeprefix("nano")
-        units, zone = _without_zone(re.sub(r"(?<=\d)_(?=\d)", " ", units), variable)
-        dates = cftime.num2date(numbers, units, calendar) if numbers.size else []
+        dates, zone = dates_of(numbers, units, calendar), _without_zone(units, variable.attrs)[1]
     except (ValueError, OverflowError) as error:
         raise SensorsiteError(
             f"{path}: cannot read the times in {name}, with units {units!r} ({error}). "
             "Give it CF units such as 'hours since 2015-03-02 00:00:00'."
         ) from error
     moments = [_moment(d.year, d.month, d.day, d.hour, d.minute, d.second, d.microsecond) for d in dates]
-    return Clock(dims, _as_times(moments) - zone, origin, calendar)
+    return Clock(name, dims, _as_times(moments) - zone, origin, calendar)
 
 
-def _time_units(dataset: xr.Dataset, name: str) -> str | None:
+def time_units(dataset: xr.Dataset, name: str) -> str | None:
     units = str(dataset.variables[name].attrs.get("units", "")).strip()
     if re.search(r"\w since +-?\d|^day as %Y%m%d", units):
         return units
@@ -128,7 +159,7 @@ def read_clock(path: str, dataset: xr.Dataset, variable: xr.Variable) -> Clock |
         name, dims = str(key), tuple(str(dim) for dim in other.dims if dim in variable.dims)
         text = other.dtype.kind in "SUOT" and name.lower() in TIME_NAMES
         fits = len(dims) <= 2 and all(size == 1 or dim in dims for dim, size in other.sizes.items())
-        if text or (fits and other.dtype.kind in "fiu" and _time_units(dataset, name)):
+        if text or (fits and other.dtype.kind in "fiu" and time_units(dataset, name)):
             n_frames = int(np.prod([other.sizes[dim] for dim in dims]))
             issued = other.attrs.get("standard_name") == "forecast_reference_time" or "ref" in name.lower()
             named = name.lower() in TIME_NAMES or name in dims
@@ -142,4 +173,4 @@ def read_clock(path: str, dataset: xr.Dataset, variable: xr.Variable) -> Clock |
     check_size(path, n_frames, 1)
     if text:
         return _from_text(path, name, dataset.variables[name], dims)
-    return _from_numbers(path, name, dataset.variables[name], dims, _time_units(dataset, name) or "")
+    return _from_numbers(path, name, dataset.variables[name], dims, time_units(dataset, name) or "")

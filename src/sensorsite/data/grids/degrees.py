@@ -8,6 +8,7 @@ import xarray as xr
 
 from sensorsite.core.errors import SensorsiteError
 from sensorsite.data.grids.formats import decoded
+from sensorsite.data.grids.mappings import checked_mapping
 from sensorsite.data.values.scales import Scale, conversion
 
 RADIANS_BY_DEFINITION = ("latcell", "loncell", "clat", "clon")
@@ -71,7 +72,8 @@ def from_projection(path: str, dataset: xr.Dataset, mapping: xr.Variable, x: str
     """Latitude and longitude from a CF `grid_mapping`. CF gives its false origin in the units of the axes."""
     import pyproj
 
-    attrs, crs = dict(mapping.attrs), _projection(path, dict(mapping.attrs))
+    attrs = checked_mapping(path, mapping.attrs)
+    crs = _projection(path, attrs)
     axes = {name: decoded(dataset.variables[name]).to_base_variable().load().astype(float) for name in (x, y)}
     if crs.is_geographic:  # a rotated pole
         east, north = (in_degrees(path, name, axis, angle_units(name, axis)) for name, axis in axes.items())
@@ -85,5 +87,11 @@ def from_projection(path: str, dataset: xr.Dataset, mapping: xr.Variable, x: str
         east, north = (axis * unit / own for axis, unit in zip(axes.values(), metres, strict=True))
     sizes = {**north.sizes, **east.sizes}
     points = (axis.set_dims(sizes).values for axis in (east, north))
-    longitude, latitude = pyproj.Transformer.from_crs(crs, "EPSG:4326", always_xy=True).transform(*points)
+    try:
+        longitude, latitude = pyproj.Transformer.from_crs(crs, "EPSG:4326", always_xy=True).transform(*points)
+    except pyproj.exceptions.ProjError as error:
+        raise SensorsiteError(
+            f"{path}: its `grid_mapping` has parameters that make no projection ({error}). Correct them, or add "
+            "latitude and longitude."
+        ) from error
     return xr.Variable(tuple(sizes), latitude), xr.Variable(tuple(sizes), longitude)

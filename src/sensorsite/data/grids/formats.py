@@ -1,7 +1,6 @@
 """NetCDF, Zarr, GRIB, zips of them and the paper's npz, opened alike: lazily, undecoded and read-only."""
 
 import math
-import os
 import re
 import warnings
 import zipfile
@@ -17,8 +16,9 @@ import xarray as xr
 from sensorsite.core.arrays import Bools, Floats
 from sensorsite.core.errors import SensorsiteError
 from sensorsite.data.files.kinds import REMEDY, file_format, grids_in, reading, unpack
-from sensorsite.data.files.limits import check_grid, check_size
+from sensorsite.data.files.limits import check_size
 from sensorsite.data.grids import netcdf3
+from sensorsite.data.grids.grib import open_grib
 from sensorsite.data.grids.variables import choose_part
 from sensorsite.data.store import refuse_pickles
 
@@ -35,44 +35,6 @@ def _open_netcdf(path: str, file: str) -> xr.Dataset:
     return xr.open_dataset(
         Path(file).absolute(), engine="netcdf4", decode_cf=False, cache=False, create_default_indexes=False
     )
-
-
-def _in_scanning_order(dataset: xr.Dataset) -> xr.Dataset:
-    """cfgrib sorts the longitudes but not the values, which parts the two where a grid crosses 0° or runs westward."""
-    attrs = next(iter(variable.attrs for variable in dataset.variables.values() if "GRIB_Nx" in variable.attrs), {})
-    if attrs.get("GRIB_gridType") != "regular_ll":
-        return dataset
-    first, last = (attrs[f"GRIB_longitudeOf{end}GridPointInDegrees"] for end in ("First", "Last"))
-    sign = -1 if attrs["GRIB_iScansNegatively"] else 1
-    longitude = first + sign * np.linspace(0, sign * (last - first) % 360 or 360, attrs["GRIB_Nx"])
-    return dataset.assign_coords(longitude=np.round(longitude, 6))
-
-
-def _open_grib(path: str, file: str) -> list[xr.Dataset]:
-    import cfgrib
-    import eccodes
-    from cfgrib.xarray_store import open_variable_datasets
-
-    with Path(file).open("rb") as handle:
-        handle.seek(-min(4096, Path(file).stat().st_size), os.SEEK_END)
-        if not handle.read().rstrip(b"\0\r\n\x03").endswith(b"7777"):
-            raise SensorsiteError(f"{path}: truncated; its last GRIB message has no end. {REMEDY}")
-    try:
-        with Path(file).open("rb") as handle:
-            message = eccodes.codes_grib_new_from_file(handle, headers_only=True)
-            n_points, kind = (eccodes.codes_get(message, key) for key in ("numberOfDataPoints", "gridType"))
-            eccodes.codes_release(message)
-        check_grid(path, n_points, listed=kind not in ("regular_ll", "regular_gg"))
-        # cfgrib's index file would be a pickle, written beside the input.
-        options = {"indexpath": "", "errors": "raise"}
-        try:
-            parts = [xr.open_dataset(file, engine="cfgrib", decode_cf=False, cache=False, backend_kwargs=options)]
-        except cfgrib.DatasetBuildError:
-            # The variables lie on several kinds of level or step, so each is a dataset of its own.
-            parts = open_variable_datasets(file, backend_kwargs={"indexpath": ""}, decode_cf=False, cache=False)
-    except eccodes.CodesInternalError as error:
-        raise ValueError(str(error)) from error
-    return [_in_scanning_order(part) for part in parts]
 
 
 def _open_zip(path: str, cleanup: ExitStack) -> list[xr.Dataset]:
@@ -129,7 +91,7 @@ def _open_parts(path: str, file: str, cleanup: ExitStack) -> list[xr.Dataset]:
         case "netcdf":
             parts = [_open_netcdf(path, file)]
         case "grib":
-            parts = _open_grib(path, file)
+            parts = open_grib(path, file)
         case "zip":
             return _open_zip(path, cleanup)
         case "npz":

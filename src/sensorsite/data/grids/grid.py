@@ -16,6 +16,7 @@ from sensorsite.data.files.limits import MAX_CELLS, check_grid
 from sensorsite.data.grids.coordinates import find_coordinate, grid_mappings
 from sensorsite.data.grids.degrees import angle_units, from_projection, in_degrees
 from sensorsite.data.grids.formats import decoded, text_values
+from sensorsite.data.grids.mappings import lacks_figure
 
 # A nest moves by whole cells, and rounding by thousandths of one.
 SAME_PLACE_CELLS = 0.25
@@ -30,7 +31,8 @@ def wrap_longitude(longitude: Any) -> Floats:
 class Grid:
     """`latitude` and `longitude` are (rows, columns); `rows` and `columns` are their indexes along the file's `dims`.
 
-    Scattered points are one row, with one dimension and `names`. `origin` says in words where the coordinates are from.
+    Scattered points are one row, with one dimension and `names`. `origin` says in words where the coordinates are from,
+    and `doubt` what had to be assumed for them.
     """
 
     dims: tuple[str, ...]
@@ -41,6 +43,7 @@ class Grid:
     rectilinear: bool = False
     names: NDArray[np.str_] | None = None
     origin: str = ""
+    doubt: str = ""
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -214,4 +217,9 @@ def read_grid(
     check_header(dataset.variables[y], dataset.variables[x], listed=True)
     grid = _arranged(path, dataset, *from_projection(path, dataset, mapping, x, y))
     units, name = dataset.variables[x].attrs.get("units", "no units"), mapping.attrs.get("grid_mapping_name", "its own")
-    return replace(grid, origin=f"{x} and {y}, in {units}, on the grid mapping {name}")
+    doubt = (
+        "The `grid_mapping` does not give the Earth's size, so WGS 84 is taken. If the model's Earth is a sphere, "
+        "cells may lie kilometres off: add `earth_radius` to it, as with ncatted."
+    )
+    origin = f"{x} and {y}, in {units}, on the grid mapping {name}"
+    return replace(grid, origin=origin, doubt=doubt if lacks_figure(mapping.attrs) else "")

@@ -17,6 +17,7 @@ from sensorsite.data.files.limits import check_size
 from sensorsite.data.grids.clock import Clock, read_clock
 from sensorsite.data.grids.coordinates import NAMES
 from sensorsite.data.grids.formats import open_dataset, outside_valid_range
+from sensorsite.data.grids.grib import by_message
 from sensorsite.data.grids.grid import Grid, read_grid
 from sensorsite.data.grids.in_memory import InMemory
 from sensorsite.data.grids.variables import find_variable, maps_in
@@ -30,7 +31,7 @@ VERSIONS = "expver"
 class FileRequest:
     """`whole` says that no region will narrow the grid, so that its header alone shows whether it is too large.
 
-    With `in_memory` there is no file, and `path` only names that object.
+    With `in_memory` there is no file, and `path` only names that object. `amounts` asks for each frame's period.
     """
 
     path: str
@@ -38,6 +39,7 @@ class FileRequest:
     geo_em: str | None = None
     whole: bool = False
     in_memory: InMemory | None = None
+    amounts: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,6 +114,7 @@ def _geo_em_grid(request: FileRequest, variable: xr.Variable) -> Grid | None:
 def _locate(request: FileRequest, dataset: xr.Dataset) -> GridFile:
     path = request.path
     name = find_variable(path, [dataset], request.variable)
+    dataset = by_message(dataset, name) if request.amounts else dataset
     variable = _with_wrf_dimensions(dataset, dataset.variables[name])
     if not variable.size:
         raise NoFramesError(f"{path}: {name} has no frames. Leave the file out.")

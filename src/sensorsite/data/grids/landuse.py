@@ -17,6 +17,7 @@ from sensorsite.data.grids.gridfile import GridFile
 from sensorsite.data.grids.variables import HEIGHT_MAPS, LAND_MAPS, maps_in, metres_per_unit
 
 CLASS_MAPS = ("LU_INDEX", "IVGTYP")
+SEA_ICE_MAPS = ("SEAICE", "XICE")
 _REMEDY = "Give the domain's geo_em file as the study's `geo_em`, or choose cells by `bbox` or `polygons`."
 
 # The land-use classes of WRF's schemes. Their numbers follow its LANDUSE.TBL and VEGPARM.TBL.
@@ -106,14 +107,23 @@ class StaticMaps:
     def _declared(self, *names: str) -> list[int]:
         return [int(self.dataset.attrs[name]) for name in names if name in self.dataset.attrs]
 
+    def _sea_ice(self) -> Bools:
+        """Find the frozen water, which WRF makes land of the class ISICE. Without its map, it is ice at sea level."""
+        if (found := self._map(SEA_ICE_MAPS)) is not None:
+            return (found[1] > 0) & (found[1] <= 1)
+        classes, height = self._map(CLASS_MAPS), self._map(["HGT"])
+        if classes is None or height is None:
+            return np.zeros(np.shape(self.row), dtype=bool)
+        return np.isin(np.round(classes[1]), self._declared("ISICE")) & (np.abs(height[1]) < 1)
+
     def land(self) -> Bools:
         if (mask := self._land_mask()) is not None:
-            return mask
+            return mask & ~self._sea_ice()
         classes = self.classes("land mask (LANDMASK, XLAND, LU_INDEX or lsm), which `land: true` needs")
         water = [*self._declared("ISWATER", "ISLAKE"), *SCHEMES.get(self.scheme() or "", ((), ()))[1]]
         if not water:
             raise SensorsiteError(f"{self.path}: does not say which land-use class is water (ISWATER). {_REMEDY}")
-        return ~np.isin(classes, water)
+        return ~np.isin(classes, water) & ~self._sea_ice()
 
     def height(self) -> Floats:
         """Of the terrain, in metres."""

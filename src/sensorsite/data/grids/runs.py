@@ -11,9 +11,7 @@ from sensorsite.core.errors import SensorsiteError
 from sensorsite.core.notes import Notes, counted, some
 from sensorsite.data.grids.gridfile import FileRequest
 from sensorsite.data.grids.scan import Scan
-from sensorsite.data.times.timeline import last_of_each, usual_step
-
-FROM_ZERO, UNKNOWN = -1, -2
+from sensorsite.data.times.timeline import last_of_each
 
 
 def precedence(scan: Scan) -> tuple[Any, ...]:
@@ -81,19 +79,3 @@ def one_per_time(
                 f"from {files}."
             )
     return chosen
-
-
-def frames_before(scans: Sequence[Scan], file: Ints, times: Times, chosen: Ints, *, daily: bool) -> Ints:
-    """For each `chosen` frame of a running total, the frame of the same simulation one step earlier.
-
-    That may be one that is itself left out, as spin-up or in an overlap. It is `FROM_ZERO` where the total began a
-    step earlier, with the simulation or else `daily` at 00 UTC, and `UNKNOWN` where there is none.
-    """
-    seconds, step = times.astype("datetime64[s]").astype(np.int64), usual_step(times[chosen])
-    began = (seconds - 1) // 86400 * 86400 if daily else _own_starts(scans)[file].astype(np.int64)
-    frames = {(began[i], seconds[i]): i for i in (*range(len(times)), *chosen)}  # of repeats, the chosen one counts
-    earlier = [
-        FROM_ZERO if seconds[i] - step == began[i] else frames.get((began[i], seconds[i] - step), UNKNOWN)
-        for i in chosen
-    ]
-    return np.array(earlier if step else [UNKNOWN] * len(chosen), dtype=np.intp)

@@ -13,6 +13,7 @@ from sensorsite.core.cells import distance_km
 from sensorsite.core.errors import Advice, SensorsiteError, Setting
 from sensorsite.data.grids.clock import parse_stamp, simulation_start
 from sensorsite.data.grids.gridfile import FileRequest, NoFramesError, opened
+from sensorsite.data.grids.periods import Periods, read_periods
 from sensorsite.data.grids.variables import description_of
 
 
@@ -35,6 +36,8 @@ class Scan:
     landmarks: Floats
     tolerance_km: float
     synthetic: bool
+    periods: Periods | None
+    """Those of amounts, whose `times` are then the ends of their periods."""
 
     @property
     def is_nest(self) -> bool:
@@ -55,13 +58,13 @@ def _units(attrs: Mapping[Any, Any]) -> str:
 def scan_file(request: FileRequest) -> Scan | None:
     try:
         with opened(request) as file:
-            attrs = file.dataset.attrs
+            attrs, periods = file.dataset.attrs, read_periods(file) if request.amounts else None
             return Scan(
                 request,
                 file.name,
                 description_of(file.variable),
                 _units(file.variable.attrs),
-                file.clock.times,
+                periods.ends if periods else file.clock.times,
                 file.clock.calendar,
                 parse_stamp(attrs.get("START_DATE")),
                 simulation_start(file.dataset),
@@ -71,6 +74,7 @@ def scan_file(request: FileRequest) -> Scan | None:
                 file.grid.landmarks,
                 file.grid.tolerance_km,
                 str(attrs.get("synthetic", "")).lower() not in ("", "0", "false", "no"),
+                periods,
             )
     except NoFramesError:
         return None

@@ -1,7 +1,7 @@
 """Many gridded files as one stream: checked to be one domain, ordered in time, each time taken from one file."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from datetime import UTC
 from functools import partial
 from pathlib import Path
@@ -9,15 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from sensorsite.core.arrays import Bools, Floats, Ints, Times
+from sensorsite.core.arrays import Floats, Ints, Times
 from sensorsite.core.errors import Advice, SensorsiteError, Setting
-from sensorsite.core.notes import Notes, counted, some
+from sensorsite.core.notes import Notes, counted
 from sensorsite.core.progress import tracked
 from sensorsite.data.files.kinds import file_format
 from sensorsite.data.files.limits import check_size
 from sensorsite.data.grids.clock import REAL_CALENDARS
 from sensorsite.data.grids.gridfile import FileRequest, GridFile, opened
-from sensorsite.data.grids.runs import UNKNOWN, after_spin_up, frames_before, one_per_time, precedence
+from sensorsite.data.grids.runs import after_spin_up, one_per_time, precedence
 from sensorsite.data.grids.scan import Scan, check_alike, scan_file
 from sensorsite.data.grids.selection import select_cells
 from sensorsite.data.grids.surroundings import read_ground
@@ -30,10 +30,34 @@ from sensorsite.data.values.frames import Frames, checked_label, common_units, c
 FORMAT_NAMES = {"netcdf": "NetCDF", "zarr": "Zarr", "grib": "GRIB", "npz": "the paper's npz", "zip": "zipped grids"}
 
 
-def scan_season(paths: Sequence[str], source: Mapping[str, Any], run: Runner, notes: Notes) -> list[Scan]:
+@dataclass(frozen=True, eq=False)
+class Season:
+    """All frames of some files, of which each has the number of its `file`, its `frame` there and its time.
+
+    `kept` are those after the spin-up, and `chosen` has one of these for each time of the `header`. `read` gives a
+    task that reads any of them.
+    """
+
+    header: Header
+    scans: Sequence[Scan]
+    file: Ints
+    frame: Ints
+    times: Times
+    kept: Ints
+    chosen: Ints
+    read: Callable[[Ints], Callable[[], Frames]]
+
+    @property
+    def stream(self) -> Stream:
+        return Stream(self.header, lambda span: self.read(self.chosen[span]))
+
+
+def scan_season(
+    paths: Sequence[str], source: Mapping[str, Any], run: Runner, notes: Notes, *, amounts: bool = False
+) -> list[Scan]:
     whole = not any((source.get("region") or {}).values())
     requests = [
-        FileRequest(path, source.get("variable"), source.get("geo_em"), whole, source.get("in_memory"))
+        FileRequest(path, source.get("variable"), source.get("geo_em"), whole, source.get("in_memory"), amounts)
         for path in paths
     ]
     scans: list[Scan] = []
@@ -68,24 +92,6 @@ def _read_block(
     return Frames(values, zero, rejected)
 
 
-def _read_increments(now: Callable[[], Frames], before: Callable[[], Frames], has_before: Bools) -> Frames:
-    frames = now()
-    frames.values[has_before] -= before().values
-    return frames
-
-
-def _with_increment(chosen: Ints, earlier: Ints, times: Times, scan: Scan, notes: Notes) -> tuple[Ints, Ints]:
-    if (unknown := earlier == UNKNOWN).all():
-        raise SensorsiteError(
-            f"{scan.request.path}: {scan.variable} is a running total, and no time has the step before it. Give "
-            "consecutive times."
-        )
-    if unknown.any():
-        lost = times[chosen[unknown]]
-        notes.add(f"Dropped {counted(len(lost), 'frame')} without the total of the step before: {some(lost, 3)}.")
-    return chosen[~unknown], earlier[~unknown]
-
-
 def _file_units(scans: Sequence[Scan], given: str | None, row: Ints, column: Ints, notes: Notes) -> list[str]:
     for scan in scans:
         note_overruled(scan.variable, scan.units, given, notes)
@@ -102,6 +108,8 @@ def _file_units(scans: Sequence[Scan], given: str | None, row: Ints, column: Int
 def _describe(first: GridFile, source: Mapping[str, Any], geo_em_gave_ground: bool, notes: Notes) -> None:
     notes.state("Format", "xarray" if "in_memory" in source else FORMAT_NAMES[file_format(first.path)])
     notes.state("Places", first.grid.origin)
+    if first.grid.doubt:
+        notes.add(first.grid.doubt)
     notes.state("Times", first.clock.origin)
     for key in first.dataset.attrs.keys() & {"time_zone", "timezone"}:
         if known_zone(zone := str(first.dataset.attrs[key])) != UTC:
@@ -121,13 +129,23 @@ def _note_calendars(scans: Sequence[Scan], times: Times, notes: Notes) -> None:
         notes.add(f"Dropped {counted(unreal, 'frame')} on dates that do not exist, such as 30 February.")
 
 
-def join_scans(
-    scans: Sequence[Scan], source: Mapping[str, Any], notes: Notes, *, increments: bool = False, daily: bool = False
-) -> Stream:
-    """The stream of scanned files that lie on one grid.
+def of_frames(scans: Sequence[Scan], file: Ints, frame: Ints, part: str) -> np.ndarray:
+    """Give one part of the `Periods` of some frames of amounts."""
+    parts = [np.broadcast_to(getattr(scan.periods, part), len(scan.times)) for scan in scans]
+    return np.concatenate(parts)[np.cumsum([0, *map(len, parts)])[file] + frame]
 
-    With `increments` the variable is a running total, which may begin anew `daily`, and the stream has its changes.
-    """
+
+def _one_per_end(scans: Sequence[Scan], file: Ints, frame: Ints, times: Times, kept: Ints) -> Ints:
+    """Keep one of the periods that end together in one forecast of one file, since these are no repeats."""
+    if not any(scan.periods and (scan.periods.seconds > 0).any() for scan in scans):
+        return kept
+    issued = of_frames(scans, file, frame, "issued")
+    keys = np.column_stack([file, times.astype(np.int64), issued.astype(np.int64)])[kept[::-1]]
+    return np.sort(kept[::-1][np.unique(keys, axis=0, return_index=True)[1]])
+
+
+def join_season(scans: Sequence[Scan], source: Mapping[str, Any], notes: Notes) -> Season:
+    """Join scanned files that lie on one grid."""
     scans = sorted(scans, key=precedence)
     earliest = min(scans, key=lambda scan: np.nanmin(scan.times))
     with opened(earliest.request) as first:
@@ -146,10 +164,8 @@ def join_scans(
     kept = after_spin_up(scans, file, times, hours, notes) if hours else np.arange(len(times))
     check_size(earliest.request.path, len(np.unique(times[kept])), len(cells))
     raw = partial(_read_raw, row=row, column=column)
-    chosen = kept[one_per_time(scans, file[kept], frame[kept], times[kept], raw, notes)]
-    if increments:
-        earlier = frames_before(scans, file, times, chosen, daily=daily)
-        chosen, earlier = _with_increment(chosen, earlier, times, earliest, notes)
+    rivals = _one_per_end(scans, file, frame, times, kept)
+    chosen = rivals[one_per_time(scans, file[rivals], frame[rivals], times[rivals], raw, notes)]
     units = _file_units(scans, source.get("units"), row, column, notes)
     labels = sorted(zip(scans, units, strict=True), key=lambda pair: pair[0] is not earliest)
     held = common_units(earliest.variable, [(scan.request.path, text) for scan, text in labels], notes)
@@ -159,11 +175,10 @@ def join_scans(
         pieces = [(scans[i].request, units[i], frame[index][at], at) for i, at in positions.items()]
         return partial(_read_block, pieces, earliest.variable, held, row, column)
 
-    def block(span: slice | Ints) -> partial[Frames]:
-        if not increments:
-            return read(chosen[span])
-        has_before = earlier[span] >= 0
-        return partial(_read_increments, read(chosen[span]), read(earlier[span][has_before]), has_before)
+    header = Header(times[chosen], cells, held, earliest.variable, any(scan.synthetic for scan in scans), {})
+    return Season(header, scans, file, frame, times, kept, chosen, read)
 
-    synthetic = any(scan.synthetic for scan in scans)
-    return Stream(Header(times[chosen], cells, held, earliest.variable, synthetic, {}), block)
+
+def join_scans(scans: Sequence[Scan], source: Mapping[str, Any], notes: Notes) -> Stream:
+    """Give the stream of scanned files that lie on one grid."""
+    return join_season(scans, source, notes).stream
