@@ -61,7 +61,7 @@ def _read_columns(
             cast(Any, _Pieces(chain([widest], pieces, ["\n"]))),
             sep=r"\s+" if delimiter == " " else delimiter,
             header=None,
-            dtype="category",
+            dtype=object,
             chunksize=CHUNK_CELLS // len(texts) + 1,
             low_memory=False,
             na_filter=False,
@@ -69,9 +69,9 @@ def _read_columns(
             skipinitialspace=True,
         )
         for chunk in chunks:
-            for (_, cells), known, found in zip(chunk.items(), texts, codes, strict=True):
-                own, distinct = pd.factorize(cells.cat.codes.to_numpy()[0 if found else 1 :])
-                numbers = [known.setdefault(text, len(known)) for text in cells.cat.categories[distinct].tolist()]
+            for cells, known, found in zip(chunk.to_numpy().T, texts, codes, strict=True):
+                own, distinct = pd.factorize(cells if found else cells[1:])
+                numbers = [known.setdefault(text, len(known)) for text in distinct]
                 found.append(np.array(numbers, np.min_scalar_type(len(known)))[own])
     except pd.errors.ParserError as error:
         cause = re.sub(
