@@ -23,4 +23,5 @@ dependencies:
       - pyogrio==0.13.*
       - rasterio==1.4.*
       - python-calamine==0.11.*
+      - pyarrow==27.0.*
       - metpy==1.7.*

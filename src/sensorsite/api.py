@@ -32,12 +32,12 @@ if TYPE_CHECKING:
     from xarray import DataArray, Dataset
 
 HELD_IN_MEMORY = ("existing", "weights", "observations")
-"""The settings that may be a data frame or an array, where a config names a file."""
+"""The settings that may be a data frame, an xarray object or an array, where a config names a file."""
 
 
 @checked_arguments()
 def open_field(
-    paths: "PathLike | Iterable[PathLike] | Dataset | DataArray",
+    paths: "PathLike | Iterable[PathLike] | DataFrame | Dataset | DataArray",
     *,
     variable: str | None = None,
     units: str | None = None,
@@ -47,13 +47,13 @@ def open_field(
     stations: PathLike | None = None,
     tables: Mapping[str, Any] | None = None,
 ) -> Field:
-    """Read wrfout files, CF NetCDF, Zarr, GRIB, station tables, a field.zarr or an xarray object into memory.
+    """Read wrfout files, CF NetCDF, Zarr, GRIB, station tables, a field.zarr, a data frame or an xarray object.
 
     The keyword arguments are a study's config keys of the same names.
 
     Args:
-        paths: Files, folders or globs. The format is told by content. Or a Dataset or DataArray, which goes
-            through the same checks as a file, and of which dask computes only the region.
+        paths: Files, folders or globs. The format is told by content. Or a data frame, a Dataset or a DataArray,
+            which goes through the same checks as a file. Of a grid, dask computes only the region.
         variable: The variable's name in the files, or one to derive: `relative_humidity`, `dew_point`, `heat_index`,
             `wind_speed` or `precipitation`. By default, the files' one obvious air temperature.
         units: The units of the values in the files, where these give none or wrong ones.
@@ -75,7 +75,7 @@ def open_field(
     from sensorsite.data import sources
     from sensorsite.data.grids.in_memory import is_xarray
 
-    if is_xarray(paths):
+    if is_xarray(paths) or hasattr(paths, "columns"):
         field = sources.open_field(paths, **source)
     else:
         source["paths"] = path_list(paths)
@@ -110,7 +110,7 @@ def design_network(
     sensor_noise: float = 0.0,
     constraints: Mapping[str, Any] | None = None,
     tables: Mapping[str, Any] | None = None,
-    observations: "PathLike | DataFrame | None" = None,
+    observations: "PathLike | DataFrame | Dataset | DataArray | None" = None,
     simulated: bool = True,
     simulation_error: float | Mapping[str, float] | None = None,
     also: Iterable[Any] = (),
@@ -138,7 +138,7 @@ def design_network(
         sensor_noise: A new sensor's rating, as a standard deviation in the field's units.
         constraints: Any of `allow`, `exclude`, `candidates`, `min_distance_km`, `costs` and `budget`.
         tables: Any of the keys of `tables` in config/README.md, to settle what a table leaves ambiguous.
-        observations: A table or a data frame of real stations' readings of any times, with their coordinates. They
+        observations: Real stations' readings of any times, with their coordinates: a file, a data frame or xarray. They
             inform the `hybrid` map, the sites of `mil_empirical` and the error to expect at real stations.
         simulated: False if the field itself was measured, and so has no simulator error.
         simulation_error: The simulation's known RMSE against real stations, or its `lasting` and `varying` parts.
@@ -197,7 +197,7 @@ def network_from_sites(
     weights: "PathLike | ArrayLike | DataFrame | None" = None,
     sensor_noise: float = 0.0,
     tables: Mapping[str, Any] | None = None,
-    observations: "PathLike | DataFrame | None" = None,
+    observations: "PathLike | DataFrame | Dataset | DataArray | None" = None,
     simulated: bool = True,
     simulation_error: float | Mapping[str, float] | None = None,
     also: Iterable[Any] = (),

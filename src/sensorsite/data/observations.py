@@ -10,16 +10,19 @@ import pandas as pd
 from sensorsite.core.arrays import Floats, Ints, Times
 from sensorsite.core.cells import STATION_RADII, Cells
 from sensorsite.core.errors import SensorsiteError
-from sensorsite.core.field import Field, within
+from sensorsite.core.field import Field, to_hours, within
 from sensorsite.core.notes import Notes, counted, offering, some
 from sensorsite.core.quantity import TEMPERATURE, quantity_of
+from sensorsite.data.sun import Cycle, check_phases, check_sun, daily_cycles
 from sensorsite.data.tables.readings import Readings, Source, name_of, read_readings
 from sensorsite.data.tables.series import Modelled, Wanted
 from sensorsite.data.tables.sites import why_outside
 from sensorsite.data.tables.stations import rows_by_key, station_key
 from sensorsite.data.times.timeline import Step, readings_at
+from sensorsite.data.twins import own_cells
 from sensorsite.data.values.frames import convert
 from sensorsite.data.values.seasons import seasonal_change, why_not_celsius
+from sensorsite.data.values.temperatures import is_air_temperature
 
 MIN_STATIONS = 3
 MIN_TIMES = 6
@@ -35,7 +38,8 @@ NAME_UNITS = "Give the columns time, station, latitude and longitude, and one wi
 class Observed:
     """The stations inside the region, by name, with the `cell` of each. `values` is (times, stations).
 
-    `stated` is whether the table gave its units.
+    `stated` is whether the table gave its units. `clock` has, for each station, the warning that its clock seems wrong,
+    or "". Only people read those, so they may rest on the test period too.
     """
 
     source: str
@@ -46,6 +50,7 @@ class Observed:
     times: Times
     values: Floats
     stated: bool
+    clock: Sequence[str] = ()
 
     def at_times_of(self, field: Field) -> Floats:
         """The readings at the field's times, (times, stations), with NaN where a station has none."""
@@ -130,13 +135,24 @@ def _positions(source: str, readings: Readings, cells: Cells) -> Floats:
     return positions
 
 
+def _with_clocks_checked(observed: Observed, field: Field, notes: Notes) -> Observed:
+    """Check the daily cycle against the sun's, and each station's against that of its cell."""
+    if not is_air_temperature(field.variable, field.units):
+        return replace(observed, clock=[""] * len(observed.labels))
+    source, hours, values = observed.source, to_hours(observed.times), observed.values
+    of_all = "" if field.synthetic else check_sun(source, hours, values, observed.longitude, notes, tables=True)
+    cycles = (Cycle.of(daily_cycles(*one)) for one in ((hours, values), (field.hours, field.values[:, observed.cell])))
+    own = check_phases(source, observed.labels, next(cycles), next(cycles), "the field's")
+    return replace(observed, clock=[of_all or own.get(label, "") for label in observed.labels])
+
+
 def read_observations(source: Source, field: Field, tables: Mapping[str, Any] | None) -> Observed:
     """Read the records of the stations inside the field's cells. The others are left out with a note."""
     name, cells, notes = name_of(source), field.cells, Notes()
     names = [] if cells.names is None else cells.names.tolist()
     with offering("tables"):  # the study's `variable` and `units` are the simulation's
         modelled = Modelled(field.variable, field.units, Step.of(field.times))
-        readings = read_readings(source, tables, Wanted(modelled=modelled, stations=names, roving=True))
+        readings = read_readings(source, tables, Wanted(modelled=modelled, stations=names, roving=True), notes=notes)
     scale = readings.scale_to(field.units, name, f"the simulation's {field.variable}")
     readings = replace(readings, values=scale.convert(readings.values))
     labels, positions = np.array(readings.labels), _positions(name, readings, cells)
@@ -144,6 +160,7 @@ def read_observations(source: Source, field: Field, tables: Mapping[str, Any] | 
     if len(placed) < len(labels):
         notes.add(f"{name}: left out the stations without coordinates: {some(np.delete(labels, placed))}.")
     cell, km = cells.nearest(*positions[placed].T)
+    cell = own_cells(cells, labels[placed].tolist(), cell)
     # A field of scattered points says nothing of the land between them.
     inside = km <= (STATION_RADII * cells.radius_km if cells.row is not None else cells.spacing_km / 2)
     if not inside.any():
@@ -156,4 +173,6 @@ def read_observations(source: Source, field: Field, tables: Mapping[str, Any] | 
     order = np.argsort(labels[placed[inside]])
     kept = placed[inside][order]
     where = cell[inside][order], positions[kept, 0], positions[kept, 1]
-    return Observed(name, labels[kept].tolist(), *where, readings.times, readings.values[:, kept], readings.stated)
+    observed = Observed(name, labels[kept].tolist(), *where, readings.times, readings.values[:, kept], readings.stated)
+    with offering("tables"):
+        return _with_clocks_checked(observed, field, notes)

@@ -63,10 +63,15 @@ def read_siting(train: Field, study: Mapping[str, Any]) -> Siting:
 
 def _listed(path: PathLike, cells: Cells, noise: float, tables: Any) -> Places:
     from sensorsite.data.tables.sites import read_sites
+    from sensorsite.data.twins import own_cells
 
     table = read_sites(path, cells, tables)
     xy, rating = cells.to_km(table.latitude, table.longitude), np.where(np.isnan(table.noise), noise, table.noise)
-    return Places(table.cell, table.latitude, table.longitude, xy, table.name, rating, table.cost)
+    cell = own_cells(cells, table.name.tolist(), table.cell)
+    name = table.name
+    if cells.names is not None:  # a site without a name was given that of the nearest station
+        name = np.where(name == cells.names[table.cell], cells.names[cell], name)
+    return Places(cell, table.latitude, table.longitude, xy, name, rating, table.cost)
 
 
 def _existing(path: PathLike, cells: Cells, noise: float, tables: Any) -> Places:

@@ -108,7 +108,7 @@ def simulator_bias(
 
     Args:
         design: A design folder, or a `Network`.
-        observations: The readings, as a data frame or as tables (docs/data.md): a file, a folder, a glob or a list.
+        observations: The readings (docs/data.md): a file, a folder, a glob, a list, a data frame or an xarray object.
         simulation: A `Field`, or anything that `open_field` reads.
         variable: The name of the design's variable in the readings, or in the simulation, where it has another there.
             The name of one of the design's further variables chooses that one.

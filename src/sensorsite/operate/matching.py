@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
-from sensorsite.core.cells import STATION_RADII
+from sensorsite.core.cells import STATION_RADII, distance_km
 from sensorsite.core.errors import Advice, MissingVariableError, SensorsiteError, Setting
 from sensorsite.core.files import PathLike
 from sensorsite.core.notes import Notes, counted, offering, some
@@ -16,7 +16,9 @@ from sensorsite.data.tables.series import Modelled, Wanted
 from sensorsite.data.tables.sites import why_outside
 from sensorsite.data.tables.stations import StationList, names_in, rows_by_key, station_key
 from sensorsite.data.tables.table import Table
+from sensorsite.data.twins import ONE_PLACE_KM, own_cells
 from sensorsite.network.fitted import Network
+from sensorsite.operate.clocks import check_clocks
 from sensorsite.operate.deployment import Deployment, Station
 from sensorsite.operate.reading_units import in_model_units
 
@@ -70,6 +72,9 @@ def _locate(network: Network, source: str, label: str, given: _Listed, planned: 
         cell, km = cells.nearest(given.latitude, given.longitude)
         if km > STATION_RADII * cells.radius_km:
             raise SensorsiteError(f"{source}: station {label} at {why_outside(cells, given.latitude, given.longitude)}")
+        cell = own_cells(cells, [label], np.atleast_1d(cell))[0]
+        if station.site >= 0 and distance_km(cells.vectors[station.site], cells.vectors[cell]) <= ONE_PLACE_KM:
+            cell = station.site
         station = station._replace(site=int(cell), latitude=given.latitude, longitude=given.longitude)
     return station if np.isnan(given.noise) else station._replace(noise=given.noise)
 
@@ -90,23 +95,30 @@ def deploy(
 ) -> Deployment:
     """A station's position comes from `stations`, else from the readings, else from the design.
 
+    One without any is left out, unless only the design's sites could place it: then its name is likely a mistake.
+
     Beside a `simulated` field, `variable` may be that field's name alone, which the readings then need not have. The
     ratings in `stations` are for the first variable, and not for a `further` one. Stations that are `roving` may move,
-    and those outside the region are left out.
+    and those outside the region are left out, as they are beside a field of stations.
     """
     source = name_of(observations)
     notes, places = Notes(), network.places
     listing, trained = None if stations is None else read_table(stations, tables, notes), network.training_times
     modelled = Modelled(network.record.variable, network.record.units, trained.step if trained else None)
-    names = [*names_in(listing), *places.name.tolist(), *places.cell.astype(str).tolist()]
+    cells = network.cells
+    measured = [] if cells.names is None else cells.names.tolist()
+    names = [*names_in(listing), *places.name.tolist(), *places.cell.astype(str).tolist(), *measured]
     wanted = Wanted(variable, units, modelled, names, simulated, further or bool(network.also), further, roving)
-    readings = read_readings(observations, tables, wanted, stations)
+    readings = read_readings(observations, tables, wanted, stations, notes)
     listed = {} if listing is None else _read_listed(listing, readings.labels, notes)
     listed = {label: row._replace(noise=np.nan) if further else row for label, row in listed.items()}
     plan = rows_by_key([places.cell.astype(str).tolist(), places.name.tolist()], readings.labels)
     unwanted = {station_key(str(name)): name for name in ([exclude] if isinstance(exclude, str | int) else exclude)}
 
-    found, columns, excluded, known, outside = [], [], [], set(plan), {}
+    in_field = rows_by_key([measured], readings.labels)
+    by_place = bool(measured) or np.isfinite([*readings.latitude, *(row.latitude for row in listed.values())]).any()
+
+    found, columns, excluded, known, outside, unplaced = [], [], [], set(plan), {}, {}
     for column, label in enumerate(readings.labels):
         given, origin = listed.get(label, _Listed([])), str(stations)
         if np.isnan(given.latitude):
@@ -114,6 +126,8 @@ def deploy(
             origin = source
         keys = [station_key(text) for text in (label, *given.labels)]
         planned = next((plan[key] for key in keys if key in plan), [])
+        if not planned and np.isnan(given.latitude) and (own := next(filter(None, map(in_field.get, keys)), None)):
+            given = given._replace(latitude=cells.latitude[own[0]], longitude=cells.longitude[own[0]])
         keys += [station_key(without_place(label))] * roving
         keys += [key for key, rows in plan.items() if rows == planned]
         known.update(keys)
@@ -122,14 +136,20 @@ def deploy(
             found.append(_locate(network, origin, label, given, planned))
         except SensorsiteError as refusal:
             if not left_out and np.isfinite(readings.values[:, column]).any():
-                if not roving or np.isnan(given.latitude + given.longitude):
+                placed = np.isfinite(given.latitude + given.longitude)
+                if not ((roving or measured) if placed else (by_place and not planned)):
                     raise
-                outside[label] = refusal
+                (outside if placed else unplaced)[label] = refusal
             continue
         columns.append(column)
         excluded.append(left_out)
-    if outside and not found:
-        raise next(iter(outside.values()))
+    if (outside or unplaced) and not found:
+        raise next(iter((outside or unplaced).values()))
+    if unplaced:
+        notes.add(
+            f"{source}: left out {counted(len(unplaced), 'station')} without coordinates: {some(unplaced, 10)}.",
+            Advice("To use such a station, give its place in {}.", Setting("stations")),
+        )
     if outside:
         notes.add(f"{source}: left out {counted(len(outside), 'station')} outside the region: {some(list(outside))}.")
     if strangers := [name for key, name in unwanted.items() if key not in known]:
@@ -149,7 +169,9 @@ def deploy(
         raise MissingVariableError(f"{source}: every value is missing or excluded. Give at least one reading.")
     if moved := [s.label for s in found if s.planned_site not in (-1, s.site)]:
         notes.add(f"{counted(len(moved), 'station')} off the planned cell, read at the nearest one: {some(moved)}.")
-    return replace(deployment, values=in_model_units(network, deployment, readings, notes, sure=bool(units)))
+    deployment = replace(deployment, values=in_model_units(network, deployment, readings, notes, sure=bool(units)))
+    check_clocks(network, deployment, notes, simulated=simulated)
+    return deployment
 
 
 def for_each_variable(

@@ -203,7 +203,7 @@ def reconstruct(
 
     Args:
         design: A design folder, or a `Network`.
-        observations: The readings, as a data frame or as tables (docs/data.md): a file, a folder, a glob or a list.
+        observations: The readings (docs/data.md): a file, a folder, a glob, a list, a data frame or an xarray object.
         model: The name of the model that maps. By default `hybrid`, or else the one that did best in training.
         simulation: A simulation of the readings' own hours, as a `Field` or anything that `open_field` reads. The map
             leans on it as far as the readings bear it out.

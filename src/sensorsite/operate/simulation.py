@@ -27,6 +27,7 @@ from sensorsite.data.values.scales import Scale, conversion, is_temperature
 from sensorsite.data.values.temperatures import Kind, kind_of
 from sensorsite.models.interface import Background, Sensors, usable_times
 from sensorsite.network.fitted import Network
+from sensorsite.operate.clocks import check_clocks_beside
 from sensorsite.operate.deployment import Deployment
 
 Simulation = PathLike | Iterable[PathLike] | Field | xr.Dataset | xr.DataArray
@@ -106,6 +107,7 @@ def open_simulation(
         )
     if km.max() > 0.1 * cells.radius_km:
         notes.add(f"The simulation is on another grid. Each cell takes the nearest of it, up to {km.max():.2g} km off.")
+    check_clocks_beside(network, readings, simulation, index)
     return source, simulation, index
 
 

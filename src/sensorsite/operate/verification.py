@@ -48,4 +48,6 @@ def against_stations(network: Network, observed: Observed, train: Field, test: F
             "synthetic": train.synthetic,
         }
     )
+    if any(observed.clock):
+        table["clock"] = observed.clock
     return list(table.to_dict("records"))

@@ -117,6 +117,7 @@ def report_page(contents: Contents) -> str:
             *answers.forecast_warnings(contents.recommended, contents.metrics, labels),
             *answers.convergence_warnings(every_run),
             *dict.fromkeys(note for stored in (header, *contents.further) for note in stored.attrs["notes"]),
+            *dict.fromkeys(row["clock"] for row in contents.tables.get("real_stations", ()) if row.get("clock")),
             *(note for key in ("train", "test") for note in gap_notes(header.times, key, study[key])),
         ],
         periods={key: _period(header, study[key]) for key in ("train", "test")},

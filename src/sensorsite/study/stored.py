@@ -34,7 +34,7 @@ from sensorsite.study.work import Work
 
 ERROR_FORMAT = ("sensorsite simulator error", 2)
 TEXT_COLUMNS = {"study", "strategy", "model", "device", "units", "variant", "spatial_kernel", "error", "method"}
-TEXT_COLUMNS |= {"name", "names", "sites", "variable", "network"}
+TEXT_COLUMNS |= {"name", "names", "sites", "variable", "network", "clock"}
 WORDS = {"": None, "True": True, "False": False}
 
 

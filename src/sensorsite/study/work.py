@@ -25,6 +25,26 @@ from sensorsite.study.stages import STAGES, Settings
 from sensorsite.study.study import OWN, Design, Study, Variable
 
 
+def _content(value: Any) -> bytes:
+    """Give all that a data frame, an xarray object or an array holds, as bytes."""
+    if hasattr(value, "to_csv"):
+        return value.to_csv().encode()
+    if not hasattr(value, "coords"):
+        return repr(list(value)).encode()
+    from sensorsite.data.grids.in_memory import in_memory
+
+    def described(attrs: Mapping[Any, Any]) -> list[tuple[str, Any]]:
+        return sorted((str(key), np.asarray(one).tolist()) for key, one in attrs.items())
+
+    dataset = in_memory(value).dataset
+    parts: list[Any] = [described(dataset.attrs)]
+    for name in sorted(map(str, dataset.variables)):
+        variable, values = dataset.variables[name], dataset.variables[name].values
+        content = values.tobytes() if values.dtype.kind in "fiub" else repr(values.tolist()).encode()
+        parts.append((name, dict(variable.sizes), described(variable.attrs), fingerprint_of(content)))
+    return repr(parts).encode()
+
+
 @dataclass(eq=False)
 class Work:
     """One variable of a study, with the results of its stages. Only the settings of `stages` can be seen.
@@ -67,7 +87,7 @@ class Work:
         for key in (key for key in STAGES[stage].files if not isinstance(settings.get(key, ""), str | PathLike)):
             value = settings.pop(key)
             value = self.siting.weights.tolist() if key == "weights" and self.siting.weights is not None else value
-            inputs[key] = fingerprint_of((value.to_csv() if hasattr(value, "to_csv") else repr(list(value))).encode())
+            inputs[key] = fingerprint_of(_content(value))
         return Record.of(stage, settings, inputs)
 
     @property

@@ -25,6 +25,7 @@ from sensorsite.data.grids.selection import EmptyRegionError, select_cells
 from sensorsite.data.grids.variables import all_variables, field_variables, is_geo_em, variable_in
 from sensorsite.data.stream import Stream, runner
 from sensorsite.data.tables.opening import read_tables
+from sensorsite.data.tables.science.routing import are_series
 from sensorsite.data.tables.series import value_columns
 from sensorsite.data.tables.station_network import open_stations
 from sensorsite.data.tables.time_columns import has_times
@@ -189,7 +190,8 @@ def _tabular(paths: Sequence[str], settings: Mapping[str, Any], notes: Notes) ->
     readings, variables, found = [], [], {}
     places: list[str] = []
     for path in paths:
-        table = next(read_tables(path, settings.get("tables"), notes))
+        if (table := next(read_tables(path, settings.get("tables"), notes), None)) is None:
+            continue
         if has_times(table) or len(paths) == 1:
             readings.append(path)
             variables = [column.heading for column in value_columns(table)]
@@ -217,7 +219,7 @@ def _format_or_broken(path: str) -> str:
 def take_inventory(paths: Sequence[str], settings: Mapping[str, Any]) -> Inventory:
     notes = Notes(logging.DEBUG)  # the summary shows them
     tables = [path for path in paths if _format_or_broken(path) == "table"]
-    if len(tables) == len(paths):
+    if len(tables) == len(paths) or are_series(paths, settings):
         return _tabular(paths, settings, notes)
     aside = {*tables, *(path for path in paths if _format_or_broken(path) == "geotiff")}
     aside = aside if len(aside) < len(paths) else set(tables)

@@ -17,13 +17,14 @@ from sensorsite.data.files.kinds import file_format
 from sensorsite.data.files.paths import expand_paths
 from sensorsite.data.grids.gridfile import FileRequest, opened
 from sensorsite.data.grids.selection import select_cells
+from sensorsite.data.tables.science.routing import are_series
 
 BYTES_PER_READING = 4
 
 
 def estimate_values(source: Mapping[str, Any]) -> int:
     paths = expand_paths(source["paths"])
-    if file_format(paths[0]) == "table":
+    if file_format(paths[0]) == "table" or are_series(paths, source):
         return sum(Path(path).stat().st_size for path in paths) // BYTES_PER_READING
     largest = max(paths, key=lambda path: Path(path).stat().st_size)
     held = holdings_of(largest, source.get("variable"))  # any variable of the file tells its size

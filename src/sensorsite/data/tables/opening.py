@@ -15,6 +15,10 @@ from sensorsite.data.gis.points import points_table
 from sensorsite.data.tables.archives import is_workbook, sheets, table_files
 from sensorsite.data.tables.headings import ROLES
 from sensorsite.data.tables.publishers import read_text
+from sensorsite.data.tables.science.files import dataset_table, holds_dataset
+from sensorsite.data.tables.science.parquet import MARK as PARQUET
+from sensorsite.data.tables.science.parquet import parquet_frame
+from sensorsite.data.tables.science.tslist import is_tslist, tslist_table
 from sensorsite.data.tables.table import Table
 from sensorsite.data.tables.time_columns import has_times
 
@@ -81,8 +85,16 @@ def read_tables(
     if vector_format(path):
         yield points_table(path, options, notes)
         return
+    if holds_dataset(path):
+        yield dataset_table(path, options, notes)
+        return
     for name, data in table_files(path, notes):
-        if is_workbook(data):
+        if data.startswith(PARQUET) and b"\x15" in data[:8]:  # as its first page does, and no heading
+            table = frame_table(parquet_frame(name, data), options, notes, name)
+            yield table.in_layout(table.columns, name=f"{table.layout.name} in Parquet")
+        elif is_tslist(data):
+            yield from filter(None, [tslist_table(name, data, options, notes)])
+        elif is_workbook(data):
             yield from _workbook_tables(name, data, options, notes, timed)
         else:
             yield read_text(name, decode(name, data, options.get("encoding"), notes), options, notes)
@@ -98,7 +110,10 @@ def read_table(path: PathLike | pd.DataFrame, options: Mapping[str, Any] | None,
     return first
 
 
-def frame_table(frame: pd.DataFrame, options: Mapping[str, Any] | None, notes: Notes) -> Table:
+def frame_table(frame: Any, options: Mapping[str, Any] | None, notes: Notes, source: str = DATA_FRAME) -> Table:
+    """Make a table of a data frame, or of the station series in an xarray object."""
+    if not isinstance(frame, pd.DataFrame):
+        return dataset_table(frame, checked_options(options), notes)
     indexed = isinstance(frame.index, pd.DatetimeIndex) or any(frame.index.names)
     text = frame.to_csv(index=indexed, index_label=[name or "time" for name in frame.index.names] if indexed else None)
-    return read_text(DATA_FRAME, text, {"decimal": ".", **checked_options(options)}, notes)
+    return read_text(source, text, {"decimal": ".", **checked_options(options)}, notes)

@@ -10,6 +10,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from sensorsite.core.arrays import Floats, Ints, Times
 from sensorsite.core.cells import distance_km, unit_vectors
@@ -21,6 +22,7 @@ from sensorsite.data.files.limits import check_size, check_table
 from sensorsite.data.files.paths import expand_paths
 from sensorsite.data.tables.headings import simplify
 from sensorsite.data.tables.opening import DATA_FRAME, frame_table, read_tables
+from sensorsite.data.tables.science.cf import joined_by_name
 from sensorsite.data.tables.series import Series, Wanted, read_series
 from sensorsite.data.tables.table import Table
 from sensorsite.data.times.alignment import align
@@ -29,7 +31,7 @@ from sensorsite.data.values.frames import common_units, convert, infer_units, no
 from sensorsite.data.values.scales import Scale, conversion
 from sensorsite.data.values.temperatures import Kind, kind_of, units_in_name
 
-Source: TypeAlias = PathLike | Sequence[PathLike] | pd.DataFrame
+Source: TypeAlias = PathLike | Sequence[PathLike] | pd.DataFrame | xr.Dataset | xr.DataArray
 
 SAME_STATION_KM = 0.5
 
@@ -204,7 +206,7 @@ def gather(tables: list[Table], wanted: Wanted, notes: Notes) -> Readings:
 
 def files_of(source: Source, beside: PathLike | None = None) -> list[str]:
     """The files that a path, a folder, a glob or a list of these names, less a table of stations `beside` them."""
-    if isinstance(source, pd.DataFrame):
+    if isinstance(source, pd.DataFrame | xr.Dataset | xr.DataArray):
         return []
     if hasattr(source, "keys") or not isinstance(source, str | os.PathLike | Iterable):
         raise SensorsiteError(f"readings: a {type(source).__name__} is not read. Give tables or a data frame.")
@@ -223,15 +225,17 @@ def read_readings(
 ) -> Readings:
     """Read files, archives of files or a data frame. Stations come in the order that they first appear."""
     notes, wanted = Notes() if notes is None else notes, wanted or Wanted()
-    if isinstance(source, pd.DataFrame):
+    if isinstance(source, pd.DataFrame | xr.Dataset | xr.DataArray):
         return gather([frame_table(source, options, notes)], wanted, notes)
     paths = files_of(source, beside)
     check_table(some(paths, 1), sum(Path(path).stat().st_size for path in paths if Path(path).is_file()))
     each = tracked(paths, len(paths), "Reading the tables")
-    return gather([table for path in each for table in read_tables(path, options, notes)], wanted, notes)
+    if not (tables := [table for path in each for table in read_tables(path, options, notes)]):
+        raise SensorsiteError(f"{some(paths, 1)}: holds only WRF's vertical profiles. Give its .TS files.")
+    return gather(joined_by_name(tables), wanted, notes)
 
 
 def name_of(source: Source) -> str:
-    if isinstance(source, pd.DataFrame):
-        return DATA_FRAME
+    if isinstance(source, pd.DataFrame | xr.Dataset | xr.DataArray):
+        return DATA_FRAME if isinstance(source, pd.DataFrame) else f"the {type(source).__name__}"
     return os.fspath(source) if isinstance(source, str | os.PathLike) else some(files_of(source), 1)

@@ -1,6 +1,6 @@
 """A station network as a study's input: each station is a cell."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -16,7 +16,7 @@ from sensorsite.data.grids.selection import select_points
 from sensorsite.data.store import Header
 from sensorsite.data.stream import Stream
 from sensorsite.data.tables.opening import read_table
-from sensorsite.data.tables.readings import Readings, read_readings
+from sensorsite.data.tables.readings import Readings, Source, files_of, name_of, read_readings
 from sensorsite.data.tables.series import Wanted
 from sensorsite.data.tables.stations import StationList, names_in
 from sensorsite.data.tables.table import Table
@@ -49,19 +49,20 @@ def _locate(path: str, readings: Readings, table: Table | None, notes: Notes) ->
     return Cells(places[:, 0], places[:, 1], names=np.array(readings.labels, dtype=str), ground=ground)
 
 
-def open_stations(paths: Sequence[str], source: Mapping[str, Any], notes: Notes) -> Stream:
+def open_stations(paths: Source, source: Mapping[str, Any], notes: Notes) -> Stream:
+    name = next(iter(files_of(paths)), None) or name_of(paths)
     listing = read_table(source["stations"], source.get("tables"), notes) if source.get("stations") else None
     several = {key: bool(source.get(key)) for key in ("among", "further")}
     wanted = Wanted(source.get("variable"), source.get("units"), None, names_in(listing), **several)
     readings = read_readings(paths, source.get("tables"), wanted, beside=source.get("stations"), notes=notes)
-    cells = _locate(paths[0], readings, listing, notes)
+    cells = _locate(name, readings, listing, notes)
     if source.get("geo_em"):
         notes.add(Advice("{} has no effect on tables of readings.", Setting("geo_em")))
     placed = ~np.isnan(cells.latitude + cells.longitude)
     if lost := [label for label, known in zip(readings.labels, placed, strict=True) if not known]:
         notes.add(f"Dropped {counted(len(lost), 'station')} without coordinates: {some(lost, 10)}.")
     kept = np.flatnonzero(placed)
-    kept = kept[select_points(paths[0], source.get("region") or {}, cells.select(kept), notes)]
+    kept = kept[select_points(name, source.get("region") or {}, cells.select(kept), notes)]
     kept = kept[np.lexsort((np.array(readings.labels)[kept], cells.longitude[kept], cells.latitude[kept]))]
     if shared := len(kept) - len(np.unique(cells.vectors[kept], axis=0)):
         notes.add(f"{counted(shared, 'station')} with the very coordinates of another. Check the table.")

@@ -36,6 +36,7 @@ class Column:
     codes: Ints
     flagged: int = 0
     doubt: tuple[str | Advice, ...] = ()
+    about: str = ""
 
     def where(self, test: Callable[[str], Any]) -> Bools:
         return np.array([bool(test(text)) for text in self.texts], dtype=bool)[self.codes]
