@@ -173,7 +173,7 @@ MISTAKES = {
     "`design` is of type Field": lambda _: sensorsite.reconstruct(TEST, "readings.csv"),
     "paths: a int": lambda _: sensorsite.open_field(5),
     "paths: a NoneType": lambda _: sensorsite.open_field([None]),
-    "paths: a DataFrame": lambda _: sensorsite.open_field(pd.DataFrame({"a": [1]})),
+    "the data frame: no header row names a known column": lambda _: sensorsite.open_field(pd.DataFrame({"a": [1]})),
     "`region` is of type list": lambda _: sensorsite.open_field("a.nc", region=[7, 45, 8, 46]),
     "Did you mean `variable`": lambda _: sensorsite.open_field("a.nc", varible="T2"),
     "None is not a range": lambda _: FIELD.during(None),

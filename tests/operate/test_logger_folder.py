@@ -51,3 +51,9 @@ def test_readings_of_which_none_can_be_placed_are_refused(study):
     field, loggers, _ = study
     with pytest.raises(SensorsiteError, match="'Lost' names none of the design's sites"):
         reconstruct(design_network(field, 2, simulated=False), pd.read_csv(loggers / "Lost.csv").assign(station="Lost"))
+
+
+def test_a_network_of_pairs_is_spaced_as_its_places_are(study):
+    cells = study[0].cells
+    single, pairs = cells.select([0, 2, 3, 4]), cells.select([0, 0, 2, 2, 3, 3, 4, 4])
+    assert pairs.spacing_km == single.spacing_km > 0 and pairs.radius_km == single.radius_km

@@ -100,10 +100,17 @@ class Cells:
         _, index = self._tree.query(points)
         return index, distance_km(points, self.vectors[index])
 
+    def _gaps(self) -> Floats:
+        """Give the distance from each place to the nearest other, in Earth radii. Stations may share a place."""
+        gaps = self._tree.query(self.vectors, k=2)[0][:, 1]
+        if gaps.all() or len(places := np.unique(self.vectors, axis=0)) == 1:
+            return gaps
+        return type(self._tree)(places).query(places, k=2)[0][:, 1]
+
     @cached_property
     def spacing_km(self) -> float:
         """The median distance from a cell to its nearest neighbour."""
-        return float(np.median(self._tree.query(self.vectors, k=2)[0][:, 1])) * EARTH_RADIUS_KM
+        return float(np.median(self._gaps())) * EARTH_RADIUS_KM
 
     @cached_property
     def radius_km(self) -> float:
@@ -121,7 +128,7 @@ class Cells:
                     steps.append(float((km[in_line] / np.diff(along[order])[in_line]).max()))
         if steps:
             return float(np.hypot(steps[0], steps[-1])) / 2
-        return float(self._tree.query(self.vectors, k=2)[0][:, 1].max()) * EARTH_RADIUS_KM
+        return float(self._gaps().max()) * EARTH_RADIUS_KM
 
     def to_arrays(self) -> dict[str, Any]:
         """The positions and names, without the ground."""

@@ -123,8 +123,8 @@ def check_phases(source: str, labels: Sequence[str], ours: Cycle, theirs: Cycle,
     """Warn of the stations that peak hours from the cycle of their own cells. Give that warning for each of them."""
     clear = ours.is_clear(WEAKEST_AT_ONE_PLACE, STRONG) & theirs.is_clear(WEAKEST_AT_ONE_PLACE, WEAKEST_AT_ONE_PLACE)
     offsets = _apart(ours.peak - theirs.peak)
-    odd = np.flatnonzero(clear & (np.abs(offsets) >= FROM_REFERENCE))
-    if not odd.size:
+    odd = np.flatnonzero(clear & (np.abs(offsets) >= FROM_REFERENCE)).tolist()
+    if not odd:
         return {}
     each = some([f"{labels[i]} ({offsets[i]:+.0f} h)" for i in odd], 8)
     warning = _warn(

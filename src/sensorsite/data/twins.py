@@ -22,7 +22,7 @@ def own_cells(cells: Cells, labels: Sequence[str], nearest: Ints) -> Ints:
         named = [c for c in twins[i] if station_key(str(cells.names[c])) == station_key(labels[i]) and c not in taken]
         if named:
             found[i] = named[0]
-            taken.add(named[0])
+            taken.add(int(named[0]))
         else:
             unnamed.append(i)
     for i in unnamed:

@@ -72,10 +72,10 @@ def _locate(network: Network, source: str, label: str, given: _Listed, planned: 
         cell, km = cells.nearest(given.latitude, given.longitude)
         if km > STATION_RADII * cells.radius_km:
             raise SensorsiteError(f"{source}: station {label} at {why_outside(cells, given.latitude, given.longitude)}")
-        cell = own_cells(cells, [label], np.atleast_1d(cell))[0]
-        if station.site >= 0 and distance_km(cells.vectors[station.site], cells.vectors[cell]) <= ONE_PLACE_KM:
-            cell = station.site
-        station = station._replace(site=int(cell), latitude=given.latitude, longitude=given.longitude)
+        site = int(own_cells(cells, [label], np.atleast_1d(cell))[0])
+        if station.site >= 0 and distance_km(cells.vectors[station.site], cells.vectors[site]) <= ONE_PLACE_KM:
+            site = station.site
+        station = station._replace(site=site, latitude=given.latitude, longitude=given.longitude)
     return station if np.isnan(given.noise) else station._replace(noise=given.noise)
 
 
@@ -118,7 +118,8 @@ def deploy(
     in_field = rows_by_key([measured], readings.labels)
     by_place = bool(measured) or np.isfinite([*readings.latitude, *(row.latitude for row in listed.values())]).any()
 
-    found, columns, excluded, known, outside, unplaced = [], [], [], set(plan), {}, {}
+    found, columns, excluded, known = [], [], [], set(plan)
+    outside, unplaced = dict[str, SensorsiteError](), dict[str, SensorsiteError]()
     for column, label in enumerate(readings.labels):
         given, origin = listed.get(label, _Listed([])), str(stations)
         if np.isnan(given.latitude):

@@ -237,3 +237,9 @@ def test_the_shared_cases(shared, paths, missing):
     field = open_field(folder, stations=next(folder.glob("stations.csv"), None))
     assert field.values.shape == (96, 5) and field.times[0] == np.datetime64("2021-07-01")
     assert np.isnan(field.values).sum() == missing and np.nanmean(field.values) == pytest.approx(25, abs=0.005)
+
+
+def test_flags_that_are_not_understood_are_told_and_their_values_kept(caplog):
+    flags = ("obs", np.arange(360) % 2, {"flag_values": [0, 1], "flag_meanings": "good interpolated"})
+    assert_usual(open_field(contiguous().assign(v1_qc=flags)))
+    assert "Kept the values of v1 that v1_qc flags as interpolated" in caplog.text

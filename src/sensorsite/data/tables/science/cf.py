@@ -105,7 +105,7 @@ def _places(dataset: xr.Dataset, geometry: Geometry, fitting: Mapping[str, xr.Va
     return columns
 
 
-def _measured(source: str, dataset: xr.Dataset, name: str, rows: Rows, notes: Notes) -> Column:
+def _measured(dataset: xr.Dataset, name: str, rows: Rows, notes: Notes) -> Column:
     """Make a variable's column, without the values that its flags rule out."""
     variable = dataset.variables[name]
     told = (str(variable.attrs.get(key, "")) for key in ("standard_name", "long_name", "cell_methods"))
@@ -122,7 +122,7 @@ def _measured(source: str, dataset: xr.Dataset, name: str, rows: Rows, notes: No
         unknown = [meaning.words for meaning in found if meaning.is_unknown and meaning.where.any()]
         if unknown or (not found and len(np.unique(flags)) > 1):
             what = f"as {some(unknown)}" if unknown else "without `flag_meanings`"
-            notes.add(f"{source}: kept the values of {name} that {key} flags {what}. If they are bad, remove them.")
+            notes.add(f"Kept the values of {name} that {key} flags {what}. If they are bad, remove them.")
     return column
 
 
@@ -140,7 +140,7 @@ def series_table(source: str, dataset: xr.Dataset, options: Mapping[str, Any], n
     fitting.pop(geometry.link or "", None)
     where = [_stations(source, dataset, fitting, rows, along), *_places(dataset, geometry, fitting, rows)]
     measured = [
-        _measured(source, dataset, name, rows, notes)
+        _measured(dataset, name, rows, notes)
         for name, variable in fitting.items()
         if variable.dtype.kind in "fiu" and set(spread(variable)) == set(geometry.dims) and name not in dataset.dims
         if _role(name) in ("", "value") and not is_flag(variable) and " since " not in str(variable.attrs.get("units"))

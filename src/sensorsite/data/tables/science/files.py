@@ -4,14 +4,9 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
-import xarray as xr
-
 from sensorsite.core.errors import SensorsiteError
 from sensorsite.core.notes import Notes
 from sensorsite.data.files.kinds import file_format
-from sensorsite.data.grids.formats import open_parts
-from sensorsite.data.grids.in_memory import in_memory
-from sensorsite.data.tables.science.cf import series_table
 from sensorsite.data.tables.table import Table
 
 
@@ -22,7 +17,12 @@ def holds_dataset(path: str) -> bool:
     return False
 
 
-def dataset_table(given: str | xr.Dataset | xr.DataArray, options: Mapping[str, Any], notes: Notes) -> Table:
+def dataset_table(given: Any, options: Mapping[str, Any], notes: Notes) -> Table:
+    """Read a path or an xarray object. Jobs that read only text are spared the import of xarray."""
+    from sensorsite.data.grids.formats import open_parts
+    from sensorsite.data.grids.in_memory import in_memory
+    from sensorsite.data.tables.science.cf import series_table
+
     if isinstance(given, str):
         with open_parts(given) as (dataset,):
             return series_table(given, dataset, options, notes)

@@ -83,8 +83,9 @@ def meanings(flags: np.ndarray, attrs: Mapping[str, Any], file_attrs: Mapping[st
             yield Meaning(str(assessment).lower(), known & ((numbers >> bit) % 2 == 1))
 
 
-def rules_out_any(dataset: xr.Dataset) -> bool:
-    """Tell whether a flag marks any value of any variable as bad."""
-    names = {flag for name in dataset.variables for flag in flags_of(dataset, str(name))}
+def rules_out_any(dataset: xr.Dataset, variable: str | None) -> bool:
+    """Tell whether a flag marks a value as bad: of this variable if the dataset has it, and else of any."""
+    rated = [variable] if variable in dataset.variables else list(dataset.variables)
+    names = {flag for name in rated for flag in flags_of(dataset, str(name))}
     flags = (dataset.variables[name] for name in names)
     return any(m.is_bad and m.where.any() for flag in flags for m in meanings(flag.values, flag.attrs, dataset.attrs))

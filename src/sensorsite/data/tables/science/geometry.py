@@ -75,8 +75,9 @@ def geometry_of(dataset: xr.Dataset) -> Geometry | None:
             return Geometry(time, along, latitude, longitude, str(name))
     places = [dataset.variables[name] for name in (latitude, longitude) if name]
     if not places:
-        places = [v for v in dataset.variables.values() if v.dtype.kind in "fiu" and set(along) <= set(v.dims)]
-        places = [v for v in places if "bnds" not in v.dims and "nv" not in v.dims and "bound" not in v.dims]
+        bounds = dataset.variables[time].attrs.get("bounds")
+        numeric = (one for name, one in dataset.variables.items() if one.dtype.kind in "fiu" and name != bounds)
+        places = [one for one in numeric if set(along) <= set(one.dims)]
     dims = (*dict.fromkeys(dim for place in places for dim in spread(place) if dim not in along), *along)
     return Geometry(time, dims, latitude, longitude) if len(dims) <= 2 else None
 

@@ -23,7 +23,14 @@ def _needs_table(dataset: xr.Dataset, geometry: Geometry, source: Mapping[str, A
     if geometry.link or set(latitude.dims) <= set(timed):
         return True
     rows = dataset.sizes[geometry.dims[0]] * dataset.sizes[geometry.dims[-1]] if len(geometry.dims) == 2 else 0
-    return BYTES_PER_ROW * rows <= limits.MAX_TABLE_BYTES and rules_out_any(dataset)
+    return BYTES_PER_ROW * rows <= limits.MAX_TABLE_BYTES and rules_out_any(dataset, source.get("variable"))
+
+
+def _are_stations(dataset: xr.Dataset, geometry: Geometry) -> bool:
+    """Tell stations from the cells of an unstructured grid."""
+    said = f"{dataset.attrs.get('featureType')} {geometry.dims[0]}".lower()
+    named = any("cf_role" in variable.attrs for variable in dataset.variables.values() if variable.ndim)
+    return len(geometry.dims) == 1 or named or "timeseries" in said or "station" in said
 
 
 def is_series(dataset: xr.Dataset, source: Mapping[str, Any]) -> bool:
@@ -46,10 +53,10 @@ def are_series(paths: Sequence[str], source: Mapping[str, Any]) -> bool:
                     return False
                 if _needs_table(dataset, geometry, source):
                     return True
-                stations = len(geometry.dims) == 1 or "timeseries" in str(dataset.attrs.get("featureType")).lower()
-                if geometry.latitude and geometry.longitude and (stations or "station" in geometry.dims):
-                    where = (dataset.variables[name].values for name in (geometry.latitude, geometry.longitude))
-                    places.add(tuple(values.tobytes() for values in where))
+                if not _are_stations(dataset, geometry):
+                    return False
+                where = (dataset.variables[name] for name in (geometry.latitude, geometry.longitude) if name)
+                places.add(tuple(one.values.tobytes() for one in where))
         except SensorsiteError:  # the reader names a broken file, or passes over it
             continue
     return len(places) > 1
