@@ -252,6 +252,17 @@ def recorded_year(hours: int, stations: int, cells: int) -> dict[str, Any]:
     return {}
 
 
+def long_table(hours: int, stations: int) -> dict[str, Any]:
+    """Write a table of synthetic readings with a row for each, and the stations' places in every row."""
+    import pandas as pd
+
+    field = synthetic_field(hours, stations)
+    where = {"station": np.arange(stations), "latitude": field.cells.latitude, "longitude": field.cells.longitude}
+    rows = {"time": field.times.repeat(stations), **{key: np.tile(one.round(4), hours) for key, one in where.items()}}
+    pd.DataFrame(rows | {"temperature (°C)": field.values.ravel().round(2)}).to_csv("long.csv", index=False)
+    return {"MB": Path("long.csv").stat().st_size / 1e6}
+
+
 def map_a_week(taught: int) -> dict[str, Any]:
     import pandas as pd
 

@@ -184,6 +184,10 @@ class Bench:
         found = timed(command, self.folder / "inputs", OMP_NUM_THREADS="1").result
         self.judge("reconstruct with 5% gaps, time over that without", found["gaps"], at_most=1.5)
         self.judge("slowest refusal, seconds", found["refusal"], at_most=2)
+        size = measure(self.folder / "inputs", "long_table", *((48, 20) if self.tiny else (10_000, 500))).result["MB"]
+        cost = timed([sys.executable, "-c", "import sensorsite as s; s.open_field('long.csv')"], self.folder / "inputs")
+        print(f"  a table of {size:,.0f} MB takes {cost.seconds:.1f} s and {cost.megabytes:,.0f} MB")
+        self.judge("5 million rows, the process's memory over the table's size", cost.megabytes / size, at_most=4)
 
     def england(self) -> None:
         """Run each release from the history, with the same installed libraries and its bytecode compiled."""

@@ -35,6 +35,15 @@ def test_the_notebook_example_runs(tmp_path, monkeypatch):
     assert names["scores"]["empirical"].rmse < names["scores"]["paper"].rmse
 
 
+def test_the_odd_file_is_read_by_its_settings(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = run_example("data.md")
+    assert names["air"].times[0] == np.datetime64("2021-07-01T12")
+    np.testing.assert_allclose(names["air"].values[:, 0], [21.5, 22.1, 21.9])
+    np.testing.assert_allclose(names["humidity"].values[:, 0], [54.7, 54.8], atol=0.1)  # by the Magnus formula
+    np.testing.assert_allclose(names["wind"].values[:, 0], np.array([9, 12, 10]) * 1852 / 3600)
+
+
 def test_the_example_strategy_finds_the_corners():
     field = toy_field(5, 5)
     placement = run_example("architecture.md")["place"](Problem(field, Places.everywhere(field.cells)), 4, 0)

@@ -46,7 +46,8 @@ def test_the_warning_names_a_setting_that_ends_it_and_is_stored(tmp_path, caplog
     open_field(file, tables={"timezone": "-06:00"})
     assert WRONG not in caplog.text
     preprocess({"paths": [file]}, tmp_path / "field.zarr")
-    (note,) = read_header(tmp_path / "field.zarr").attrs["notes"]
+    unmarked, note = read_header(tmp_path / "field.zarr").attrs["notes"]
+    assert "no zone" in unmarked
     assert WRONG in note and '`tables: {timezone: "-06:00"}`' in note
 
 

@@ -19,7 +19,7 @@ from sensorsite.study.origin import Record, wanted_record
 from sensorsite.study.stages import STAGES
 
 SAMPLES = sorted(Path(__file__).parent.glob("version*"))
-REVISED = {"reality", "report"}
+REVISED = {"field", "reality", "report"}
 """The stages that give other results than in release 8263123."""
 
 

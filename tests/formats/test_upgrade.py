@@ -1,8 +1,10 @@
 """The last release, taken from the git history, runs a study. This one must agree, and redo only what it revises.
 
-It revises the simulator's error, on which all but the paper's experiments rest.
+It revises the reading of the field, on which all rests, and the simulator's error. To see that nothing else makes it
+redo work, most tests mark the field as read by this release.
 """
 
+import os
 import re
 import shutil
 import subprocess
@@ -17,6 +19,8 @@ from small_study import SENSORSITE, outputs, small_run, succeed
 import sensorsite
 from sensorsite.data.demo import write_demo
 from sensorsite.project import ROOT
+from sensorsite.study.origin import Record
+from sensorsite.study.stages import STAGES
 
 pytestmark = pytest.mark.slow
 
@@ -58,9 +62,18 @@ def earlier(release, tmp_path_factory):
     return run
 
 
-def copy(earlier, folder, flag):
+def copy(earlier, folder, flag, *, read_anew=True):
     subprocess.run(["cp", flag, earlier.folder, folder], check=True)
+    for path in folder.rglob("origin/field.json") if read_anew else ():
+        written = path.stat().st_mtime_ns
+        Record.read(path)._replace(revision=len(STAGES["field"].revisions)).write(path)
+        os.utime(path, ns=(written, written))
     return Run(folder, earlier.config)
+
+
+def test_its_fields_are_read_again_with_the_reason(earlier, tmp_path):
+    text = copy(earlier, tmp_path / "run", "-a", read_anew=False).start("--dry-run").stdout
+    assert "redoing the field" in text and "read by their definitions" in text and jobs_in(text)["preprocess"] == 3
 
 
 @pytest.mark.parametrize("flag", ["-a", "-r"], ids=["with their times", "without"])

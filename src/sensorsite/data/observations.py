@@ -14,8 +14,8 @@ from sensorsite.core.field import Field, to_hours, within
 from sensorsite.core.notes import Notes, counted, offering, some
 from sensorsite.core.quantity import TEMPERATURE, quantity_of
 from sensorsite.data.sun import Cycle, check_phases, check_sun, daily_cycles
+from sensorsite.data.tables.measure import Modelled, Wanted
 from sensorsite.data.tables.readings import Readings, Source, name_of, read_readings
-from sensorsite.data.tables.series import Modelled, Wanted
 from sensorsite.data.tables.sites import why_outside
 from sensorsite.data.tables.stations import rows_by_key, station_key
 from sensorsite.data.times.timeline import Step, readings_at

@@ -10,9 +10,9 @@ from sensorsite.core.cells import STATION_RADII, distance_km
 from sensorsite.core.errors import Advice, MissingVariableError, SensorsiteError, Setting
 from sensorsite.core.files import PathLike
 from sensorsite.core.notes import Notes, counted, offering, some
+from sensorsite.data.tables.measure import Modelled, Wanted
 from sensorsite.data.tables.opening import read_table
 from sensorsite.data.tables.readings import Source, name_of, read_readings, without_place
-from sensorsite.data.tables.series import Modelled, Wanted
 from sensorsite.data.tables.sites import why_outside
 from sensorsite.data.tables.stations import StationList, names_in, rows_by_key, station_key
 from sensorsite.data.tables.table import Table

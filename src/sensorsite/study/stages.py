@@ -119,6 +119,7 @@ STAGES = {
         (
             "files are read by the units, zones and runs that they state, and stations share one step",
             "the field keeps its terrain, coast and land use, for the maps",
+            "quantities, periods of rain, times and places are read by their definitions, and clocks are checked",
         ),
     ),
     "train": Stage("the training period", ("train",), function="data.times.coverage:check_period"),

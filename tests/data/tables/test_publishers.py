@@ -8,8 +8,8 @@ import pytest
 from fields import grid_cells
 
 from sensorsite import SensorsiteError, open_field
+from sensorsite.data.tables.measure import Wanted
 from sensorsite.data.tables.readings import read_readings
-from sensorsite.data.tables.series import Wanted
 from sensorsite.data.tables.sites import read_sites
 
 NAN = np.nan

@@ -243,3 +243,10 @@ def test_flags_that_are_not_understood_are_told_and_their_values_kept(caplog):
     flags = ("obs", np.arange(360) % 2, {"flag_values": [0, 1], "flag_meanings": "good interpolated"})
     assert_usual(open_field(contiguous().assign(v1_qc=flags)))
     assert "Kept the values of v1 that v1_qc flags as interpolated" in caplog.text
+
+
+@pytest.mark.parametrize("when", [3, [3]])
+def test_one_time_of_all_stations_is_taken_as_readings(when):
+    readings = read_readings(orthogonal().isel(time=when))
+    assert readings.labels == NAMES and readings.times == TIMES[3].to_numpy()
+    np.testing.assert_allclose(readings.values, VALUES[3:4])

@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sensorsite import SensorsiteError, open_field
+from sensorsite.data.tables.measure import Modelled, Wanted
 from sensorsite.data.tables.readings import read_readings
-from sensorsite.data.tables.series import Modelled, Wanted
 from sensorsite.data.times.timeline import Step
 
 HOURS = pd.date_range("2021-07-01", periods=30, freq="h")

@@ -7,7 +7,7 @@ import numpy as np
 
 from sensorsite.core.errors import Advice, Setting
 from sensorsite.core.notes import Notes
-from sensorsite.data.derived.ingredients import ingredients_in, scale_from
+from sensorsite.data.derived.ingredients import ingredients_named, scale_from
 from sensorsite.data.stream import Stream
 from sensorsite.data.times.timeline import usual_step
 
@@ -55,7 +55,7 @@ def totals_in(stream: Stream, rounding: float) -> Totals | None:
 def warn_of_totals(stream: Stream, notes: Notes) -> None:
     """For a variable that is read as it is."""
     name, units = stream.header.variable, stream.header.units
-    keys = ingredients_in({name: ""}, None).keys() & {"rain", "RAINNC", "RAINC"}
+    keys = ingredients_named(name) & {"rain", "RAINNC", "RAINC"}
     totals = Totals.RUN if _WRF_TOTALS.fullmatch(name.upper()) else None
     if totals is None and (keys or name in _MAY_BE_TOTALS):
         if scale := keys and scale_from(units, "rain"):

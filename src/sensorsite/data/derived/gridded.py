@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial, reduce
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ from sensorsite.core.notes import Notes, counted, some
 from sensorsite.core.progress import tracked
 from sensorsite.data.derived.accumulation import NOISE_MM
 from sensorsite.data.derived.amounts import WRF_TOTALS, amounts_in_steps, step_of
-from sensorsite.data.derived.ingredients import in_own_units, ingredients_in, scale_from, scale_of
+from sensorsite.data.derived.ingredients import INGREDIENTS, candidates_in, in_own_units, scale_from, scale_of
 from sensorsite.data.derived.recipes import DERIVED, derive, missing_ingredients, recipe_for
 from sensorsite.data.grids.formats import open_parts
 from sensorsite.data.grids.season import join_season, scan_season
@@ -22,6 +23,7 @@ from sensorsite.data.grids.variables import description_of, field_variables, is_
 from sensorsite.data.stream import Runner, Stream
 from sensorsite.data.values.frames import Frames
 from sensorsite.data.values.scales import Scale
+from sensorsite.data.values.temperatures import obvious_air
 
 WRF_RAIN = {"RAINNC": WRF_TOTALS, "PREC_ACC_NC": ("PREC_ACC_NC", "PREC_ACC_C")}
 """The parts of WRF's rain, by the one that a recipe names. The second of each is the convective part."""
@@ -29,11 +31,16 @@ Formula = Callable[[Mapping[str, Floats]], Floats]
 
 
 class Holdings(NamedTuple):
-    """Whether a file has the variable that is asked for, the names of its ingredients, and the size of WRF's bucket."""
+    """Whether a file has the variable that is asked for, what it has to derive one from, and the size of WRF's bucket.
+
+    `described` and `units` are those of the variables that may be ingredients, among them the `air` temperature.
+    """
 
     path: str
     has_variable: bool
-    ingredients: dict[str, str]
+    air: str | None
+    described: dict[str, str]
+    units: dict[str, str]
     bucket_mm: float
 
 
@@ -42,11 +49,11 @@ def _holdings(path: str, parts: Sequence[xr.Dataset], variable: str | None) -> H
     if is_wrf(parts[0]):  # its U, V and QVAPOR are of the model's levels
         variables = {name: found for name, found in variables.items() if found.ndim <= 3}
     units = {name: str(one.attrs.get("units", "")) for name, one in variables.items()}
-    found = ingredients_in(
-        {name: description_of(one) for name, one in variables.items()}, variable_in(parts, None), units
-    )
+    described, air = {name: description_of(one) for name, one in variables.items()}, variable_in(parts, None)
+    fitting = {air, *chain(*candidates_in(described, units).values())}
+    described, units = ({name: one[name] for name in one if name in fitting} for one in (described, units))
     bucket = max(float(np.ravel(parts[0].attrs.get("BUCKET_MM", 0))[0]), 0.0)
-    return Holdings(path, variable_in(parts, variable) is not None, found, bucket)
+    return Holdings(path, variable_in(parts, variable) is not None, air, described, units, bucket)
 
 
 def holdings_of(path: str, variable: str | None) -> Holdings:
@@ -61,14 +68,34 @@ def survey_files(paths: Sequence[str], source: Mapping[str, Any], run: Runner) -
     return list(tracked(run(tasks), len(paths), "Looking for the variable"))
 
 
+def _candidates(files: Sequence[Holdings]) -> dict[str, list[str]]:
+    """Name the variables that fit each ingredient best, in whichever of the files they lie."""
+    described = {name: told for file in files for name, told in file.described.items()}
+    found = candidates_in(described, {name: units for file in files for name, units in file.units.items()})
+    if airs := {file.air: described.get(file.air, "") for file in files if file.air}:
+        found["air"] = [best] if (best := obvious_air(airs)) else list(airs)
+    return found
+
+
+def ingredients_among(files: Sequence[Holdings]) -> dict[str, str]:
+    return {key: names[0] for key, names in _candidates(files).items()}
+
+
 def ingredient_files(name: str, files: Sequence[Holdings]) -> dict[str, tuple[str, list[str]]]:
     """For each ingredient that a derived variable takes, its name and the files that hold it."""
-    found = {key: variable for file in reversed(files) for key, variable in file.ingredients.items()}
+    found, source = ingredients_among(files), some([file.path for file in files], 1)
     if (recipe := recipe_for(name, found)) is None:
-        raise missing_ingredients(some([file.path for file in files], 1), name, found)
+        raise missing_ingredients(source, name, found)
+    for key, rivals in _candidates(files).items():
+        if key in recipe and len(rivals) > 1:
+            raise SensorsiteError(
+                f"{source}: {rivals[0]} and {rivals[1]} could both be {INGREDIENTS[key].words}. Give files, or an "
+                "xarray object, with only the one that is meant.",
+                Advice("Or read one as it is, as in {}.", Setting("variable", rivals[0])),
+            )
     recipe = {part: found[part] for key in recipe for part in WRF_RAIN.get(key, [key]) if part in found}
     return {
-        key: (variable, [file.path for file in files if file.ingredients.get(key) == variable])
+        key: (variable, [file.path for file in files if variable in (file.air, *file.described)])
         for key, variable in recipe.items()
     }
 

@@ -181,13 +181,9 @@ def candidates_in(described: Mapping[str, str], units: Mapping[str, str] | None 
     return found
 
 
-def ingredients_in(
-    described: Mapping[str, str], air: str | None, units: Mapping[str, str] | None = None
-) -> dict[str, str]:
-    """Name one variable for each ingredient that is there. `air` is known already."""
-    return ({} if air is None else {"air": air}) | {
-        key: names[0] for key, names in candidates_in(described, units).items()
-    }
+def ingredients_named(name: str) -> set[str]:
+    """Give the keys of the ingredients that a variable may be, by its name alone."""
+    return set(candidates_in({name: ""}))
 
 
 def is_amount(name: str, units: str) -> bool:
@@ -229,11 +225,11 @@ def scale_of(
             advice = Advice("If not, set {}.", Setting("units"))
             notes.add(f"{name} has no units, and is taken to be in {units}.", advice)
     elif units.lower() in ("", *NO_UNITS) and ingredient.units in ("m/s", "mm"):
-        example = Setting("units", "km/h" if ingredient.units == "m/s" else "mm")
+        usual = ("m/s", "km/h", "knots", "mph") if ingredient.units == "m/s" else ("mm", "inch", "0.1 mm")
         raise SensorsiteError(
             f"{source}: {name} would be {ingredient.words}, but has no units, and those of wind and rain cannot be "
             "told from their values. Add them to its heading or label.",
-            Advice("Or set them, as in {}.", example),
+            Advice(f"Or set {{}} to the true ones, such as {', '.join(usual[:-1])} or {usual[-1]}.", Setting("units")),
             *advice_on_units,
         )
     if (scale := scale_from(units, key, step_seconds)) is None:

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sensorsite.core.arrays import Floats
-from sensorsite.core.errors import MissingVariableError
+from sensorsite.core.errors import Advice, MissingVariableError, Setting
 from sensorsite.core.field import Field
-from sensorsite.data.derived.ingredients import INGREDIENTS, ingredients_in
+from sensorsite.data.derived.ingredients import INGREDIENTS, ingredients_named, name_of_quantity
 from sensorsite.data.values.scales import Scale, conversion
 from sensorsite.data.values.temperatures import is_air_temperature
 
@@ -43,7 +43,7 @@ def derived_name(variable: str | None) -> str | None:
 
 def derived_like(variable: str) -> str | None:
     """The derived variable that is this one, or the same thing under another name, as `ff` is the wind speed."""
-    keys = ingredients_in({variable: ""}, None)
+    keys = ingredients_named(variable)
     return derived_name(variable) or next((_SAME_THING[key] for key in keys if key in _SAME_THING), None)
 
 
@@ -66,17 +66,25 @@ def derivable(found: Mapping[str, str]) -> dict[str, list[str]]:
     return {name: list(recipe.values()) for name in DERIVED if (recipe := recipe_for(name, found))}
 
 
-def missing_ingredients(source: str, name: str, found: Mapping[str, str]) -> MissingVariableError:
-    """It names what each recipe lacks, beginning with the recipe of which most is there."""
-    recipes = [keys for keys in DERIVED[name].recipes if "bare_u" not in keys]
-    recipes.sort(key=lambda keys: (-len(found.keys() & keys), "RAINNC" in keys))
+def missing_ingredients(
+    source: str, name: str, found: Mapping[str, str], *, table: bool = False
+) -> MissingVariableError:
+    """Name what each recipe lacks, beginning with the recipe of which most is there. A `table` has no WRF totals."""
+    recipes = [keys for keys in DERIVED[name].recipes if "bare_u" not in keys and (keys[0].islower() or not table)]
+    recipes.sort(key=lambda keys: -len(found.keys() & keys))
     lacks = [" and ".join(INGREDIENTS[key].words for key in keys if key not in found) for keys in recipes]
     there = [found[key] for key in recipes[0] if key in found]
     beside = f"beside {' and '.join(there)} " if there else ""
-    return MissingVariableError(
-        f"{source}: {name} cannot be derived, since {beside}it lacks "
-        f"{lacks[0]}. Give files that hold that, or else {'; or '.join(lacks[1:])}."
+    others = f", or else {'; or '.join(lacks[1:])}" if lacks[1:] else ""
+    error = MissingVariableError(
+        f"{source}: {name} cannot be derived, since {beside}it lacks {lacks[0]}. Give files that hold that{others}."
     )
+    if table:
+        columns = Setting(
+            "tables.columns", {name_of_quantity(key): "HEADING" for key in recipes[0] if key not in found}
+        )
+        error.args += (Advice("If a column holds it under another heading, set {}.", columns),)
+    return error
 
 
 def _humidity(calc: Any, given: Mapping[str, Any]) -> Any:
@@ -122,7 +130,7 @@ def derive(name: str, ingredients: Mapping[str, Floats]) -> Floats:
 
 def bounds_of(field: Field) -> list[float | None] | None:
     """Find the least and the most that a variable can be, by its name if its values bear that out. None is no bound."""
-    keys = ingredients_in({field.variable: ""}, None).keys()
+    keys = ingredients_named(field.variable)
     if not keys & {"humidity", "bare_u", "mixing", "specific", "speed", "rain", "RAINNC", "RAINC"}:
         return None
     least, most = (float(end.reduce(field.values, axis=None)) for end in (np.fmin, np.fmax))

@@ -15,9 +15,10 @@ from sensorsite.data.derived.ingredients import (
     scale_from,
     scale_of,
 )
-from sensorsite.data.derived.recipes import derive
+from sensorsite.data.derived.recipes import DERIVED, derive
 from sensorsite.data.tables.numbers import is_missing
 from sensorsite.data.tables.table import Column, Table
+from sensorsite.data.times.amounts import RATE
 from sensorsite.data.values.frames import checked_label, convert, infer_units
 from sensorsite.data.values.temperatures import obvious_air, units_in_name
 
@@ -55,13 +56,17 @@ def only_one(table: Table, key: str, columns: Sequence[Column]) -> None:
         )
 
 
-def _ingredient(table: Table, key: str, column: Column, given: str | None, notes: Notes) -> Floats:
+def _units(table: Table, key: str, column: Column, given: str | None) -> str:
+    """Find an ingredient's units. Those that are `given` count for the ingredients that they fit."""
     of_its_own = table.options.get("units", {}).get(name_of_quantity(key))
-    given = of_its_own or (given if given and scale_from(given, key) else None)
+    given = of_its_own or (given if given and scale_from(given, key, 1) else None)
     if column.doubt and not given:
         raise SensorsiteError(f"{table.source}: {column.doubt[0]}", *column.doubt[1:])
+    return given or checked_label(table.source, column.name, column.units) or units_in_name(column.name)
+
+
+def _ingredient(table: Table, key: str, column: Column, units: str, notes: Notes) -> Floats:
     values, name = table.numbers(column), column.name
-    units = given or checked_label(table.source, name, column.units) or units_in_name(name)
     if np.isnan(values).all():
         return values
     is_temperature = INGREDIENTS[key].units == "°C"
@@ -70,7 +75,7 @@ def _ingredient(table: Table, key: str, column: Column, given: str | None, notes
     advice = Advice(
         f"For one quantity among several, set `{name_of_quantity(key)}` under {{}}, and under {{}}.", *settings
     )
-    found = in_own_units(key, values, scale_of(key, table.source, name, units, lambda: values, notes, 0, (advice,)))
+    found = in_own_units(key, values, scale_of(key, table.source, name, units, lambda: values, notes, 1, (advice,)))
     if is_temperature:  # with a temperature's own checks of its label
         found = convert(table.source, name, values[None], units, "°C").values[0]
     if key == "rain":
@@ -80,7 +85,12 @@ def _ingredient(table: Table, key: str, column: Column, given: str | None, notes
     return found
 
 
-def derive_rows(table: Table, name: str, recipe: dict[str, Column], units: str | None, notes: Notes) -> Floats:
-    """The user's `units` count for the ingredients that they fit."""
+def derive_rows(
+    table: Table, name: str, recipe: dict[str, Column], given: str | None, notes: Notes
+) -> tuple[Floats, str]:
+    """Give each row's value, and the units. A rate of rain stays one, until its station's step is known."""
     notes.state("Derived", f"{name} from {', '.join(column.name for column in recipe.values())}")
-    return derive(name, {key: _ingredient(table, key, column, units, notes) for key, column in recipe.items()})
+    units = {key: _units(table, key, column, given) for key, column in recipe.items()}
+    values = derive(name, {key: _ingredient(table, key, column, units[key], notes) for key, column in recipe.items()})
+    is_rate = units.get("rain") and not scale_from(units["rain"], "rain") and scale_from(units["rain"], "rain", 1)
+    return values, RATE if is_rate else DERIVED[name].units

@@ -13,7 +13,7 @@ from sensorsite.core.errors import SensorsiteError
 from sensorsite.core.notes import Notes, counted, some
 from sensorsite.core.progress import tracked
 from sensorsite.data.derived.accumulation import warn_of_totals
-from sensorsite.data.derived.gridded import holdings_of, ingredient_files, open_derived
+from sensorsite.data.derived.gridded import holdings_of, ingredient_files, ingredients_among, open_derived
 from sensorsite.data.derived.recipes import derivable, derived_name
 from sensorsite.data.derived.tabular import ingredients_of
 from sensorsite.data.files.kinds import file_format
@@ -24,9 +24,9 @@ from sensorsite.data.grids.season import join_scans
 from sensorsite.data.grids.selection import EmptyRegionError, select_cells
 from sensorsite.data.grids.variables import all_variables, field_variables, is_geo_em, variable_in
 from sensorsite.data.stream import Stream, runner
+from sensorsite.data.tables.measure import value_columns
 from sensorsite.data.tables.opening import read_tables
 from sensorsite.data.tables.science.routing import are_series
-from sensorsite.data.tables.series import value_columns
 from sensorsite.data.tables.station_network import open_stations
 from sensorsite.data.tables.time_columns import has_times
 from sensorsite.data.values.temperatures import Kind, kind_of
@@ -161,7 +161,7 @@ def _gridded(paths: Sequence[str], settings: Mapping[str, Any], notes: Notes) ->
         text = f"{grid.shape[0]} rows x {grid.shape[1]} columns, {kind}, {steps} km"
         text = text if grid.names is None else counted(len(grid.names), "point")
         inventory = Inventory(source, stream, all_variables(file.dataset), text, notes, attrs.get("MMINLU", ""), masks)
-    inventory.derivable = derivable(holdings_of(request.path, None).ingredients)
+    inventory.derivable = derivable(ingredients_among([holdings_of(request.path, None)]))
     return inventory
 
 
@@ -182,7 +182,7 @@ def _gridded_or_derived(paths: Sequence[str], settings: Mapping[str, Any], notes
     files = [file for file in files if file.path in inventory.source["paths"]]
     with runner() as run:
         inventory.stream = open_derived(name, files, inventory.source, run, notes)
-    inventory.derivable = derivable({key: found for file in files for key, found in file.ingredients.items()})
+    inventory.derivable = derivable(ingredients_among(files))
     return inventory
 
 

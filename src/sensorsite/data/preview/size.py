@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from sensorsite.core.notes import Notes
-from sensorsite.data.derived.gridded import holdings_of
+from sensorsite.data.derived.gridded import holdings_of, ingredients_among
 from sensorsite.data.files.kinds import file_format
 from sensorsite.data.files.paths import expand_paths
 from sensorsite.data.grids.gridfile import FileRequest, opened
@@ -28,7 +28,7 @@ def estimate_values(source: Mapping[str, Any]) -> int:
         return sum(Path(path).stat().st_size for path in paths) // BYTES_PER_READING
     largest = max(paths, key=lambda path: Path(path).stat().st_size)
     held = holdings_of(largest, source.get("variable"))  # any variable of the file tells its size
-    variable = source.get("variable") if held.has_variable else next(iter(held.ingredients.values()), None)
+    variable = source.get("variable") if held.has_variable else next(iter(ingredients_among([held]).values()), None)
     with opened(FileRequest(largest, variable, source.get("geo_em"))) as file:
         cells = select_cells(file, source.get("region") or {}, source.get("geo_em"), Notes(logging.DEBUG))[0]
         return len(paths) * len(file.clock.times) * len(cells)

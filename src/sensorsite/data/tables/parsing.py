@@ -81,7 +81,7 @@ def _read_columns(
             f"{source}: cannot be split into columns ({cause.split('error: ')[-1].strip()}). "
             "Look there for a quote that is not closed, or for too many delimiters."
         ) from error
-    columns = []
+    columns: list[Column] = []
     for heading, known, found in zip([*headings, *[""] * SPARE_COLUMNS], texts, codes, strict=True):
         if len(columns) < width or any(known):
             cleaned, distinct = pd.factorize(np.array(list(map(clean, known)), dtype=object))

@@ -22,9 +22,10 @@ from sensorsite.data.derived.ingredients import is_amount
 from sensorsite.data.files.limits import check_size, check_table
 from sensorsite.data.files.paths import expand_paths
 from sensorsite.data.tables.headings import simplify
+from sensorsite.data.tables.measure import Wanted
 from sensorsite.data.tables.opening import DATA_FRAME, frame_table, read_tables
 from sensorsite.data.tables.science.cf import joined_by_name
-from sensorsite.data.tables.series import Series, Wanted, read_series
+from sensorsite.data.tables.series import Series, read_series
 from sensorsite.data.tables.stated import as_stated
 from sensorsite.data.tables.table import Table
 from sensorsite.data.tables.time_columns import has_times

@@ -1,75 +1,37 @@
 """Each station's series in one table, which has a row per reading (`time,site,value`) or a column per station."""
 
 import re
-from collections.abc import Collection
-from dataclasses import dataclass
 from pathlib import PurePath
 from typing import NamedTuple, cast
 
 import numpy as np
+from numpy.typing import NDArray
 
-from sensorsite.core.arrays import Floats, Ints, Times
+from sensorsite.core.arrays import Floats, Times
 from sensorsite.core.errors import Advice, MissingVariableError, SensorsiteError, Setting
 from sensorsite.core.notes import Notes, counted
-from sensorsite.data.derived.ingredients import QUANTITIES
-from sensorsite.data.derived.recipes import DERIVED, derived_like, derived_name, missing_ingredients, recipe_for
-from sensorsite.data.derived.tabular import derive_rows, ingredients_of, only_one
-from sensorsite.data.tables.headings import simplify
+from sensorsite.data.derived.ingredients import is_amount
+from sensorsite.data.tables.measure import (
+    Measure,
+    Wanted,
+    column_of_variable,
+    ingredients_for,
+    measure_of,
+    stated_units,
+    to_derive,
+    value_columns,
+    where_columns,
+)
 from sensorsite.data.tables.numbers import is_missing
 from sensorsite.data.tables.stations import station_key
 from sensorsite.data.tables.table import Column, Table, combinations
 from sensorsite.data.tables.time_columns import TimeColumns, time_columns
 from sensorsite.data.tables.times import read_times
-from sensorsite.data.times.timeline import Step
-from sensorsite.data.values.frames import checked_label
+from sensorsite.data.times.amounts import RATE, from_rates
 from sensorsite.data.values.scales import conversion, is_temperature
-from sensorsite.data.values.temperatures import Kind, is_something_else, kind_of, obvious_air
+from sensorsite.data.values.temperatures import kind_of
 
 _REMARKS = re.compile(r"(?i)(remark|comment|note|bemerkung|flag|status)\w*")
-
-
-class Modelled(NamedTuple):
-    """The variable that a design or a simulation is of, and the step of its times."""
-
-    variable: str
-    units: str
-    step: Step | None = None
-
-
-@dataclass(frozen=True)
-class Wanted:
-    """What to read from tables.
-
-    Attributes:
-        variable: The column that the user has named.
-        units: The units that the user has given.
-        modelled: What the readings are to be set against, if anything.
-        stations: Names that the user has for stations, which tell whether a logger's own name or its file's is meant.
-        optional: Whether a table may lack `variable`, because it may be a simulation's.
-        among: Whether it is one of several variables. Tables without it are then passed over, and no column is taken
-            for it merely for being the only one.
-        further: Whether it is not the first of those, to which a `value` column or a column for each station belongs.
-        roving: Whether a station may move. Each of its later places is then a station, named as in `L1 (place 2)`.
-    """
-
-    variable: str | None = None
-    units: str | None = None
-    modelled: Modelled | None = None
-    stations: Collection[str] = ()
-    optional: bool = False
-    among: bool = False
-    further: bool = False
-    roving: bool = False
-
-
-class Measure(NamedTuple):
-    """A value for each row of a table, and the columns that it comes from."""
-
-    name: str
-    units: str
-    values: Floats
-    columns: list[Column]
-    derived: bool = False
 
 
 class Series(NamedTuple):
@@ -77,7 +39,7 @@ class Series(NamedTuple):
 
     table: Table
     label: str
-    rows: Ints
+    rows: NDArray[np.integer]
     times: Times
     values: Floats
     variable: str
@@ -86,130 +48,6 @@ class Series(NamedTuple):
     height: float = np.nan
     title: str = ""
     derived: bool = False
-
-
-def _where(table: Table) -> list[Column]:
-    """The columns that say where a reading is from, and in which units."""
-    place = [table.find("latitude"), table.find("longitude")]
-    return list(filter(None, [*map(table.find, ("site", "name", "units")), *(place if all(place) else [])]))
-
-
-def value_columns(table: Table) -> list[Column]:
-    """The columns that say neither when nor where."""
-    when = time_columns(table)
-    taken = [*when.parts, *when.spare, when.zone, *_where(table)]
-    return [column for column in table.columns if column.heading and column not in taken]
-
-
-def _air_column(table: Table, columns: list[Column]) -> Column | None:
-    name = table.layout.air or obvious_air({column.name: column.about for column in columns})
-    return table.named(name) if name else None
-
-
-def _like(modelled: Modelled, table: Table, columns: list[Column], *, guess: bool) -> Column | None:
-    """The column that holds the modelled variable under another name. Another kind of temperature never does."""
-    unnamed = modelled.variable == "value" and not modelled.units
-    ours = kind_of(modelled.variable) or (Kind.UNSPECIFIED if unnamed or is_temperature(modelled.units) else None)
-    if derived_name(modelled.variable) == "heat_index":
-        return None
-    dew_points = [column for column in columns if kind_of(column.name) is Kind.DEW_POINT]
-    if ours is Kind.DEW_POINT and len(dew_points) == 1:
-        return dew_points[0]
-    if ours in (Kind.AIR, Kind.UNSPECIFIED) and (air := _air_column(table, columns)):
-        return air
-    if len(columns) != 1 or not guess:
-        return None
-    name, theirs = columns[0].name, kind_of(columns[0].name)
-    if theirs is None:
-        return columns[0] if ours is None or unnamed or not is_something_else(name) else None
-    # A table of a surface's temperatures may well be headed just `temperature`.
-    plain = ours is not Kind.DEW_POINT and (theirs is Kind.UNSPECIFIED or simplify(name) in ("temp", "temperature"))
-    return columns[0] if ours is not None and (plain or ours in (theirs, Kind.UNSPECIFIED)) else None
-
-
-def _stated_value(table: Table, wanted: Wanted) -> Column | None:
-    """Give the column that `tables.columns` names as the first variable's `value`, or as the air temperature."""
-    if table.layout.holds.get("air") and kind_of(wanted.variable or "") is Kind.AIR:
-        return table.named(table.layout.holds["air"])
-    return table.find("value") if "value" in table.options.get("columns", {}) and not wanted.further else None
-
-
-def _ingredients(table: Table, columns: list[Column], wanted: Wanted) -> dict[str, str]:
-    """Find the ingredients. A column that is stated as the `value` of a derived variable is that variable itself."""
-    found, derived = ingredients_of(table, columns), _to_derive(wanted)
-    own = (
-        [keys[0] for keys in DERIVED[derived].recipes if len(keys) == 1 and keys[0] in QUANTITIES.values()]
-        if derived
-        else []
-    )
-    stated = "value" in table.options.get("columns", {}) or not (derived and recipe_for(derived, found))
-    if own and stated and not wanted.further and (value := table.find("value")):
-        return {key: name for key, name in found.items() if name != value.name} | {own[0]: value.name}
-    return found
-
-
-def _value_column(table: Table, columns: list[Column], wanted: Wanted) -> Column | None:
-    if (
-        (derived := _to_derive(wanted))
-        and (own := DERIVED[derived].recipes[0])
-        and own[0] in table.layout.holds
-        and len(own) == 1
-    ):
-        return None
-    if wanted.variable and ((column := table.named(wanted.variable)) or not wanted.optional):
-        converts = column is not None and derived and column.noted  # units in the heading are kept as they are
-        return None if converts else column or (None if derived else _stated_value(table, wanted))
-    if not wanted.further and (column := table.find("value")):
-        return column
-    if wanted.modelled is None:
-        return _air_column(table, columns) or (columns[0] if len(columns) == 1 and not wanted.among else None)
-    return table.named(wanted.modelled.variable) or _like(wanted.modelled, table, columns, guess=not wanted.among)
-
-
-def _stated_units(table: Table, column: Column, wanted: Wanted) -> str:
-    if column.doubt and not wanted.units:
-        raise SensorsiteError(f"{table.source}: {column.doubt[0]}", *column.doubt[1:])
-    stated = sorted(set(units.texts) - {""}) if (units := table.find("units")) else []
-    if any(conversion(text, stated[0]) != (0, 1) for text in stated[1:]):
-        raise SensorsiteError(f"{table.source}: mixes the units {', '.join(stated)}. Keep the rows of one.")
-    label = column.units or min(stated, default="")
-    return label if wanted.units else checked_label(table.source, column.name, label)
-
-
-def _measure(table: Table, column: Column | None, found: dict[str, str], wanted: Wanted, notes: Notes) -> Measure:
-    """From the `column`, or without one derived from the ingredients that are `found`."""
-    if column is not None:
-        is_air = column.name == table.layout.air and not kind_of(column.name)  # under a heading that does not say so
-        return Measure(
-            "air_temperature" if is_air else column.name,
-            _stated_units(table, column, wanted),
-            table.numbers(column),
-            [column],
-        )
-    name, sought = _to_derive(wanted), wanted.variable or (wanted.modelled.variable if wanted.modelled else None)
-    recipe = recipe_for(name, found) if name else None
-    if name and recipe is None and derived_name(sought):
-        raise missing_ingredients(table.source, name, found)
-    if name is None or recipe is None:
-        raise MissingVariableError(
-            f"{table.source}: has no column {sought or 'of obvious values or temperatures'}. Its columns are: "
-            f"{table.headings}. Head the one that is meant `{sought if wanted.further else 'value'}`.",
-            Advice("Or name it in {}.", Setting("variable")),
-            Advice(
-                "Or say which column holds which quantity, as in {}.", Setting("tables.columns", {"air_temperature": 2})
-            ),
-        )
-    columns = {key: cast(Column, table.named(heading)) for key, heading in recipe.items()}
-    for key in (key for key, column in columns.items() if table.role(column) != "value"):
-        only_one(table, key, value_columns(table))
-    values = derive_rows(table, name, columns, wanted.units, notes)
-    return Measure(name, DERIVED[name].units, values, list(columns.values()), derived=True)
-
-
-def _to_derive(wanted: Wanted) -> str | None:
-    if wanted.modelled is None or (wanted.variable and not wanted.optional):
-        return derived_name(wanted.variable)
-    return derived_like(wanted.modelled.variable)
 
 
 def _own_name(table: Table, wanted: Wanted) -> tuple[str, bool]:
@@ -264,13 +102,13 @@ def _long(table: Table, when: TimeColumns, measure: Measure, wanted: Wanted, not
     times = read_times(table, when, labels.codes, ~np.isnan(values), notes, tell=not wanted.further)
     for column in (column for column in measure.columns if column.flagged):
         notes.add(f"{table.source}: left out {counted(column.flagged, 'value')} of {column.name} flagged as suspect.")
-    used = [*when.parts, when.zone, *_where(table), *measure.columns, table.elevation]
+    used = [*when.parts, when.zone, *where_columns(table), *measure.columns, table.elevation]
     if not wanted.among:
         table.note_unused(used, notes, f"Read {measure.name} from the readings")
     heights = table.heights()
     order = np.argsort(labels.codes, kind="stable").astype(np.int32)
     groups = sorted(filter(len, np.split(order, np.bincount(labels.codes).cumsum()[:-1])), key=lambda rows: rows[0])
-    return [
+    found = [
         Series(
             table,
             label,
@@ -287,6 +125,11 @@ def _long(table: Table, when: TimeColumns, measure: Measure, wanted: Wanted, not
         for rows in groups
         if (label := labels.texts[labels.codes[rows[0]]])
     ]
+    if measure.derived and measure.units == RATE:
+        found = [one._replace(values=from_rates(one.times, one.values, notes), units="mm") for one in found]
+    if table.layout.until_end and any(is_amount(one.variable, one.units) for one in found[:1]):
+        found = [one._replace(times=one.times + np.timedelta64(table.layout.until_end, "s")) for one in found]
+    return found
 
 
 def _holds_text(column: Column) -> bool:
@@ -308,7 +151,7 @@ def _wide(table: Table, when: TimeColumns, columns: list[Column], wanted: Wanted
         # "Park (C)" is a name.
         measured = len(column.units) > 1 and (is_temperature(column.units) or (to and conversion(column.units, to)))
         label = column.name if measured else column.heading
-        units = _stated_units(table, column if measured else Column("", [], rows), wanted)
+        units = stated_units(table, column if measured else Column("", [], rows), wanted)
         series.append(Series(table, label, rows, times, values, name, units, np.empty((0, 0))))
     return series
 
@@ -333,14 +176,14 @@ def read_series(table: Table, wanted: Wanted, one_of_many: bool, notes: Notes) -
             Advice("Correct {}.", Setting("tables.columns")),
         )
     when, columns = time_columns(table), value_columns(table)
-    column = _value_column(table, columns, wanted)
+    column = column_of_variable(table, columns, wanted)
     measured = column is not None and (wanted.variable or table.role(column) or kind_of(column.name, column.about))
-    found = _ingredients(table, columns, wanted) if column is None and (wanted.among or _to_derive(wanted)) else {}
+    found = ingredients_for(table, columns, wanted) if column is None and (wanted.among or to_derive(wanted)) else {}
     one_station = table.layout.one_station or (
         (measured or found) and (one_of_many or table.layout.place or _own_name(table, wanted)[1])
     )
-    if one_station or any(table.role(where) != "units" for where in _where(table)):
-        return _long(table, when, _measure(table, column, found, wanted, notes), wanted, notes)
+    if one_station or any(table.role(where) != "units" for where in where_columns(table)):
+        return _long(table, when, measure_of(table, column, found, wanted, notes), wanted, notes)
     if wanted.further:
         sought = wanted.variable or (wanted.modelled and wanted.modelled.variable)
         raise MissingVariableError(

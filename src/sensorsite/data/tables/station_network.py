@@ -15,9 +15,9 @@ from sensorsite.core.notes import Notes, counted, some
 from sensorsite.data.grids.selection import select_points
 from sensorsite.data.store import Header
 from sensorsite.data.stream import Stream
+from sensorsite.data.tables.measure import Wanted
 from sensorsite.data.tables.opening import read_table
 from sensorsite.data.tables.readings import Readings, Source, files_of, name_of, read_readings
-from sensorsite.data.tables.series import Wanted
 from sensorsite.data.tables.stations import StationList, names_in
 from sensorsite.data.tables.table import Table
 from sensorsite.data.values.frames import Frames

@@ -102,6 +102,7 @@ class Layout(NamedTuple):
         holds: The names of the columns that are known to hold some ingredients, by their keys.
         repeats: Whether the publisher may give several reports of one time, of which the first counts.
         row: What a message calls a row.
+        until_end: The seconds from a row's time to the end of the period that its amounts are for.
     """
 
     name: str = "a table"
@@ -114,13 +115,14 @@ class Layout(NamedTuple):
     aliases: tuple[str, ...] = ()
     place: tuple[float, float] | None = None
     holds: Mapping[str, str] = MappingProxyType({})
+    until_end: int = 0
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
     source: str
     columns: list[Column]
-    lines: Ints
+    lines: NDArray[np.integer]
     delimiter: str
     options: Mapping[str, Any]
     layout: Layout = field(default_factory=Layout)

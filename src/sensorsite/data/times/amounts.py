@@ -9,6 +9,7 @@ from sensorsite.core.notes import Notes
 from sensorsite.data.times.alignment import HOUR, own_step
 from sensorsite.data.times.timeline import describe_step
 
+RATE = "mm/s"
 FALLS = 0.02
 """A running total falls in less than this share of its steps that change it, and amounts in about half."""
 
@@ -22,10 +23,18 @@ def routine_reports(times: Times) -> Bools:
     minute = _seconds(times) % HOUR // 60
     counts = np.bincount(minute[~np.isnat(times)], minlength=60)
     # An archive may hold a station from before and after it changed its minute, so neighbours count together.
-    near = sum(np.roll(counts, shift) for shift in range(-3, 4))
+    near = np.sum([np.roll(counts, shift) for shift in range(-3, 4)], axis=0)
     usual = np.flatnonzero((near >= 0.8 * near.max()) & (counts >= 0.2 * counts.max()))
     last = max(usual, key=lambda own: (own - 1) % 60)
     return np.abs((minute - last + 30) % 60 - 30) <= (3 if len(usual) < 10 else 0)
+
+
+def from_rates(times: Times, rates: Floats, notes: Notes) -> Floats:
+    """Turn a station's rates in mm/s into the amount of each of its own steps."""
+    if not (step := own_step(_seconds(times[~np.isnat(times)]))):
+        return np.full(len(rates), np.nan)
+    notes.state("Amounts", f"each rate is taken to hold for {describe_step(step)}")
+    return rates * step
 
 
 def summed_to_step(times: Times, kept: Bools, amounts: Floats, step: int, notes: Notes) -> Floats:

@@ -51,6 +51,10 @@ def _texts(heading: str, variable: xr.Variable, rows: Rows) -> Column:
     return text_column(heading, text_values(variable, spread(variable)), _positions(variable, rows))
 
 
+def _clock_attributes(variable: xr.Variable) -> dict[str, Any]:
+    return {k: v for k, v in variable.attrs.items() if k in ("units", "calendar", "long_name", "time_zone", "timezone")}
+
+
 def _times(source: str, dataset: xr.Dataset, name: str, rows: Rows) -> tuple[Column, Rows]:
     """Give the column of times, and the rows that have one. The others only pad an array."""
     variable = dataset.variables[name]
@@ -59,16 +63,31 @@ def _times(source: str, dataset: xr.Dataset, name: str, rows: Rows) -> tuple[Col
     numbers = np.ravel(decoded(variable).values).astype(float)[_positions(variable, rows)]
     written = np.abs(numbers) < 9e18  # xarray writes a missing time as the least integer
     distinct, codes = np.unique(numbers[written], return_inverse=True)
-    attrs = {
-        k: v for k, v in variable.attrs.items() if k in ("units", "calendar", "long_name", "time_zone", "timezone")
-    }
-    axis = xr.Variable("row", distinct, attrs)
+    axis = xr.Variable("row", distinct, _clock_attributes(variable))
     clock = read_clock(source, xr.Dataset({name: axis}), axis) if distinct.size else None
     if clock is None:
         raise SensorsiteError(f"{source}: {name} holds no times. Give it CF units such as 'hours since 2021-07-01'.")
     times = clock.times[codes]
     kept = np.flatnonzero(written)[~np.isnat(times)]
     return time_column(times[~np.isnat(times)]), {dim: along[kept] for dim, along in rows.items()}
+
+
+def _until_end(source: str, dataset: xr.Dataset, name: str, notes: Notes) -> int:
+    """Give the seconds from each time to the end of its bounds, or 0 without any."""
+    variable = dataset.variables[name]
+    bounds = dataset.variables.get(variable.attrs.get("bounds", ""))
+    if bounds is None or bounds.shape != (*variable.shape, 2) or bounds.dtype.kind not in "fiu":
+        return 0
+    starts, ends = np.ravel(decoded(variable).values), np.ravel(decoded(bounds).values.max(axis=-1))
+    known = np.abs(starts - ends) < NETCDF_FILL / 10
+    axis = xr.Variable("row", np.append(starts[known], ends[known]), _clock_attributes(variable))
+    if not known.any() or (clock := read_clock(source, xr.Dataset({name: axis}), axis)) is None:
+        return 0
+    seconds = np.diff(clock.times.reshape(2, -1), axis=0) / np.timedelta64(1, "s")
+    if np.nanmax(seconds) - np.nanmin(seconds) <= 1:
+        return round(np.nanmax(seconds))
+    notes.state("Amounts", "at their own times, since their bounds differ in length")
+    return 0
 
 
 def _role(name: str) -> str:
@@ -128,7 +147,7 @@ def _measured(dataset: xr.Dataset, name: str, rows: Rows, notes: Notes) -> Colum
 
 def series_table(source: str, dataset: xr.Dataset, options: Mapping[str, Any], notes: Notes) -> Table:
     """Lay out an undecoded dataset with the columns time, station, latitude, longitude and one for each variable."""
-    if (geometry := geometry_of(dataset)) is None:
+    if (geometry := geometry_of(dataset, single=True)) is None:
         raise SensorsiteError(
             f"{source}: holds no station series (its dimensions are {some(dataset.sizes, 8) or 'none'}). Give "
             "variables along time, or along time and station, with a CF time coordinate."
@@ -153,7 +172,7 @@ def series_table(source: str, dataset: xr.Dataset, options: Mapping[str, Any], n
             "heights or members, cut one out first, as with ncks -d."
         )
     air = obvious_air({column.name: column.about for column in measured}) or ""
-    layout = Layout(NAME, air=air, row="reading")
+    layout = Layout(NAME, air=air, row="reading", until_end=_until_end(source, dataset, geometry.time, notes))
     return Table(source, [time, *where, *measured], np.arange(1, len(time.codes) + 1), ",", options, layout)
 
 

@@ -45,9 +45,10 @@ def _time(dataset: xr.Dataset) -> str | None:
     for name, variable in dataset.variables.items():
         role, attrs = (role_of(str(name)) or ("", 0))[0], variable.attrs
         timed = role in ("time", "date") if variable.dtype.kind in "SUOT" else " since " in str(attrs.get("units"))
-        if timed and spread(variable) and not re.search("bnds|bounds", str(name)):
+        if timed and not re.search("bnds|bounds", str(name)):
             marked = attrs.get("standard_name") == "time" or attrs.get("axis") == "T"
-            found.append((not (marked or role == "time"), -variable.size, str(name).lower() != "time", str(name)))
+            rank = not spread(variable), not (marked or role == "time"), -variable.size, str(name).lower() != "time"
+            found.append((*rank, str(name)))
     return min(found)[-1] if found else None
 
 
@@ -63,9 +64,9 @@ def _coordinate(dataset: xr.Dataset, axis: str) -> str | None:
     return min(found)[-1] if found else None
 
 
-def geometry_of(dataset: xr.Dataset) -> Geometry | None:
-    """Tell from the header how the series lie. Give None for a grid, and for what has no series of times."""
-    if (time := _time(dataset)) is None:
+def geometry_of(dataset: xr.Dataset, *, single: bool = False) -> Geometry | None:
+    """Tell from the header how the series lie. Give None for a grid, and for one time unless it may be `single`."""
+    if (time := _time(dataset)) is None or not (single or spread(dataset.variables[time])):
         return None
     latitude, longitude = _coordinate(dataset, "latitude"), _coordinate(dataset, "longitude")
     along = spread(dataset.variables[time])
@@ -79,7 +80,7 @@ def geometry_of(dataset: xr.Dataset) -> Geometry | None:
         numeric = (one for name, one in dataset.variables.items() if one.dtype.kind in "fiu" and name != bounds)
         places = [one for one in numeric if set(along) <= set(one.dims)]
     dims = (*dict.fromkeys(dim for place in places for dim in spread(place) if dim not in along), *along)
-    return Geometry(time, dims, latitude, longitude) if len(dims) <= 2 else None
+    return Geometry(time, dims, latitude, longitude) if 0 < len(dims) <= (2 if along else 1) else None
 
 
 def rows_of(source: str, dataset: xr.Dataset, geometry: Geometry) -> dict[str, Ints]:
