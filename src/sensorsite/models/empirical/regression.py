@@ -183,16 +183,33 @@ class Estimate:
             mean[:, column] += self._own[:, sensor]
         return mean
 
-    def gap_variance(self, cells: slice | Ints) -> Floats:
-        """What the filled-in readings pass on to the map, (times, cells)."""
-        gaps = np.zeros((len(self.hours), len(self.prior.mean[cells])))
-        if self._gaps:
-            plain_gain = np.linalg.solve(self._fit.plain_covariance, self.prior.covariance(self.sensors.cell, cells))
+    def gap_gain(self, cells: slice | Ints) -> Floats:
+        """Give the (sensors, cells) weights with which the errors of filled-in readings reach the map."""
+        return np.linalg.solve(self._fit.plain_covariance, self.prior.covariance(self.sensors.cell, cells))
+
+    def passed_on(self, gain: Floats) -> Floats:
+        """Give the (times, columns) variance of those errors under a (sensors, columns) `gain`."""
+        variance = np.zeros((len(self.hours), gain.shape[1]))
         for gap in self._gaps:
-            for part in cell_blocks(len(gap.times), 8 * gap.sensors.shape[1] * gaps.shape[1]):
-                passed_on = plain_gain[gap.sensors[part]]
-                gaps[gap.times[part]] = np.einsum("tkc,tkc->tc", passed_on, gap.covariance[part] @ passed_on)
-        return gaps
+            for part in cell_blocks(len(gap.times), 8 * gap.sensors.shape[1] * gain.shape[1]):
+                weights = gain[gap.sensors[part]]
+                variance[gap.times[part]] = np.einsum("tkc,tkc->tc", weights, gap.covariance[part] @ weights)
+        return variance
+
+    def gap_errors(self, standard: Floats) -> Floats:
+        """Turn (times, sensors, draws) standard normal values into errors of the filled-in readings, or else 0."""
+        errors = np.zeros_like(standard)
+        for gap in self._gaps:
+            variances, axes = np.linalg.eigh(gap.covariance)
+            where = gap.times[:, None], gap.sensors
+            errors[where] = (axes * np.sqrt(np.maximum(variances, 0))[:, None]) @ (axes.mT @ standard[where])
+        return errors
+
+    def gap_variance(self, cells: slice | Ints) -> Floats:
+        """Give what the filled-in readings pass on to the map, as (times, cells)."""
+        if not self._gaps:
+            return np.zeros((len(self.hours), len(self.prior.mean[cells])))
+        return self.passed_on(self.gap_gain(cells))
 
     def variances(self, cells: slice | Ints) -> Variances:
         prior, fit = self.prior, self._fit
