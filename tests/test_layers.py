@@ -11,7 +11,7 @@ import pytest
 from sensorsite import project
 from sensorsite.models.registry import MODELS
 
-ORDER = ["project", "core", "data", "models", "design", "network", "evaluate", "operate", "plots", "report"]
+ORDER = ["project", "core", "data", "models", "checks", "design", "network", "evaluate", "operate", "plots", "report"]
 ORDER += ["notebook", "study", "config", "api", "runner", "cli"]
 ON_DEMAND = {
     "sensorsite.core.display": {"notebook.summaries"},

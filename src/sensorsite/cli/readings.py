@@ -37,19 +37,26 @@ def reading_options(args: argparse.Namespace) -> dict[str, Any]:
     return {"stations": args.stations, "units": args.units, "exclude": args.exclude, "tables": table_options(args)}
 
 
-def station_rows(frame: Any) -> list[dict[str, Any]]:
-    columns = {name: frame[name].values.tolist() for name in ("station", *frame) if frame[name].dims == ("station",)}
-    names = [name.removeprefix("station_") for name in columns]
+def rows_along(frame: Any, dimension: str) -> list[dict[str, Any]]:
+    """Give a row for each entry of a dimension, with the variables that lie along it alone."""
+    along = [name for name in (dimension, *frame) if name in frame.variables and frame[name].dims == (dimension,)]
+    columns = {name: frame[name].values for name in along}
+    columns = {
+        name: (one.astype("datetime64[s]").astype(str) if one.dtype.kind == "M" else one).tolist()
+        for name, one in columns.items()
+    }
+    names = [name.removeprefix(f"{dimension}_") for name in columns]
     return [dict(zip(names, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
 def print_stations(frame: Any, about: str, errors: Mapping[str, str], outputs: Sequence[Path]) -> None:
     """Print a line for each station, with the `errors` columns under their headings."""
     lines = [["station", "site", "readings", *errors.values(), ""]]
-    for row in station_rows(frame):
+    for row in rows_along(frame, "station"):
         remarks = {
             f"FLAGGED: {row.get('reason')}": row.get("flagged"),
-            "no readings" if not row["readings"] else "left out": not row["used"],
+            "silent, with no readings" if not row["readings"] else "left out": not row["used"],
+            row.get("reason"): row.get("reason") and row["readings"] and not row["flagged"],
             "not planned" if row["planned_site"] < 0 else f"planned at site {row['planned_site']}": (
                 row["planned_site"] != row["site"]
             ),
@@ -84,8 +91,14 @@ def add_table_of_readings(parser: argparse.ArgumentParser, name: str) -> None:
     add = parser.add_argument
     add("design", metavar="DESIGN_DIR", help="a design folder, such as results/STUDY/recommended")
     add("observations", metavar=name, help="the readings: a table, or a folder or quoted glob of tables")
-    add("--stations", metavar="TABLE", help="where the stations really stand: name,latitude,longitude[,noise]")
-    add("--exclude", metavar="STATION", action="append", default=[], help="leave this station out; may be repeated")
+    add("--stations", metavar="TABLE", help="where the stations really stand: name,latitude,longitude[,noise][,from]")
+    add(
+        "--exclude",
+        metavar="STATION",
+        action="append",
+        default=[],
+        help="leave out this station, or its period as in NAME@2020-06-01/2020-06-30; may be repeated",
+    )
     add("--variable", help="the name of the design's variable in the readings or the simulation, where it differs")
     add("--units", help="the readings' units, such as K, degF or degC (default: the table's, or else the design's)")
     add_table_options(parser)

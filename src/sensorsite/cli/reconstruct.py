@@ -4,13 +4,15 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from sensorsite.cli.readings import add_reading_options, output_paths, print_stations, reading_options, station_rows
+from sensorsite.cli.readings import add_reading_options, output_paths, print_stations, reading_options, rows_along
 from sensorsite.cli.tables import as_flag
 from sensorsite.core.notes import rewording
 from sensorsite.models.registry import MODELS
 
 if TYPE_CHECKING:
     from sensorsite.operate.map_files import Maps
+
+EPISODE_COLUMNS = ("station", "kind", "start", "end", "size", "readings", "text")
 
 
 def _write(maps: "Maps", outputs: list[Path], *, grid: bool) -> None:
@@ -20,9 +22,10 @@ def _write(maps: "Maps", outputs: list[Path], *, grid: bool) -> None:
     page = MapPage(maps)
     page.maps.write(outputs[0], grid=grid)
     labels = {"units": maps.frame["loo_rmse"].attrs.get("units", ""), "synthetic": maps.frame.attrs["synthetic"]}
-    write_csv(outputs[1], [row | labels for row in station_rows(maps.frame)])
+    write_csv(outputs[1], [row | labels for row in rows_along(maps.frame, "station")])
+    write_csv(outputs[3], [row | labels for row in rows_along(maps.frame, "episode")], [*EPISODE_COLUMNS, *labels])
     if not page.write(outputs[2]):
-        outputs.pop()
+        outputs.pop(2)
     units = f", in {labels['units']}" if labels["units"] else ""
     about = f"Each station less its prediction from the others, under the {maps.frame.attrs['model']} model{units}:"
     if (weight := maps.frame.attrs.get("simulation_weight")) is not None:
@@ -38,7 +41,7 @@ def _main(args: argparse.Namespace) -> None:
     simulation = expand_paths(args.simulation) if args.simulation else ()
 
     def outputs(further: str) -> list[Path]:
-        return output_paths(args, [".stations.csv", ".html"], simulation, further)
+        return output_paths(args, [".stations.csv", ".html", ".episodes.csv"], simulation, further)
 
     outputs("")  # a wrong name is refused before any work
     choices = (args.model, args.exclude_flagged, args.simulation, args.variable)
@@ -62,5 +65,5 @@ def add_to(commands: Any) -> None:
     parser.add_argument(
         "--simulation", nargs="+", metavar="PATHS", help="a simulation of the same hours, as a background"
     )
-    parser.add_argument("--exclude-flagged", action="store_true", help="leave flagged stations out of the map")
+    parser.add_argument("--exclude-flagged", action="store_true", help="leave flagged readings out of the map")
     parser.set_defaults(action=_main)

@@ -1,8 +1,8 @@
 """A network as it stands in the field: its stations, the cells that they read, and their readings."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -24,7 +24,11 @@ class Station(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Deployment:
-    """`values` is (times, stations). Planned stations that the table lacks are here too, with only gaps."""
+    """`values` is (times, stations). Planned stations that the table lacks are here too, with only gaps.
+
+    `variable` is the readings' own name for what they measure. `off_duty` lists a station with the first and the last
+    hour of a span in which it has no readings on purpose: it was excluded then, or another sensor stood in its place.
+    """
 
     source: str
     stations: list[Station]
@@ -32,7 +36,16 @@ class Deployment:
     values: Floats
     excluded: Bools
     variable: str = "value"
-    """The readings' own name for what they measure."""
+    off_duty: Sequence[tuple[int, float, float]] = ()
+
+    def is_off_duty(self, hours: Floats) -> Bools:
+        found = np.zeros((len(hours), len(self.stations)), dtype=bool)
+        for station, first, last in self.off_duty:
+            found[(hours >= first) & (hours <= last), station] = True
+        return found
+
+    def without(self, readings: Bools) -> Self:
+        return replace(self, values=np.where(readings, np.nan, self.values))
 
     @property
     def usable(self) -> Ints:

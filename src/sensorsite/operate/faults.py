@@ -1,179 +1,110 @@
-"""Each station predicted from the others, and the rule that flags one which disagrees with the rest (docs/field.md)."""
+"""The checks of a deployed network's readings, and what a map file says of them (docs/checks.md)."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
-from scipy.special import stdtrit
 
+from sensorsite.checks.episodes import Kind, in_words, summary_of
+from sensorsite.checks.medians import Clock
+from sensorsite.checks.own_series import silences
+from sensorsite.checks.reference import Reference
+from sensorsite.checks.verdict import Verdict, check_readings
 from sensorsite.core.arrays import Floats, Ints
-from sensorsite.core.cells import Cells
 from sensorsite.core.field import to_hours
-from sensorsite.core.progress import tracked
 from sensorsite.models.interface import Mapper
+from sensorsite.models.simulator_error import Evidence
+from sensorsite.network.fitted import Network
 from sensorsite.operate.deployment import Deployment
+from sensorsite.operate.map_files import described
 
-NEIGHBOURS = 24
-"""A station is predicted from at most this many others, the nearest."""
-MIN_STATIONS = 4
-MOST_FAULTS = 5
-LEVEL = 0.05
-"""Of each comparison with the other stations, for all stations and windows together."""
-SCATTER_RATIO = 3.0
-MODEL_READINGS = 3
-"""The model's own standard deviation counts as this many readings toward a station's scatter."""
-SUSPECTS = 3
-STUCK_READINGS = 6
-HOPELESS = 0.2
-"""The search ends at a suspect whose statistic is below this share of its limit."""
+FEW_STATIONS = 8
+"""Of a network this small each station matters much, and `loo_error` is that of the map made again without it."""
 
 
-@dataclass(frozen=True, eq=False)
-class LeaveOneOut:
-    mapper: Mapper
-    cells: Cells
-    deployment: Deployment
-    _known: dict[tuple[int, ...], Floats] = field(default_factory=dict)
-
-    def _one(self, station: int, pool: Sequence[int]) -> Floats:
-        deployment, xy = self.deployment, self.cells.xy
-        site, others = deployment.stations[station].site, [i for i in pool if i != station]
-        if not others or np.isnan(deployment.values[:, station]).all():
-            return np.full((2, len(deployment.times)), np.nan)
-        others.sort(key=lambda i: np.linalg.norm(xy[deployment.stations[i].site] - xy[site]))
-        if (key := (station, *others[:NEIGHBOURS])) not in self._known:
-            sensors, readings = deployment.by_cell(key[1:])
-            guess = self.mapper.condition(sensors, to_hours(deployment.times), readings)(np.array([site]))
-            error = np.where(np.isnan(readings).all(axis=1), np.nan, deployment.values[:, station] - guess.mean[:, 0])
-            self._known[key] = np.stack([error, np.hypot(guess.std[:, 0], deployment.stations[station].noise)])
-        return self._known[key]
-
-    def errors(self, stations: Sequence[int], pool: Sequence[int]) -> Floats:
-        """The readings minus their prediction from the rest of `pool`, and the standard deviation that the model
-        expects of that: (2, times, stations). There is no error at a time when no other station reads.
-        """
-        each = tracked(stations, len(stations), "Predicting each station from the others")
-        return np.stack([self._one(station, pool) for station in each], axis=-1)
+def _reference(network: Network, sites: Ints, hours: Floats) -> Reference:
+    """Take all that the design knows of these cells. The paper's model knows only their correlation."""
+    if network.covariance is None:
+        xy = network.cells.xy[sites]
+        correlation = getattr(network.models[network.best_model], "correlation", None)
+        return Reference.of_places(xy, hours, correlation and correlation(xy, xy))
+    error = network.record.simulator_error
+    lasting, measured = (error.lasting, error.evidence is Evidence.MEASURED) if error else (0.0, False)
+    return Reference.of_model(
+        network.covariance.prior, sites, hours, lasting, measured=measured, learned=network.learned
+    )
 
 
-class Fault(NamedTuple):
-    """`excess` is the test's statistic over its limit. A shift lasts from time number `first` to `last`."""
-
-    excess: float
-    kind: str
-    size: float
-    first: int = 0
-    last: int = -1
-
-
-class _Record:
-    """Some stations' errors by day. A station's `scatter` is that about its daily means, which no offset raises."""
-
-    def __init__(self, errors: Floats, starts: Ints) -> None:
-        seen, error = np.isfinite(errors[0]), np.nan_to_num(errors[0])
-        self.edges = np.append(starts, len(error))
-        self.count, self.total = (np.add.reduceat(a, starts, dtype=float) for a in (seen, error))
-        readings = self.count.sum(axis=0)
-        within = np.maximum(np.add.reduceat(error**2, starts) - self.total**2 / np.maximum(self.count, 1), 0)
-        expected = np.where(seen, errors[1] ** 2, 0).sum(axis=0) / np.where(readings > 0, readings, np.nan)
-        freedom = np.maximum(self.count - 1, 0)
-        # The days on which a fault begins and ends must not hide it, so none counts for more than four usual ones.
-        ranked = np.sort(within / np.where(freedom > 0, freedom, np.nan), axis=0)
-        usual = ranked[((freedom > 0).sum(axis=0) - 1) // 2, np.arange(len(readings))]
-        within = np.fmin(within, 4 * usual * freedom).sum(axis=0)
-        self.scatter = np.sqrt((within + MODEL_READINGS * expected) / (freedom.sum(axis=0) + MODEL_READINGS))
-        self.expected = np.sqrt(expected)
-
-    def offsets(self) -> Iterator[tuple[int, Floats]]:
-        """For each length in days, (windows, stations): first the whole record's mean error, then for each run of
-        days its mean error less that of the other days. NaN where a station has too few readings.
-        """
-        days, count, total = len(self.count), self.count.sum(axis=0), self.total.sum(axis=0)
-        yield days, (total / np.where(count > 0, count, np.nan))[None]
-        counts, totals = (np.pad(a.cumsum(axis=0), ((1, 0), (0, 0))) for a in (self.count, self.total))
-        usual = count / np.maximum((self.count > 0).sum(axis=0), 1)
-        for length in np.unique(np.geomspace(1, max(1, days // 2), 8).round().astype(int)):
-            n, inside = counts[length:] - counts[:-length], totals[length:] - totals[:-length]
-            n[np.minimum(n, count - n) < np.maximum(length * usual / 2, 1)] = np.nan
-            yield int(length), inside / n - (total - inside) / (count - n)
+def judge(network: Network, deployment: Deployment) -> Verdict:
+    """Check every reading that is not excluded, and find the stations' silences."""
+    sites, hours = np.array([station.site for station in deployment.stations]), to_hours(deployment.times)
+    clock, reference = Clock.of(hours, network.cells.longitude[sites]), _reference(network, sites, hours)
+    reference = replace(reference, past=np.where(deployment.is_off_duty(reference.past_hours), np.nan, reference.past))
+    verdict = check_readings(deployment.values, clock, reference, network.quantity, trusted=~deployment.excluded)
+    silent = silences(np.isnan(deployment.values) & ~deployment.is_off_duty(hours) & ~deployment.excluded, clock)
+    return replace(verdict, episodes=sorted([*verdict.episodes, *silent], key=lambda one: (one.station, one.rows[0])))
 
 
-def _against(suspect: _Record, rest: _Record, smallest: float) -> Fault:
-    """The strongest case against one station."""
-    faults, scatter, heard = [Fault(0.0, "", 0.0)], float(suspect.scatter[0]), np.isfinite(rest.scatter)
-    if heard.sum() < 2 or np.isnan(scatter):
-        return faults[0]
-    # A station that follows its neighbours closely by the hour may still differ from them as lastingly as any other.
-    scale = max(scatter, float(np.median(rest.scatter[heard])))
-    for test, ((length, own), (_, theirs)) in enumerate(zip(suspect.offsets(), rest.offsets(), strict=True)):
-        window, stations = int(np.argmax(np.nan_to_num(np.abs(own)))), np.isfinite(theirs).any(axis=0).sum()
-        size = float(own[window, 0])
-        # Weather alone moves a day's mean error by up to three scatters, and a longer mean by less.
-        if stations > 1 and abs(size) > max(smallest, (1 + 2 / np.sqrt(length)) * scatter):
-            # One station's windows are more alike than two stations', so they add only the root of their number.
-            windows = len(rest.count) / length
-            limit = -stdtrit(stations * np.sqrt(windows), LEVEL / 2 / (stations + 1) / windows)
-            spread = np.sqrt(np.nanmean((theirs / rest.scatter) ** 2)) + 1e-9
-            span = int(rest.edges[window]), int(rest.edges[window + length]) - 1
-            faults.append(Fault(abs(size) / scale / spread / limit, "shift" if test else "offset", size, *span))
-    if scatter > smallest:
-        by_model = suspect.expected[0] * np.median((rest.scatter / rest.expected)[heard])
-        faults.append(Fault(scatter / SCATTER_RATIO / max(by_model, rest.scatter[heard].max()), "scatter", scatter))
-    return max(faults)
+def errors_left_out(deployment: Deployment, verdict: Verdict, mapper: Mapper) -> Floats:
+    """Give each reading less its prediction from the other stations' sound readings, as (times, stations)."""
+    sound = deployment.without(verdict.flags > 0)
+    if len(sound.usable) > FEW_STATIONS:
+        return deployment.values - verdict.prediction
+    errors = np.full(deployment.values.shape, np.nan)
+    for i in np.flatnonzero(np.isfinite(deployment.values).any(axis=0)):
+        if others := [other for other in sound.usable if other != i]:
+            sensors, readings = sound.by_cell(others)
+            guess = mapper.condition(sensors, to_hours(sound.times), readings)(np.array([sound.stations[i].site]))
+            errors[:, i] = np.where(np.isnan(readings).all(axis=1), np.nan, deployment.values[:, i] - guess.mean[:, 0])
+    return errors
 
 
-def _stuck(deployment: Deployment, starts: Ints, smallest: float) -> dict[int, Fault]:
-    """Stations that repeat one value all day while most others move by twice the smallest fault."""
-    usable, ends = deployment.usable, np.append(starts[1:], len(deployment.times)) - 1
-    values = deployment.values[:, usable]
-    swing = np.fmax.reduceat(values, starts) - np.fmin.reduceat(values, starts)
-    heard = np.add.reduceat(np.isfinite(values), starts, dtype=np.intp) >= STUCK_READINGS
-    lively = 2 * (heard & (swing > 2 * smallest)).sum(axis=1) > heard.sum(axis=1) - 1
-    faults = {}
-    for column, frozen in enumerate((heard & (swing == 0) & lively[:, None]).T):
-        if frozen.any() and heard[frozen].sum(axis=1).max() > 1:
-            faults[int(usable[column])] = Fault(np.inf, "stuck", 0.0, int(starts[frozen][0]), int(ends[frozen][-1]))
-    return faults
+def _episodes(network: Network, deployment: Deployment, verdict: Verdict) -> dict[str, Any]:
+    hours, episodes = to_hours(deployment.times), verdict.episodes
+    labels = [deployment.stations[one.station].label for one in episodes]
+    clauses = (in_words(one, hours, network.record.units) for one in episodes)
+    texts = [f"Station {label} {clause}." for label, clause in zip(labels, clauses, strict=True)]
+    first, last = (deployment.times[[one.rows[end] for one in episodes]] for end in (0, -1))
+    counts = np.array([len(one.rows) * (one.kind > Kind.SOUND) for one in episodes], dtype=np.int32)
+    size = described(network, "usual error, or the last of a drift, or the scatter of noise", difference=True)
+    leap = {"units_metadata": "leap_seconds: none"}
+    columns = {
+        "station": (np.array(labels, dtype=str), {"long_name": "station of the episode"}),
+        "kind": (np.array([one.kind.name.lower() for one in episodes], dtype=str), {"long_name": "kind of fault"}),
+        "start": (first, {"long_name": "first time of the episode", **leap}),
+        "end": (last, {"long_name": "last time of the episode", **leap}),
+        "size": (np.array([one.size for one in episodes], dtype=float), size),
+        "readings": (counts, {"long_name": "readings that the episode flags"}),
+        "text": (np.array(texts, dtype=str), {"long_name": "the episode in words"}),
+    }
+    return {f"episode_{name}": ("episode", *column) for name, column in columns.items()}
 
 
-def find_faults(loo: LeaveOneOut, smallest: float) -> dict[int, Fault]:
-    """The flagged stations. `smallest` is the least error that counts as a fault.
+def verdict_variables(
+    network: Network, deployment: Deployment, verdict: Verdict, errors: Floats, used: Iterable[int]
+) -> dict[str, Any]:
+    """Give a map file's variables of the checks, with the stations' leave-one-out `errors`."""
+    stations, seen, hours = range(errors.shape[1]), np.isfinite(errors).sum(axis=0), to_hours(deployment.times)
+    bias, square = (np.nansum(errors**power, axis=0) / np.where(seen > 0, seen, np.nan) for power in (1, 2))
+    own = ([one for one in verdict.episodes if one.station == i] for i in stations)
+    reasons = np.array([summary_of(episodes, hours, network.record.units) for episodes in own], dtype=object)
+    kinds = [kind for kind in Kind if kind >= Kind.SOUND]
 
-    A fault also shows in its neighbours' errors, so a suspect is judged against the rest predicted without it. Two
-    faults can hide each other, so, as in Rosner's test for outliers, a suspect that passes is set aside all the same.
-    """
-    hours = to_hours(loo.deployment.times)
-    day = max(24.0, 6 * float(np.median(np.diff(hours)))) if len(hours) > 1 else 24.0
-    starts = np.unique((hours - hours[0]) // day, return_index=True)[1]
-    # Rain may well stay at zero, so only a variable with a known smallest fault can be stuck.
-    stuck = _stuck(loo.deployment, starts, smallest) if smallest else {}
-    everyone = [i for i in loo.deployment.usable.tolist() if i not in stuck]
+    def about(long_name: str) -> dict[str, str]:
+        return described(network, long_name, difference=True)
 
-    def judge(station: int, pool: list[int], apart: bool) -> Fault:
-        rest = [i for i in pool if i != station]
-        own, theirs = loo.errors([station], rest), loo.errors(rest, rest if apart else pool)
-        return _against(_Record(own, starts), _Record(theirs, starts), smallest)
+    def coded(long_name: str, meanings: list[str]) -> dict[str, Any]:
+        values = np.arange(len(meanings), dtype=np.int8)
+        return {"long_name": long_name, "flag_values": values, "flag_meanings": " ".join(meanings)}
 
-    def worst(aside: list[int]) -> tuple[float, int]:
-        pool = [i for i in everyone if i not in aside]
-        rough = {station: judge(station, pool, apart=False).excess for station in pool}
-        suspects = [i for i in sorted(pool, key=lambda i: -rough[i])[:SUSPECTS] if rough[i] > max(rough.values()) / 2]
-        best = max(((judge(i, pool, apart=True).excess, i) for i in suspects), default=(0.0, -1))
-        # Where leaving out one station explains nothing, the plain errors are the better guide.
-        return best if best[0] > 1 or not suspects else (min(rough[suspects[0]], 1.0), suspects[0])
-
-    aside: list[int] = []
-    flagged: list[int] = []
-    while len(aside) < min(MOST_FAULTS, len(everyone) // 3, len(everyone) - MIN_STATIONS + 1):
-        excess, station = worst(aside)
-        if excess < HOPELESS:
-            break
-        aside.append(station)
-        if excess > 1:
-            flagged = list(aside)
-    # The earlier ones were chosen with faults still among the rest, when a station between two can look worst.
-    for _ in flagged[1:]:
-        flagged = [*flagged[1:], worst(flagged[1:])[1]]
-    sound = [i for i in everyone if i not in flagged]
-    return stuck | {i: fault for i in flagged if i >= 0 and (fault := judge(i, sound, apart=True)).excess > 1}
+    flagged, is_used = verdict.flags.any(axis=0).astype(np.int8), np.isin(stations, list(used)).astype(np.int8)
+    return _episodes(network, deployment, verdict) | {
+        "flag": (("time", "station"), verdict.flags, coded("fault of the reading", [k.name.lower() for k in kinds])),
+        "loo_error": (("time", "station"), errors, about("reading minus its prediction from the other stations")),
+        "loo_bias": ("station", bias, about("mean of the leave-one-out error")),
+        "loo_rmse": ("station", np.sqrt(square), about("root mean square of the leave-one-out error")),
+        "used": ("station", is_used, coded("whether the map uses any of the station's readings", ["no", "yes"])),
+        "flagged": ("station", flagged, coded("whether any of the station's readings is flagged", ["no", "yes"])),
+        "reason": ("station", reasons, {"long_name": "the station's longest fault, or else its longest silence"}),
+    }

@@ -1,6 +1,6 @@
 """From a stored design and real readings to a design that has learned from them (docs/records.md)."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, cast
 
@@ -16,6 +16,7 @@ from sensorsite.models.registry import MODELS, in_order, model_for_real_readings
 from sensorsite.network.build import real_rmse
 from sensorsite.network.fitted import DESIGN_ARGUMENT, Network
 from sensorsite.network.folder import read_whole_network
+from sensorsite.operate.exclusions import Exclude
 from sensorsite.operate.matching import Observations, deploy, for_each_variable
 
 LEARNER = cast(str, model_for_real_readings(MODELS))
@@ -60,7 +61,7 @@ def learn(
     variable: str | None = None,
     stations: PathLike | None = None,
     units: str | None = None,
-    exclude: Iterable[str | int] = (),
+    exclude: Exclude = (),
     tables: Mapping[str, Any] | None = None,
 ) -> Network:
     """Teach a design how real places differ from the simulation, so that its `hybrid` map errs less there.
@@ -75,7 +76,7 @@ def learn(
             the design's further variables teaches that one alone.
         stations: A table of where stations stand, with `name` or `site`, `latitude` and `longitude`.
         units: The readings' units. By default, those in the table's heading, or else the design's.
-        exclude: The names or site numbers of stations to leave out of these readings.
+        exclude: The names or site numbers of stations to leave out of these readings, or their periods as in `reconstruct`.
         tables: Any of the keys of `tables` in config/README.md, to settle what a table leaves ambiguous.
 
     Returns:

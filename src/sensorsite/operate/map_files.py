@@ -158,6 +158,8 @@ class Maps:
         encoding["time"] |= {"units": "seconds since 1970-01-01", "calendar": "proleptic_gregorian", "dtype": "float64"}
         # CF wants numbers in a coordinate variable, and labels as characters. It lets an unlimited time come first.
         encoding |= {"station": {"dtype": "S1"}} if "station" in small.variables else {}
+        for name in small.variables.keys() & {"episode_start", "episode_end", "day"}:
+            encoding[name] = dict(encoding["time"])
         for name in (name for name, variable in small.variables.items() if "time" in variable.dims):
             encoding[name] = encoding.get(name, {}) | {"chunksizes": small[name].shape}
         with atomic(path) as partial:

@@ -1,6 +1,6 @@
 """A table of readings matched to a design: which station each series is, where it stands, and in what units."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
@@ -8,8 +8,10 @@ import numpy as np
 
 from sensorsite.core.cells import STATION_RADII, distance_km
 from sensorsite.core.errors import Advice, MissingVariableError, SensorsiteError, Setting
+from sensorsite.core.field import to_hours
 from sensorsite.core.files import PathLike
 from sensorsite.core.notes import Notes, counted, offering, some
+from sensorsite.data.tables.history import with_histories, without_date
 from sensorsite.data.tables.measure import Modelled, Wanted
 from sensorsite.data.tables.opening import read_table
 from sensorsite.data.tables.readings import Source, name_of, read_readings, without_place
@@ -20,10 +22,12 @@ from sensorsite.data.twins import ONE_PLACE_KM, own_cells
 from sensorsite.network.fitted import Network
 from sensorsite.operate.clocks import check_clocks
 from sensorsite.operate.deployment import Deployment, Station
+from sensorsite.operate.exclusions import Exclude, exclusions
 from sensorsite.operate.reading_units import in_model_units
 
 Observations: TypeAlias = Source
 Result = TypeVar("Result")
+SECOND = 1 / 3600
 
 
 class _Listed(NamedTuple):
@@ -86,7 +90,7 @@ def deploy(
     *,
     stations: PathLike | None,
     units: str | None,
-    exclude: Iterable[str | int] | str | int,
+    exclude: Exclude | str | int,
     tables: Mapping[str, Any] | None,
     variable: str | None,
     simulated: bool,
@@ -110,29 +114,33 @@ def deploy(
     names = [*names_in(listing), *places.name.tolist(), *places.cell.astype(str).tolist(), *measured]
     wanted = Wanted(variable, units, modelled, names, simulated, further or bool(network.also), further, roving)
     readings = read_readings(observations, tables, wanted, stations, notes)
+    spans: dict[str, tuple[float, float]] = {}
+    if listing is not None:
+        readings, listing, spans = with_histories(readings, listing, notes)
     listed = {} if listing is None else _read_listed(listing, readings.labels, notes)
     listed = {label: row._replace(noise=np.nan) if further else row for label, row in listed.items()}
     plan = rows_by_key([places.cell.astype(str).tolist(), places.name.tolist()], readings.labels)
-    unwanted = {station_key(str(name)): name for name in ([exclude] if isinstance(exclude, str | int) else exclude)}
+    unwanted = exclusions(exclude, [*readings.labels, *names])
 
     in_field = rows_by_key([measured], readings.labels)
     by_place = bool(measured) or np.isfinite([*readings.latitude, *(row.latitude for row in listed.values())]).any()
 
-    found, columns, excluded, known = [], [], [], set(plan)
+    found, columns, excluded, known = list[Station](), [], [], set(plan)
+    off_duty: list[tuple[int, float, float]] = []
     outside, unplaced = dict[str, SensorsiteError](), dict[str, SensorsiteError]()
     for column, label in enumerate(readings.labels):
         given, origin = listed.get(label, _Listed([])), str(stations)
         if np.isnan(given.latitude):
             given = given._replace(latitude=readings.latitude[column], longitude=readings.longitude[column])
             origin = source
-        keys = [station_key(text) for text in (label, *given.labels)]
+        keys = [station_key(name) for text in (label, *given.labels) for name in (text, without_date(text))]
         planned = next((plan[key] for key in keys if key in plan), [])
         if not planned and np.isnan(given.latitude) and (own := next(filter(None, map(in_field.get, keys)), None)):
             given = given._replace(latitude=cells.latitude[own[0]], longitude=cells.longitude[own[0]])
         keys += [station_key(without_place(label))] * roving
         keys += [key for key, rows in plan.items() if rows == planned]
         known.update(keys)
-        left_out = not unwanted.keys().isdisjoint(keys)
+        left_out = any(one.key in keys and one.spans is None for one in unwanted)
         try:
             found.append(_locate(network, origin, label, given, planned))
         except SensorsiteError as refusal:
@@ -142,6 +150,13 @@ def deploy(
                     raise
                 (outside if placed else unplaced)[label] = refusal
             continue
+        start, end = spans.get(label, (-np.inf, np.inf))
+        idle = [
+            (-np.inf, start - SECOND),
+            (end, np.inf),
+            *(s for one in unwanted if one.key in keys for s in one.spans or ()),
+        ]
+        off_duty += [(len(columns), *span) for span in idle]
         columns.append(column)
         excluded.append(left_out)
     if (outside or unplaced) and not found:
@@ -153,9 +168,10 @@ def deploy(
         )
     if outside:
         notes.add(f"{source}: left out {counted(len(outside), 'station')} outside the region: {some(list(outside))}.")
-    if strangers := [name for key, name in unwanted.items() if key not in known]:
+    if strangers := [one.named for one in unwanted if one.key not in known]:
         raise SensorsiteError(
-            f"{source}: has no station {some(strangers)} to exclude. Its stations are {some(readings.labels, 20)}."
+            f"{source}: has no station {some(strangers)} to exclude. Its stations are {some(readings.labels, 20)}. "
+            "Dates follow an @, as in NAME@2020-06-01/2020-06-30."
         )
 
     taken = {site for station in found for site in (station.planned_site, station.site)}
@@ -163,9 +179,9 @@ def deploy(
         found.append(_locate(network, source, str(places.name[i] or places.cell[i]), _Listed([]), [int(i)]))
     absent = len(found) - len(columns)
     values = np.pad(readings.values[:, columns], ((0, 0), (0, absent)), constant_values=np.nan)
-    deployment = Deployment(
-        source, found, readings.times, values, np.array(excluded + [False] * absent), readings.variable
-    )
+    excluded += [False] * absent
+    deployment = Deployment(source, found, readings.times, values, np.array(excluded), readings.variable, off_duty)
+    deployment = deployment.without(deployment.is_off_duty(to_hours(readings.times)))
     if not deployment.usable.size:
         raise MissingVariableError(f"{source}: every value is missing or excluded. Give at least one reading.")
     if moved := [s.label for s in found if s.planned_site not in (-1, s.site)]:

@@ -1,18 +1,19 @@
 """From the stations' readings to a map with its uncertainty, and a check of each station (docs/field.md)."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, cast
 
 import numpy as np
 import xarray as xr
 
+from sensorsite.checks.verdict import MIN_STATIONS
 from sensorsite.core.arguments import checked_arguments
 from sensorsite.core.arrays import Floats, Ints
 from sensorsite.core.errors import Advice, SensorsiteError, Setting
 from sensorsite.core.field import Field, to_hours
 from sensorsite.core.files import PathLike
-from sensorsite.core.notes import Notes, some
+from sensorsite.core.notes import Notes, counted, some
 from sensorsite.data.files.limits import check_size
 from sensorsite.data.times.timeline import usual_step
 from sensorsite.models.interface import RealMapper, learned_by
@@ -20,7 +21,8 @@ from sensorsite.models.registry import MODELS
 from sensorsite.network.fitted import DESIGN_ARGUMENT, Network
 from sensorsite.network.folder import read_whole_network
 from sensorsite.operate.deployment import Deployment
-from sensorsite.operate.faults import MIN_STATIONS, Fault, LeaveOneOut, find_faults
+from sensorsite.operate.exclusions import Exclude
+from sensorsite.operate.faults import errors_left_out, judge, verdict_variables
 from sensorsite.operate.map_files import Layer, Maps, described, frame
 from sensorsite.operate.matching import Observations, deploy, for_each_variable
 from sensorsite.operate.simulation import Simulation, background_for, open_simulation
@@ -43,41 +45,6 @@ def _without_breaks(deployment: Deployment) -> Deployment:
     values = np.full((len(filled), len(deployment.stations)), np.nan)
     values[kept] = deployment.values
     return replace(deployment, times=filled, values=values)
-
-
-def _in_words(fault: Fault, deployment: Deployment, units: str) -> str:
-    size = f"{abs(fault.size):.2g}" if abs(fault.size) < 10 else f"{abs(fault.size):.0f}"
-    size, way = f"{size} {units}".strip(), "higher" if fault.size > 0 else "lower"
-    if fault.kind == "scatter":
-        return f"scatters by {size} about what the others imply, as a noisy sensor does"
-    if fault.kind == "offset":
-        return f"reads {size} {way} than the others imply, on average"
-    first, last = np.datetime_as_string(deployment.times[[fault.first, fault.last]], "m")
-    if fault.kind == "stuck":
-        return f"repeats one value for a whole day or more, between {first} and {last}"
-    return f"reads {size} {way} from {first} to {last} than at other times, against the others"
-
-
-def _station_checks(network: Network, error: Floats, faults: Mapping[int, str], used: list[int]) -> dict[str, Any]:
-    stations, seen = np.arange(error.shape[1]), np.isfinite(error).sum(axis=0)
-    bias, square = (np.nansum(error**power, axis=0) / np.where(seen > 0, seen, np.nan) for power in (1, 2))
-
-    def about(long_name: str) -> dict[str, str]:
-        return described(network, long_name, difference=True)
-
-    def yes_or_no(members: Iterable[int], long_name: str) -> Any:
-        attrs = {"long_name": long_name, "flag_values": np.array([0, 1], dtype=np.int8), "flag_meanings": "no yes"}
-        return "station", np.isin(stations, list(members)).astype(np.int8), attrs
-
-    reasons = np.array([faults.get(i, "") for i in range(len(stations))], dtype=object)
-    return {
-        "loo_error": (("time", "station"), error, about("reading minus its prediction from the other stations")),
-        "loo_bias": ("station", bias, about("mean of the leave-one-out error")),
-        "loo_rmse": ("station", np.sqrt(square), about("root mean square of the leave-one-out error")),
-        "used": yes_or_no(used, "whether the map uses the station"),
-        "flagged": yes_or_no(faults, "whether the station disagrees with the rest"),
-        "reason": ("station", reasons, {"long_name": "why the station is flagged"}),
-    }
 
 
 def _checked_model(design: Any, network: Network, model: str | None, simulation: Simulation | None) -> str:
@@ -103,12 +70,12 @@ def _reconstruction(
     **reading: Any,
 ) -> Maps:
     """One variable's map, not yet computed. `reading` is for `deploy`."""
-    units, name = network.record.units, network.record.variable
+    name = network.record.variable
     deployment = _without_breaks(
         deploy(network, observations, variable=variable, simulated=simulation is not None, **reading)
     )
     check_size(deployment.source, len(deployment.times), len(network.cells))
-    notes, usable = Notes(), deployment.usable.tolist()
+    notes = Notes()
     try:
         simulated = None if simulation is None else open_simulation(network, simulation, variable, deployment, notes)
     except SensorsiteError as refusal:
@@ -117,29 +84,29 @@ def _reconstruction(
         simulated = None
         notes.add(f"{name} is mapped without the simulation: {refusal}")
 
-    # Whether a sensor is sound does not depend on how one maps, so the sharpest model is always the judge.
-    loo = {key: LeaveOneOut(mapper, network.cells, deployment) for key, mapper in network.models.items()}
-    faults = find_faults(loo[network.best_model], network.quantity.smallest_fault)
-    sound = [i for i in usable if i not in faults]
-    used = sound if exclude_flagged else usable
-    if len(usable) < MIN_STATIONS:
-        notes.add(f"With fewer than {MIN_STATIONS} stations none can be told to be faulty.")
-    if faults and not exclude_flagged:
-        labels = some([deployment.stations[i].label for i in faults])
+    verdict = judge(network, deployment)
+    flagged = verdict.flags > 0
+    kept = deployment.without(flagged & exclude_flagged)
+    if not kept.usable.size:
+        raise SensorsiteError(f"{deployment.source}: every reading seems faulty. Check the column that was read.")
+    if len(deployment.usable) < MIN_STATIONS:
+        notes.add(f"With fewer than {MIN_STATIONS} stations none can be told to be faulty, unless it is stuck.")
+    if flagged.any() and not exclude_flagged:
+        labels = some([deployment.stations[i].label for i in np.flatnonzero(flagged.any(axis=0))])
         notes.add(
-            f"The map includes flagged stations ({labels}).",
+            f"The map includes {counted(int(flagged.sum()), 'flagged reading')} ({labels}).",
             Advice("To leave them out, set {}.", Setting("exclude_flagged")),
         )
 
     title = f"{name} mapped from station readings"
     synthetic = network.record.synthetic or (simulated is not None and simulated[1].synthetic)
     small = frame(network, deployment, deployment.times, FORMAT, title, synthetic)
-    error = loo[model].errors(range(len(deployment.stations)), sound)[0]
-    reasons = {i: _in_words(fault, deployment, units) for i, fault in faults.items()}
-    small = small.assign(_station_checks(network, error, reasons, used)).assign_attrs(model=model)
-
-    sensors, readings = deployment.by_cell(used)
     mapper, hours = network.models[model], to_hours(deployment.times)
+    errors = errors_left_out(deployment, verdict, mapper)
+    small = small.assign(verdict_variables(network, deployment, verdict, errors, kept.usable))
+    small = small.assign_attrs(model=model, exclude_flagged=np.int32(exclude_flagged))
+
+    sensors, readings = kept.by_cell(kept.usable)
     if simulated is None:
         posterior = mapper.condition(sensors, hours, readings)
     else:
@@ -181,7 +148,10 @@ def reconstructions(
 def _in_one_dataset(maps: Mapping[str, Maps]) -> xr.Dataset:
     """A further variable's names begin with its own, as in `wind_speed_mean`."""
     datasets = [(prefix, one.to_dataset()) for prefix, one in maps.items()]
-    named = [found.rename({name: f"{key}_{name}" for name in found.data_vars if key}) for key, found in datasets]
+    named = [
+        found.rename({name: f"{key}_{name}" for name in (*found.data_vars, "episode") if key})
+        for key, found in datasets
+    ]
     return named[0] if len(named) == 1 else xr.merge(named, join="outer", compat="override", combine_attrs="override")
 
 
@@ -195,7 +165,7 @@ def reconstruct(
     variable: str | None = None,
     stations: PathLike | None = None,
     units: str | None = None,
-    exclude: Iterable[str | int] = (),
+    exclude: Exclude = (),
     exclude_flagged: bool = False,
     tables: Mapping[str, Any] | None = None,
 ) -> xr.Dataset:
@@ -211,12 +181,13 @@ def reconstruct(
             The name of one of the design's further variables maps that one alone.
         stations: A table of where stations really stand, with `name` or `site`, `latitude`, `longitude` and `noise`.
         units: The readings' units. By default, those in the table's heading, or else the design's.
-        exclude: The names or site numbers of stations to leave out.
-        exclude_flagged: Whether to leave the stations that are flagged as faulty out of the map.
+        exclude: The names or site numbers of stations to leave out. For only a period, write
+            `"Park@2020-06-01/2020-06-30"`, or give a mapping such as `{"Park": ["2020-06-01", "2020-06-30"]}`.
+        exclude_flagged: Whether to leave the readings that are flagged as faulty out of the map.
         tables: Any of the keys of `tables` in config/README.md, to settle what a table leaves ambiguous.
 
     Returns:
-        `mean` and `std` on (time, site), and each station's errors and flag. docs/field.md lists the variables. Each
+        `mean` and `std` on (time, site), and each reading's `flag`, and the episodes of faults. docs/field.md lists the variables. Each
         further variable that the readings hold adds the same under its own name, as in `wind_speed_mean`.
 
     Example:

@@ -7,12 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
+from sensorsite.checks.verdict import MIN_STATIONS
 from sensorsite.core.arrays import Floats, Ints
 from sensorsite.core.files import write_text
 from sensorsite.core.notes import Notes
 from sensorsite.core.quantity import units_from_cf
 from sensorsite.design.starts import evenly
-from sensorsite.operate.faults import MIN_STATIONS
 from sensorsite.operate.map_files import Maps
 from sensorsite.plots.backdrop import Backdrop
 from sensorsite.plots.words import StudyLabels, number

@@ -15,6 +15,7 @@ from sensorsite.core.notes import Notes, counted, some
 from sensorsite.data.grids.selection import select_points
 from sensorsite.data.store import Header
 from sensorsite.data.stream import Stream
+from sensorsite.data.tables.history import with_histories
 from sensorsite.data.tables.measure import Wanted
 from sensorsite.data.tables.opening import read_table
 from sensorsite.data.tables.readings import Readings, Source, files_of, name_of, read_readings
@@ -55,6 +56,8 @@ def open_stations(paths: Source, source: Mapping[str, Any], notes: Notes) -> Str
     several = {key: bool(source.get(key)) for key in ("among", "further")}
     wanted = Wanted(source.get("variable"), source.get("units"), None, names_in(listing), **several)
     readings = read_readings(paths, source.get("tables"), wanted, beside=source.get("stations"), notes=notes)
+    if listing is not None:
+        readings, listing, _ = with_histories(readings, listing, notes)
     cells = _locate(name, readings, listing, notes)
     if source.get("geo_em"):
         notes.add(Advice("{} has no effect on tables of readings.", Setting("geo_em")))

@@ -37,7 +37,7 @@ def names_in(table: Table | None) -> list[str]:
     ]
 
 
-def _key_columns(table: Table, labels: Sequence[str]) -> list[Column]:
+def key_columns(table: Table, labels: Sequence[str]) -> list[Column]:
     """The names, and one kind of code: the site's, unless the readings plainly use another, such as `wmo_id`."""
     own = [column for column in (table.find("name"), table.find("site")) if column is not None]
     best = max((_matches(column.texts, labels) for column in own), default=0)
@@ -56,7 +56,7 @@ class StationList:
     """
 
     def __init__(self, table: Table, labels: Sequence[str], *, need_places: bool) -> None:
-        self._table, coordinates, keys = table, table.coordinates(), _key_columns(table, labels)
+        self._table, coordinates, keys = table, table.coordinates(), key_columns(table, labels)
         if not keys or (coordinates is None and (need_places or table.find("latitude") or table.find("longitude"))):
             raise SensorsiteError(
                 f"{table.source}: needs the columns station (or name), latitude and longitude. "
@@ -74,7 +74,10 @@ class StationList:
         for label, (first, *others) in self._rows.items():
             for row in others:
                 if not np.allclose(values[first], values[row], rtol=0, atol=1e-3, equal_nan=True):
-                    raise self._table.error(row, f"station {label} comes twice, {disagreement}. Keep one row.")
+                    raise self._table.error(
+                        row,
+                        f"station {label} comes twice, {disagreement}. Keep one row, or give the later one its date in a column headed `from`.",
+                    )
 
     def aliases(self, label: str) -> list[str]:
         """The site and the name in a listed station's row. No other code can stand for a design's site."""

@@ -1,0 +1,77 @@
+"""How large the errors of a sound station may be: at one time, over runs of days, and at one hour of several days.
+
+Each limit is the largest of three: a share of the smallest fault; a multiple of the spread of that statistic, taken from
+its changes from one window to the next so that a step or a drift does not widen it; and a margin above the most that the
+station's history has shown. Without a history, the other stations show how far the weather's extremes go.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from sensorsite.checks.medians import Clock, grouped_median, largest, median, spread
+from sensorsite.core.arrays import Floats
+
+SPELLS = {0.25: 1.5, 1.0: 1.0, 3.0: 0.9, 9.0: 0.7}
+"""For each length of window in days, the least limit as a share of the smallest fault."""
+HOURLY = {5.0: 1.2, 15.0: 0.9}
+SPIKE = 1.5
+SPREADS, MARGIN, LEAST_WINDOWS = 6.0, 1.25, 6
+Statistic = Callable[[Floats, Clock], Floats]
+
+
+class Limits(NamedTuple):
+    """Each station's limit for a `spike`, and by length in days for `spells` and, as (24, stations), `hourly` errors."""
+
+    spike: Floats
+    spells: dict[float, Floats]
+    hourly: dict[float, Floats]
+
+
+def jumps(errors: Floats) -> Floats:
+    """Give each value less the median of itself and the two on either side. One without any is itself."""
+    padded = np.pad(errors, ((2, 2), (0, 0)), constant_values=np.nan)
+    around = median(np.stack([padded[k : k + len(errors)] for k in range(5)], axis=2), 2, 3)
+    return errors - np.nan_to_num(around)
+
+
+def spell_medians(errors: Floats, clock: Clock, days: float, shift: float = 0.0) -> Floats:
+    """Give the (windows, stations) medians of windows that are at least half full."""
+    return grouped_median(errors, clock.blocks(days, shift), max(3, clock.rows(days) // 2))
+
+
+def hourly_medians(errors: Floats, clock: Clock, days: float, shift: float = 0.0) -> Floats:
+    """Give the (windows, 24, stations) medians at each hour of the day."""
+    blocks, least = clock.blocks(days, shift), round(0.6 * days / min(clock.step, 1))
+    found = grouped_median(errors, 24 * blocks + clock.hour, least, 24 * (blocks[-1] + 1))
+    return found.reshape(-1, 24, errors.shape[1])
+
+
+def _limit(now: Floats, past: Floats, shorter: Floats, least: float) -> tuple[Floats, Floats]:
+    """Give a statistic's limit and its spread. Too few windows leave the spread of a `shorter` statistic."""
+    own, earlier = (spread(np.diff(one, axis=0), 0, LEAST_WINDOWS) / 2**0.5 for one in (now, past))
+    usual = np.fmax(own, earlier)
+    usual = np.maximum(np.where(np.isnan(usual), shorter, usual), 1e-9)
+    tails = np.sort(largest(now - median(now)) / usual, axis=-1)
+    common = tails[..., [np.isfinite(tails).sum(axis=-1).max() // 3]] * usual
+    return np.fmax(np.maximum(SPREADS * usual, least), MARGIN * np.fmax(largest(past), common)), usual
+
+
+def limits_of(errors: Floats, clock: Clock, past: Floats, then: Clock, expected: Floats, smallest: float) -> Limits:
+    """Take the `errors` and those of the `past`. A record too short for any spread has the `expected` one."""
+
+    def both(statistic: Callable[..., Floats], *arguments: float) -> tuple[Floats, Floats]:
+        now = statistic(errors, clock, *arguments)
+        return now, statistic(past, then, *arguments) if len(past) else now[:0]
+
+    spike, _ = _limit(jumps(errors), jumps(past), expected, SPIKE * smallest)
+    spells, hourly, usual = {}, {}, expected
+    for days, share in SPELLS.items():
+        spells[days], usual = _limit(*both(spell_medians, days), usual, share * smallest)
+    if clock.hour.any():
+        now, earlier = both(hourly_medians, 1.0)
+        usual = _limit(now, earlier, expected, 0)[1] / 2  # as a median of five days has
+        for days, share in HOURLY.items():
+            hourly[days], usual = _limit(*both(hourly_medians, days), usual, share * smallest)
+    return Limits(spike, spells, hourly)
