@@ -1,27 +1,27 @@
 """How far each reading lies from what the other stations imply, beyond what its place plausibly explains.
 
 A station's error against the others is its usual one at that hour, plus the weather's. The usual one belongs to the
-place, and is taken off, unless it is too large for a place or has the shape that the sun gives to a badly shielded sensor.
+place, and is taken off, unless it is too large or has the shape that the sun gives to a badly shielded sensor.
 """
 
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import stdtrit
 
 from sensorsite.checks.leave_one_out import leave_one_out
+from sensorsite.checks.levels import agreeing
 from sensorsite.checks.medians import Clock, grouped_median, median, spread
-from sensorsite.checks.reference import own_profile
+from sensorsite.checks.reference import Reference, own_profile
 from sensorsite.core.arrays import Bools, Floats, Ints
 
 SHIFT = 0.3
 """The variance of the change in the stations' means since the reference, as a share of the weather's."""
 KNOWN_LASTING = 0.3
 """The share of the usual lasting error that a history leaves in doubt."""
-CHANCE = 0.01
-"""That of finding an outlier among the means of sound stations."""
+LASTING_OF_SCATTER = 2.0
+"""Stations that follow each other closely are expected to differ lastingly by at most this many times their scatter."""
 KNOWN_LIMIT, ABSURD = 4.0, 6.0
-"""The standard deviations by which a mean may differ from its history, or from the others' where it is being learned."""
+"""The standard deviations by which a mean may differ from its history, or from the others' while it is learned."""
 MAJORITY = 4.0
 """The weight of the logarithm of the share of the record at a level, against that level's likelihood."""
 DAYLIGHT, SUNLIT_HOURS = slice(5, 20), 8
@@ -46,27 +46,6 @@ class Departures(NamedTuple):
 
     prediction: Floats
     usual: Floats
-
-
-def _without_outliers(levels: Floats, covariance: Floats, smallest: float) -> tuple[Bools, float]:
-    """Mark the stations whose means agree, by Rosner's test, and give the scale of their standardised errors.
-
-    Two outliers can hide each other, so the worst is set aside in turn even if it passes.
-    """
-    stations = np.flatnonzero(np.isfinite(levels))
-    precision, aside, outliers = np.linalg.inv(covariance[np.ix_(stations, stations)]), list[int](), 0
-    values, scales = levels[stations], []
-    for count in range(len(stations), max(3, len(stations) - min(len(stations) // 3, 10)) - 1, -1):
-        pull, diagonal = precision @ values, np.where(np.isin(range(len(values)), aside), np.inf, precision.diagonal())
-        worst, total = int(np.argmax(pull**2 / diagonal)), float(pull @ values)
-        scales.append((max(total, 0) / (count - 1)) ** 0.5)
-        own = pull[worst] ** 2 / diagonal[worst]
-        aside.append(worst)
-        is_far = own * (count - 2) > stdtrit(count - 2, CHANCE / 2 / count) ** 2 * (total - own)
-        if is_far and abs(pull[worst] / diagonal[worst]) > smallest and len(aside) <= len(stations) // 3:
-            outliers = len(aside)
-        precision = precision - np.outer(precision[worst], precision[worst] / diagonal[worst])
-    return np.isin(np.arange(len(levels)), np.delete(stations, aside[:outliers])), (scales or [1.0])[outliers]
 
 
 def _sound_level(daily: Floats, doubt: float, width: float) -> float:
@@ -107,31 +86,29 @@ def _odd_hours(profile: Floats, clock: Clock, known: Bools, rules: Rules) -> Flo
 
 
 def departures_of(
-    values: Floats, clock: Clock, covariance: Floats, lasting: float, known: Bools, rules: Rules
+    values: Floats, clock: Clock, covariance: Floats, reference: Reference, known: Bools, rules: Rules
 ) -> Departures:
     """Take (times, stations) values less all that is expected of them. `known` marks the stations with a history."""
-    profile = own_profile(values, clock)
-    # Centred on their profiles, the stations predict each other alike whichever of them read.
-    centred = values - profile[clock.hour]
-    weather = leave_one_out(centred, covariance).prediction
-    among = SHIFT * covariance + np.diag((np.where(known, KNOWN_LASTING, 1) * lasting) ** 2)
-    hours = np.unique(clock.hour)
-    agree, scale = _without_outliers(median(profile[hours]), among, rules.smallest)
+    profile, hours, unit = own_profile(values, clock), np.unique(clock.hour), np.where(known, KNOWN_LASTING, 1)
+    scatter = float(np.median(np.linalg.inv(covariance).diagonal() ** -0.5))
+    smallest, lasting = rules.smallest or scatter, min(reference.lasting or np.inf, LASTING_OF_SCATTER * scatter)
+    agree, among = agreeing(median(profile[hours]), covariance + reference.covariance, unit, lasting, smallest)
     implied = np.nan_to_num(leave_one_out(np.where(agree, profile, np.nan), among).prediction)
-    prediction = weather + implied[clock.hour]
+    # Centred on their profiles, the stations predict each other alike whichever of them read.
+    prediction = leave_one_out(values - profile[clock.hour], covariance).prediction + implied[clock.hour]
 
     errors = values - prediction
     own = np.nan_to_num(clock.profile(errors))
-    cycle = own - median(own[hours])
-    doubt = np.linalg.inv(among).diagonal() ** -0.5
+    cycle, doubt = own - median(own[hours]), np.linalg.inv(among).diagonal() ** -0.5
     daily = grouped_median(errors - cycle[clock.hour], clock.date)
     level = np.array(
-        [_sound_level(*one, rules.smallest) for one in zip(daily.T, np.maximum(scale, 1) * doubt, strict=True)]
+        [_sound_level(*one, smallest) for one in zip(daily.T, np.maximum(doubt, smallest / 4), strict=True)]
     )
     if rules.any_level is None:
-        limit = np.where(agree, np.inf, KNOWN_LIMIT * scale * doubt)
+        limit = np.where(agree, np.inf, KNOWN_LIMIT * doubt)
     else:
         limit = np.full(len(level), max(rules.any_level, ABSURD * float(spread(level))))
-    limit = np.maximum(np.where(known, np.minimum(limit, KNOWN_LIMIT * doubt), limit), rules.smallest)
+    since = np.linalg.inv(SHIFT * covariance + np.diag((unit * reference.lasting) ** 2)).diagonal() ** -0.5
+    limit = np.maximum(np.where(known, np.minimum(limit, KNOWN_LIMIT * since), limit), smallest)
     usual = np.where(np.abs(level) <= limit, level, 0) + cycle - _odd_hours(cycle, clock, known, rules)
     return Departures(prediction, usual[clock.hour])

@@ -1,8 +1,8 @@
 """How large the errors of a sound station may be: at one time, over runs of days, and at one hour of several days.
 
-Each limit is the largest of three: a share of the smallest fault; a multiple of the spread of that statistic, taken from
-its changes from one window to the next so that a step or a drift does not widen it; and a margin above the most that the
-station's history has shown. Without a history, the other stations show how far the weather's extremes go.
+Each limit is the largest of three: a share of the smallest fault; a multiple of the spread of that statistic, taken
+from its changes from one window to the next so that a step or a drift does not widen it; and a margin above the
+extremes that the station's history, and most of the other stations, have shown.
 """
 
 from collections.abc import Callable
@@ -10,19 +10,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sensorsite.checks.medians import Clock, grouped_median, largest, median, spread
+from sensorsite.checks.medians import Clock, extreme, grouped_median, median, spread
 from sensorsite.core.arrays import Floats
 
-SPELLS = {0.25: 1.5, 1.0: 1.0, 3.0: 0.9, 9.0: 0.7}
+SPELLS = {0.25: 1.5, 1.0: 1.0, 3.0: 1.0, 9.0: 0.75}
 """For each length of window in days, the least limit as a share of the smallest fault."""
 HOURLY = {5.0: 1.2, 15.0: 0.9}
-SPIKE = 1.5
-SPREADS, MARGIN, LEAST_WINDOWS = 6.0, 1.25, 6
+SPIKE, NIGHT = 1.5, np.r_[:5, 20:24]
+SPREADS, MARGIN, LEAST_WINDOWS = 5.5, 1.25, 6
+LONGER = 0.65
+"""The spread of a window's median over that of the next shorter window, for want of enough windows."""
+RARE = 0.002
+"""The share of a history's jumps that lie beyond its extreme. The readings, which may have spikes, get five times it."""
 Statistic = Callable[[Floats, Clock], Floats]
 
 
 class Limits(NamedTuple):
-    """Each station's limit for a `spike`, and by length in days for `spells` and, as (24, stations), `hourly` errors."""
+    """Each station's limit for a `spike`; by length in days, for `spells`; and as (24, stations), `hourly` ones."""
 
     spike: Floats
     spells: dict[float, Floats]
@@ -48,14 +52,14 @@ def hourly_medians(errors: Floats, clock: Clock, days: float, shift: float = 0.0
     return found.reshape(-1, 24, errors.shape[1])
 
 
-def _limit(now: Floats, past: Floats, shorter: Floats, least: float) -> tuple[Floats, Floats]:
+def _limit(now: Floats, past: Floats, shorter: Floats, least: float, rare: float = 0.0) -> tuple[Floats, Floats]:
     """Give a statistic's limit and its spread. Too few windows leave the spread of a `shorter` statistic."""
     own, earlier = (spread(np.diff(one, axis=0), 0, LEAST_WINDOWS) / 2**0.5 for one in (now, past))
     usual = np.fmax(own, earlier)
     usual = np.maximum(np.where(np.isnan(usual), shorter, usual), 1e-9)
-    tails = np.sort(largest(now - median(now)) / usual, axis=-1)
+    tails = np.sort(extreme(now - median(now), 5 * rare) / usual, axis=-1)
     common = tails[..., [np.isfinite(tails).sum(axis=-1).max() // 3]] * usual
-    return np.fmax(np.maximum(SPREADS * usual, least), MARGIN * np.fmax(largest(past), common)), usual
+    return np.fmax(np.maximum(SPREADS * usual, least), MARGIN * np.fmax(extreme(past, rare), common)), usual
 
 
 def limits_of(errors: Floats, clock: Clock, past: Floats, then: Clock, expected: Floats, smallest: float) -> Limits:
@@ -65,13 +69,14 @@ def limits_of(errors: Floats, clock: Clock, past: Floats, then: Clock, expected:
         now = statistic(errors, clock, *arguments)
         return now, statistic(past, then, *arguments) if len(past) else now[:0]
 
-    spike, _ = _limit(jumps(errors), jumps(past), expected, SPIKE * smallest)
+    spike, _ = _limit(jumps(errors), jumps(past), expected, SPIKE * smallest, RARE)
     spells, hourly, usual = {}, {}, expected
     for days, share in SPELLS.items():
-        spells[days], usual = _limit(*both(spell_medians, days), usual, share * smallest)
+        spells[days], usual = _limit(*both(spell_medians, days), LONGER * usual, share * smallest)
     if clock.hour.any():
         now, earlier = both(hourly_medians, 1.0)
-        usual = _limit(now, earlier, expected, 0)[1] / 2  # as a median of five days has
+        usual = _limit(now, earlier, expected, 0)[1]
         for days, share in HOURLY.items():
-            hourly[days], usual = _limit(*both(hourly_medians, days), usual, share * smallest)
+            hourly[days], usual = _limit(*both(hourly_medians, days), LONGER * usual, share * smallest)
+        hourly[min(HOURLY)][NIGHT] = np.inf  # clear nights come in spells of several days
     return Limits(spike, spells, hourly)

@@ -25,9 +25,10 @@ def spread(values: Floats, axis: int = 0, least: int = 1) -> Floats:
     return 1.4826 * median(np.abs(values), axis, least)
 
 
-def largest(values: Floats, axis: int = 0) -> Floats:
-    """Give the largest distance to 0, or NaN without any value."""
-    return np.asarray(np.fmax.reduce(np.abs(values), axis=axis, initial=np.nan))
+def extreme(values: Floats, share: float) -> Floats:
+    """Give the distance to 0 that only this share of the values along the first axis exceed, or NaN without any."""
+    ranked = -np.sort(-np.abs(np.concatenate([values, np.full((1, *values.shape[1:]), np.nan)])), axis=0)
+    return np.take_along_axis(ranked, (share * np.isfinite(values).sum(axis=0, keepdims=True)).astype(int), 0)[0]
 
 
 def grouped_median(values: Floats, group: Ints, least: int = 1, size: int = 0) -> Floats:

@@ -52,7 +52,7 @@ def noisy_days(values: Floats, clock: Clock, rules: Rules) -> Iterator[Episode]:
     rough = np.pad(np.abs(np.diff(own, 2, axis=0)) / 2, ((1, 1), (0, 0)), constant_values=np.nan)[: len(own)]
     noise = 1.4826 / 1.5**0.5 * grouped_median(rough, days, NOISY_READINGS)
     usual = np.fmin(median(noise), 2 * median(median(noise)))
-    limit = np.fmax(NOISY_RATIO * np.fmax(usual, median(noise, 1)[:, None]), 2 / 3 * rules.smallest)
+    limit = np.fmax(NOISY_RATIO * np.fmax(usual, median(noise, 1)[:, None]), rules.smallest)
     for station in np.flatnonzero((noise > limit).any(axis=0)):
         for run in runs(noise[:, station] > limit[:, station] / 2):
             if (noise[run, station] > limit[run, station]).any():

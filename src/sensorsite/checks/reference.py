@@ -32,7 +32,7 @@ class Reference:
 
     Attributes:
         expected: The (times, stations) mean, in so far as a model knows it.
-        covariance: A model's covariance of the stations, of which only the shape counts.
+        covariance: A model's covariance of the stations.
         lasting: The usual distance of a real station's mean from the expected one.
         past_hours: The times of the stations' own history.
         past: Their sound readings of those times less what is expected, with NaN for a station that has none.

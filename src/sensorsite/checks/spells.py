@@ -7,11 +7,14 @@ import numpy as np
 from sensorsite.checks.episodes import Episode, Kind
 from sensorsite.checks.limits import Limits, hourly_medians, jumps, spell_medians
 from sensorsite.checks.medians import Clock, grouped_median, median
+from sensorsite.checks.own_series import runs
 from sensorsite.core.arrays import Floats, Ints
 
 SHIFTS = (0.0, 0.5)
 TREND = 0.3
 """A drift's first and last thirds differ by this share of the larger."""
+OWN_JUMP, BESIDE_JUMP = 0.5, 0.3
+"""A spike stands out from its own series by this share of its error, and the readings beside it err by at most that."""
 FAINT = 1 / 3
 """A drift, or a day's error, is followed down to this share of the smallest fault."""
 
@@ -109,9 +112,18 @@ def odd_hours(errors: Floats, clock: Clock, limits: Limits, smallest: float) -> 
 
 
 def spikes(errors: Floats, values: Floats, limits: Limits) -> Iterator[Episode]:
-    """Find the readings that lie far from the others and from their own neighbours in time."""
+    """Find one or two readings that leave the others and their own series at once, and come back at once.
+
+    A shower or a gust of cold air passes more slowly.
+    """
     found = jumps(errors)
-    for row, station in np.argwhere((np.abs(found) > limits.spike) & (np.abs(errors) > limits.spike)).tolist():
-        around = median(values[max(0, row - 2) : row + 3, station], 0, 3)
-        if not (values[row, station] - around) / found[row, station] < 0.3:
-            yield Episode(station, Kind.SPIKE, np.array([row]), float(errors[row, station]))
+    far = (np.abs(found) > limits.spike) & (np.abs(errors) > limits.spike)
+    for station in np.flatnonzero(far.any(axis=0)):
+        for rows in runs(far[:, station]):
+            size, beside = (
+                errors[rows, station].mean(),
+                [row for row in (rows[0] - 1, rows[-1] + 1) if 0 <= row < len(far)],
+            )
+            own = values[rows, station].mean() - median(values[beside, station])
+            if not (own / size < OWN_JUMP or (errors[beside, station] / size > BESIDE_JUMP).any()):
+                yield from (Episode(station, Kind.SPIKE, row, float(errors[row[0], station])) for row in rows[:, None])

@@ -1,6 +1,6 @@
-"""The search for faults. A fault spills into its neighbours' errors, so those found are left out, and it begins anew."""
+"""The search for faults. A fault spills into its neighbours' errors, so it begins anew without those found."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain
@@ -12,7 +12,7 @@ from sensorsite.checks.departures import Rules, departures_of
 from sensorsite.checks.episodes import Episode, Kind
 from sensorsite.checks.leave_one_out import leave_one_out
 from sensorsite.checks.limits import limits_of
-from sensorsite.checks.medians import LEAST_DAYS, Clock, median, spread
+from sensorsite.checks.medians import LEAST_DAYS, Clock, grouped_median, median, spread
 from sensorsite.checks.own_series import noisy_days, stuck_values
 from sensorsite.checks.reference import Reference, fitted_covariance, own_profile, weather_sample
 from sensorsite.checks.spells import odd_hours, spells, spikes
@@ -24,6 +24,8 @@ MIN_STATIONS, MIN_READING = 4, 3
 MOST_ROUNDS = 6
 SPILL = 0.3
 """A suspect waits for the next round if this share of its error may be a worse one's."""
+SLIGHT, LONG_AND_SLIGHT, LONG_DAYS = 0.9, 0.7, 14
+"""An episode below this share of the smallest fault is dropped, or below that share if it lasts so many days."""
 SPREADS_OF_A_FAULT = 3.0
 """Where a variable's smallest fault is not known, it is this many usual differences between stations."""
 DRY_SHARE = 0.3
@@ -63,14 +65,21 @@ def _independent(suspects: Iterable[Episode], errors: Floats, precision: Floats)
     return chosen
 
 
-def _confirmed(episodes: list[Episode], errors: Floats, smallest: float) -> Iterable[Episode]:
-    """Drop the episodes whose errors have gone with another station's fault."""
+def _confirmed(episodes: list[Episode], errors: Floats, clock: Clock, smallest: float) -> Iterator[Episode]:
+    """Measure each episode with all faults left out, and drop those whose errors have gone or are slight."""
     for one in episodes:
-        size = float(median(errors[one.rows, one.station]))
-        if one.kind is Kind.STUCK:
+        own = errors[one.rows, one.station]
+        size = float(median(own))
+        if one.kind is Kind.HOURS:  # at its worst hour
+            size = float(
+                np.sign(one.size)
+                * np.fmax.reduce(np.sign(one.size) * grouped_median(own[:, None], clock.hour[one.rows])[:, 0])
+            )
+        least = smallest * (LONG_AND_SLIGHT if len(own) >= clock.rows(LONG_DAYS) else SLIGHT)
+        if np.isnan(size) or one.kind is Kind.NOISY or (one.kind is Kind.DRIFT and size / one.size > 0.25):
+            yield one
+        elif one.kind is Kind.STUCK or (size / one.size > 0.5 and abs(size) >= least):
             yield one._replace(size=size)
-        elif one.kind is Kind.NOISY or np.isnan(size) or size / one.size > (0.25 if one.kind is Kind.DRIFT else 0.5):
-            yield one if one.kind in (Kind.NOISY, Kind.DRIFT) or np.isnan(size) else one._replace(size=size)
 
 
 def _joined(episodes: Iterable[Episode], clock: Clock) -> list[Episode]:
@@ -116,7 +125,7 @@ def _search(values: Floats, trusted: Bools, clock: Clock, reference: Reference, 
 
     for number in range(MOST_ROUNDS + 1):
         sound = _without(given, found) - expected
-        prediction, usual = departures_of(sound, clock, covariance, reference.lasting, known, rules)
+        prediction, usual = departures_of(sound, clock, covariance, reference, known, rules)
         if not is_judged or number == MOST_ROUNDS:
             break
         errors = np.where(
@@ -128,7 +137,7 @@ def _search(values: Floats, trusted: Bools, clock: Clock, reference: Reference, 
             break
         found += new
     prediction += expected
-    return Verdict(_joined(_confirmed(found, values - prediction - usual, rules.smallest), clock), prediction)
+    return Verdict(_joined(_confirmed(found, values - prediction - usual, clock, rules.smallest), clock), prediction)
 
 
 def _smallest_fault(values: Floats, clock: Clock, quantity: Quantity) -> float:

@@ -14,6 +14,7 @@ from sensorsite.checks.verdict import Verdict, check_readings
 from sensorsite.core.arrays import Floats, Ints
 from sensorsite.core.field import to_hours
 from sensorsite.models.interface import Mapper
+from sensorsite.models.paper.model import PaperGP
 from sensorsite.models.simulator_error import Evidence
 from sensorsite.network.fitted import Network
 from sensorsite.operate.deployment import Deployment
@@ -27,8 +28,9 @@ def _reference(network: Network, sites: Ints, hours: Floats) -> Reference:
     """Take all that the design knows of these cells. The paper's model knows only their correlation."""
     if network.covariance is None:
         xy = network.cells.xy[sites]
-        correlation = getattr(network.models[network.best_model], "correlation", None)
-        return Reference.of_places(xy, hours, correlation and correlation(xy, xy))
+        own = network.models[network.best_model]
+        covariance = own.scale**2 * own.correlation(xy, xy) if isinstance(own, PaperGP) else None
+        return Reference.of_places(xy, hours, covariance)
     error = network.record.simulator_error
     lasting, measured = (error.lasting, error.evidence is Evidence.MEASURED) if error else (0.0, False)
     return Reference.of_model(

@@ -76,7 +76,7 @@ def learn(
             the design's further variables teaches that one alone.
         stations: A table of where stations stand, with `name` or `site`, `latitude` and `longitude`.
         units: The readings' units. By default, those in the table's heading, or else the design's.
-        exclude: The names or site numbers of stations to leave out of these readings, or their periods as in `reconstruct`.
+        exclude: The names or site numbers of stations to leave out, or their periods, as in `reconstruct`.
         tables: Any of the keys of `tables` in config/README.md, to settle what a table leaves ambiguous.
 
     Returns:

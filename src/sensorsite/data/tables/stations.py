@@ -76,7 +76,8 @@ class StationList:
                 if not np.allclose(values[first], values[row], rtol=0, atol=1e-3, equal_nan=True):
                     raise self._table.error(
                         row,
-                        f"station {label} comes twice, {disagreement}. Keep one row, or give the later one its date in a column headed `from`.",
+                        f"station {label} comes twice, {disagreement}. Keep one row, or give the later one its date "
+                        "in a column headed `from`.",
                     )
 
     def aliases(self, label: str) -> list[str]:
