@@ -19,8 +19,8 @@ SHIFTS = (0.01, 0.07, 0.3, 1.3, 6.0)
 OWN_SIZES = (0.03, 0.1, 0.25, 0.45, 0.7, 1.1, 1.8, 3.0, 6.0)
 """In units of the smallest fault, as `RANGE` is."""
 CHANCE, RANGE = 0.02, 8.0
-SIZE_DOUBT, UNEXPECTED = 0.5, 0.1
-"""The standard deviation of the own size's logarithm about the expected one, and the weight of any other size."""
+SIZE_DOUBT = 0.5
+"""The own size's logarithm lies about the expected one by Student's t of this scale, with 3 degrees of freedom."""
 MOST_OUTLIERS = 10
 
 
@@ -49,7 +49,7 @@ def agreeing(levels: Floats, weather: Floats, own: Floats, lasting: float, small
     for shift, size in product(SHIFTS, smallest * np.array(OWN_SIZES)):
         covariance = shift * weather + np.diag((size * own) ** 2)
         evidence, aside = _best_outliers(levels[stations], covariance[np.ix_(stations, stations)], smallest)
-        expected = np.exp(-((np.log(size / lasting) / SIZE_DOUBT) ** 2) / 2)
-        trials.append((evidence + np.log(expected + UNEXPECTED), aside, shift, size))
+        evidence -= 2 * np.log1p((np.log(size / lasting) / SIZE_DOUBT) ** 2 / 3)
+        trials.append((evidence, aside, shift, size))
     _, aside, shift, size = max(trials)
     return np.isin(np.arange(len(levels)), np.delete(stations, aside)), shift * weather + np.diag((size * own) ** 2)
