@@ -33,6 +33,7 @@ _CLOCK = re.compile(
 _UNREADABLE = (
     "is not a date and time. Write it as 2015-03-02T06:00",
     Advice("Or give its format, as in {}.", Setting("tables.time_format", "%d.%m.%Y %H:%M")),
+    Advice("If other columns hold a part of it, such as the month, name them in {}.", Setting("tables.columns")),
 )
 
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from sensorsite.core.errors import Advice, SensorsiteError, Setting
 from sensorsite.data.tables.dates import DATE_AHEAD
 from sensorsite.data.tables.headings import TIME_ROLES, role_of, simplify
-from sensorsite.data.tables.lines import DELIMITERS, split
+from sensorsite.data.tables.lines import DELIMITERS, are_units, split
 
 SMALL_TABLE = 30
 """A table of at most this many rows may be a note on a larger one below it."""
@@ -41,10 +41,12 @@ def _example(line: str) -> Setting:
         if by_month
         else ("year", "day_of_year", "hour")
         if len(whole) > 1
+        else ("date", "hour")
+        if re.match(r"\d{4}-\d\d-\d\d[,;\t]\d\d[,;\t]", line)
         else ("time",)
     )
     return Setting(
-        "tables.columns", {role: n for n, role in enumerate((*roles, "air_temperature"), at if len(roles) > 1 else 1)}
+        "tables.columns", {role: n for n, role in enumerate((*roles, "air_temperature"), at if len(whole) > 1 else 1)}
     )
 
 
@@ -101,7 +103,13 @@ def _past_small_tables(source: str, lines: list[str], named: Mapping[str, str]) 
     def length(number: int) -> int:
         return len(list(takewhile(lambda line: line.strip(" ,;\t"), lines[number + 1 :])))
 
+    def is_timed(at: int) -> bool:
+        cells = split(lines[at], delimiter)
+        return bool(_roles(cells, "", named) & set(TIME_ROLES)) and not any(re.match(r"-?\d", cell) for cell in cells)
+
     number, delimiter = find_header(source, lines, named)
+    if length(number) > 3 and not is_timed(number) and is_timed(number + 2):  # one row, with no blank line below it
+        number += 2
     for later in range(number + length(number) + 2, len(lines) - 1) if 0 < length(number) <= SMALL_TABLE else ():
         if not lines[later - 1].strip(" ,;\t") and length(later) > length(number) and lines[later] != lines[number]:
             mark = max(DELIMITERS, key=lines[later].count)
@@ -150,9 +158,11 @@ def header_of(source: str, lines: list[str], options: Mapping[str, Any]) -> Head
     try:
         number, delimiter = _past_small_tables(source, lines, named)
         headings = split(lines[number], delimiter)
+        if number and are_units(headings) and len(above := split(lines[number - 1], delimiter)) >= len(headings):
+            return Header(above, number - 1, number, delimiter)
         if number and _is_upper_half(lines[number - 1], headings, delimiter):
             return Header(_joined(lines[number - 1 : number + 1], delimiter), number - 1, number + 1, delimiter)
-        if not width or not any(map(DATE_AHEAD.match, headings)):
+        if not width or (len(headings) >= width and not any(map(DATE_AHEAD.match, headings))):
             return Header(headings, number, number + 1, delimiter)
     except SensorsiteError:
         if not width:

@@ -3,10 +3,12 @@
 import csv
 import re
 import unicodedata
+from collections.abc import Collection
 
 from sensorsite.core.csv_files import unescape
 
 DELIMITERS = (",", ";", "\t", "|")  # or else runs of spaces
+USUAL_UNITS = r"(?:[°º]|deg(?:rees)?[ _]?)[CFK]|[℃℉]|% ?(?:RH)?|m/s|km/h|mph|knots|kts?|inch(?:es)?|[hk]Pa|mb|inHg"
 
 
 def clean(text: str) -> str:
@@ -26,6 +28,12 @@ def split(line: str, delimiter: str) -> list[str]:
     except csv.Error:
         return []
     return [clean(cell) for cell in cells]
+
+
+def are_units(cells: Collection[str]) -> bool:
+    """Tell whether a row holds the units of columns, and neither their headings nor readings."""
+    count = sum(bool(re.fullmatch(USUAL_UNITS, cell.strip("()[]"), re.IGNORECASE)) for cell in cells)
+    return count >= max(2, len(cells) / 4) and not any(re.fullmatch(r"[+-]?\d[\d.,]*", cell) for cell in cells)
 
 
 def top_headings(text: str) -> list[str]:

@@ -11,13 +11,13 @@ import numpy as np
 import pandas as pd
 
 from sensorsite.core.arrays import Bools, Ints
-from sensorsite.core.errors import SensorsiteError
+from sensorsite.core.errors import Advice, SensorsiteError, Setting
 from sensorsite.core.notes import Notes, counted, some
 from sensorsite.data.tables.header import header_of
-from sensorsite.data.tables.lines import clean
+from sensorsite.data.tables.lines import USUAL_UNITS, are_units, clean
 from sensorsite.data.tables.numbers import is_missing
 from sensorsite.data.tables.preamble import with_preamble
-from sensorsite.data.tables.table import Column, Table
+from sensorsite.data.tables.table import Column, Table, combinations
 
 HEADER_WITHIN_LINES = 200
 PIECE, CHUNK_CELLS = 2**18, 2**21
@@ -79,7 +79,8 @@ def _read_columns(
         )
         raise SensorsiteError(
             f"{source}: cannot be split into columns ({cause.split('error: ')[-1].strip()}). "
-            "Look there for a quote that is not closed, or for too many delimiters."
+            "Look there for a quote that is not closed, or for too many delimiters.",
+            Advice("If the table begins only there, set {}.", Setting("tables.skip_rows")),
         ) from error
     columns: list[Column] = []
     for heading, known, found in zip([*headings, *[""] * SPARE_COLUMNS], texts, codes, strict=True):
@@ -122,10 +123,26 @@ def _with_units_row(table: Table, keep: Bools) -> list[Column]:
         re.search(r"\d\d|^\W*\d(?!.* \D)", cell) and not cell.upper().startswith(("UTC", "GMT"))
         for cell in cells.values()
     )
-    if keep.sum() < 2 or named or numbers or all(map(is_missing, cells.values())):
+    if keep.sum() < 2 or (named and not are_units(cells.values())) or numbers or all(map(is_missing, cells.values())):
         return columns
     keep[row] = False
     return [column.labelled(cell.strip("()[]") if cell.strip("-") else "") for column, cell in cells.items()]
+
+
+def _without_units_in_cells(column: Column) -> Column:
+    """Move units that follow every number, as in `66.4 °F`, to the heading."""
+    filled = (text for text in column.texts if not is_missing(text))
+    first = re.fullmatch(rf"[+-]?[\d.,]+ ?({USUAL_UNITS}|mm|(?<= )in)", next(filled, ""))
+    if not first or column.units not in ("", first[1]) or not all(text.endswith(first[1]) for text in filled):
+        return column
+    return column.rewritten(lambda text: text.removesuffix(first[1]).strip()).labelled(first[1])
+
+
+def _with_decimals(whole: Column, decimals: Column) -> Column:
+    """Join a number that a decimal comma has split into two cells."""
+    first, codes = combinations([whole, decimals])
+    pairs = zip(whole.values[first], decimals.values[first], strict=True)
+    return replace(whole, texts=[",".join(filter(None, pair)) for pair in pairs], codes=codes)
 
 
 def parse_table(source: str, text: str, options: Mapping[str, Any], notes: Notes) -> Table:
@@ -147,7 +164,10 @@ def parse_table(source: str, text: str, options: Mapping[str, Any], notes: Notes
     keep = _data_rows(whole, notes)
     if not keep.any():
         raise SensorsiteError(f"{source}: has a header but no rows. Fill it in, or leave the file out.")
-    kept = [column.rows(keep) for column in _with_units_row(whole, keep)]
+    kept = [_without_units_in_cells(column.rows(keep)) for column in _with_units_row(whole, keep)]
+    last_is_split = delimiter == "," and len(kept) == len(headings) + 1 and "".join(kept[-1].texts).isdecimal()
+    if last_is_split and options.get("decimal") == ",":
+        kept[-2:] = [_with_decimals(*kept[-2:])]
     table = replace(whole, columns=kept[: len(headings)], lines=whole.lines[keep])
     for extra in kept[len(headings) :]:
         if any(extra.texts):
@@ -155,5 +175,6 @@ def parse_table(source: str, text: str, options: Mapping[str, Any], notes: Notes
                 np.argmax(extra.where(bool)),
                 f"has more cells than the header's {len(headings)}. Put quotes around cells that hold {delimiter!r}, "
                 "such as names and numbers with a decimal comma.",
+                *[Advice("If only the last column has those, set {}.", Setting("tables.decimal", ","))] * last_is_split,
             )
     return with_preamble(table, [line.rstrip("\n") for line in top[: header.line]])

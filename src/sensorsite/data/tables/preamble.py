@@ -12,12 +12,15 @@ from sensorsite.data.tables.zones import known_zone, zone_above
 from sensorsite.data.values.scales import is_defined
 
 _PAIR = re.compile(r"(?!\d)([^:=,;\t]{1,60}?)\s*[:=]\s*(.+)")
+_PLACE = re.compile(r"(?im)\b(latitude)[: ]+(-?[\d.]+)[ ,;]+(longitude)[: ]+(-?[\d.]+)[\s,;]*$")
 
 
 def _cells(line: str) -> list[str]:
     """Split a line as `key: value`, or else as a row."""
     line = line.lstrip("#/ ")
     pair = _PAIR.fullmatch(line.strip())
+    if not pair and (spaced := re.fullmatch(r"(\w+) {2,}(.+)", line)):
+        return list(spaced.groups())
     return [pair[1], pair[2].strip(' ",;')] if pair else split(line, max(DELIMITERS, key=line.count))
 
 
@@ -47,13 +50,14 @@ def _zone(facts: list[tuple[str, str]], text: str) -> str:
         value for key, value in facts if simplify(key) == "utcoffsetseconds" and re.fullmatch(r"[+-]?\d+", value)
     )
     named = (value for key, value in facts if simplify(key) == "timezone" and known_zone(value))
-    return next((f"{int(value) / 3600:+g}" for value in offsets), "") or zone_above(text) or next(named, "")
+    said = next((f"{int(value) / 3600:+g}" for value in offsets), "") or zone_above(text)
+    return next(named, said) if not said or said in dict(facts) else said  # a small table's next heading is no zone
 
 
 def _units_in(cells: list[str]) -> str:
     """Find units in a description's brackets, as in `Wind speed (in 0.1 m/s)`, or in a row's last cell."""
     bracketed = [found for cell in cells for found in re.findall(r"[(\[](?:in )?([^()\[\]]+)[)\]]", cell)]
-    spelled = (re.sub(r"(?i)^per ?cents?$", "%", text.strip()) for text in (*bracketed, *cells[1:][-1:]))
+    spelled = (re.sub(r"(?i)^p(er ?|ro)cent(s|en)?$", "%", text.strip()) for text in (*bracketed, *cells[1:][-1:]))
     return next((text for text in spelled if text not in ("", "1") and is_defined(text)), "")
 
 
@@ -71,7 +75,7 @@ def _described(column: Column, table: Table, rows: list[list[str]]) -> Column:
 def with_preamble(table: Table, lines: list[str]) -> Table:
     """Add to a table what the `lines` above its headings say."""
     rows = [_cells(line) if line.strip() else [] for line in lines]
-    facts = list(_facts(rows))
+    facts = [*(pair for found in _PLACE.findall("\n".join(lines)) for pair in (found[:2], found[2:])), *_facts(rows)]
     by_role = {fit[0]: (key, value) for key, value in reversed(facts) if value and (fit := role_of(key))}
     names = tuple(by_role[role][1] for role in ("site", "name") if role in by_role)
     columns = [_described(column, table, rows) for column in table.columns]

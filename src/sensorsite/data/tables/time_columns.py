@@ -27,7 +27,10 @@ class TimeColumns(NamedTuple):
 
 
 def _is_clock(column: Column) -> bool:
-    return all(re.match(r"\d\d?(?:[:h.]\d\d\b(?![./-]\d\d)|\d{0,2}$|\s?[apAP])|$", text) for text in column.texts)
+    return all(
+        re.match(r"\d\d?(?:[:h.]\d\d\b(?![./-]\d\d)|\d{0,2}( ?UTC| ?GMT|Z)?$|\s?[apAP])|$", text)
+        for text in column.texts
+    )
 
 
 def _said(parts: list[Column]) -> str:

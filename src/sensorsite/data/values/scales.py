@@ -29,7 +29,7 @@ _WEATHER_USAGE |= {
     "us_survey_foot": "survey_foot",
     "us_survey_feet": "survey_foot",
 }
-_WEATHER_USAGE |= {"pa": "Pa", "hpa": "hPa", "kpa": "kPa", "millibars": "millibar"}
+_WEATHER_USAGE |= {"pa": "Pa", "hpa": "hPa", "kpa": "kPa", "millibars": "millibar", "mp/h": "mph"}
 """What weather records mean by words that a units library lacks, or defines otherwise: its mb is a millibarn."""
 _FACTOR = re.compile(r"(?:(?P<tenths>tenths?(?: of)?(?: a)?|1/10) |(?P<number>\d+\.?\d*(?:e[+-]?\d+)?)[ *]*(?=[^\d.]))")
 
@@ -37,7 +37,7 @@ _FACTOR = re.compile(r"(?:(?P<tenths>tenths?(?: of)?(?: a)?|1/10) |(?P<number>\d
 def thermometer(units: str) -> str | None:
     """°C, K or °F for the ways that people write them. To a units library, C is a coulomb and F a farad."""
     text = unicodedata.normalize("NFKC", units.replace("º", "°").replace("˚", "°")).lower()
-    return _THERMOMETERS.get(re.sub(r"degrees?|deg|[°*_.\s]|^o(?=[cf]$)|(?<=kelvin)s", "", text))
+    return _THERMOMETERS.get(re.sub(r"degrees?|deg|grad(?:en|os)?(?= )|[°*_.\s]|^o(?=[cf]$)|(?<=kelvin)s", "", text))
 
 
 def _without_factor(units: str) -> tuple[float, str]:
