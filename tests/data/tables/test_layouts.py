@@ -187,3 +187,49 @@ def test_a_long_table_reads_the_same_across_the_pieces_of_its_text(table):
     times = pd.date_range("2020-01-01", periods=2400, freq="h").repeat(100)
     pd.DataFrame({"time": times, "site": np.arange(240_000) % 100, "value": values}).to_csv(text := io.StringIO())
     np.testing.assert_array_equal(read_readings(table(text.getvalue())).values.ravel(), values)
+
+
+@pytest.mark.parametrize(
+    ("above", "form", "tables"),
+    [
+        ("Station,Date and Time,Air Temp,Wind\nid,date time,deg C,mph\n", "ash,{t},{v},3", {}),
+        ("Logged at,Temperature,Humidity,Kind\nYYYY-MM-DD HH:MM:SS,°C,%\n", "{t},{v},50,point", {}),
+        ("Name;Long;Lat;Module\nash;13.2;52.5;garden\nTimestamp;Temperature;Humidity\n", "{t};{v};50", {}),
+        ("Data;Hora UTC;Temperatura (°C)\n", "{t:%Y/%m/%d;%H%M} UTC;{v}", {}),
+        ("time,Temperature,Humidity\n", "{t},{v} °C,50 %", {}),
+        ("PLACE,ash\nDATA,1,hour\n", "{t:%Y%m%d%H},0,0,{v}", {"columns": {"time": 1, "air_temperature": 4}}),
+        ("T : Temperatuur (in 1 graden Celsius)\nSTN,time,T\n", "7,{t},{v}", {}),
+    ],
+)
+def test_the_headings_and_units_are_found_among_other_rows(table, above, form, tables):
+    readings = read_readings(table(above + rows(form)), tables | {"station_from": "file"})
+    assert_reads(readings)
+    assert readings.units == "°C"
+
+
+def test_a_decimal_comma_that_splits_the_last_cell(table):
+    path = table("time,Unit,Value\n" + rows("{t},C,{v:g}").replace(".", ","))
+    with pytest.raises(SensorsiteError, match='decimal: ","'):
+        read_readings(path)
+    assert_reads(read_readings(path, {"decimal": ","}))
+
+
+@pytest.mark.parametrize(
+    "place",
+    [
+        "Latitude:52.5 ,Longitude: -13.25\nTime zone: -03:00",
+        "Location: Latitude  52.5   Longitude -13.25\nTime zone: -03:00",
+        "Source,Latitude,Longitude,Time Zone,Elevation\nmade up,52.5,-13.25,-3,40",
+    ],
+)
+def test_a_place_in_one_line_and_units_after_spaces(table, place):
+    text = f"WS10M     Wind at 10 m (km/h)\n{place}\nyear,month,day,hour,WS10M,T2M\n" + rows("{t:%Y,%m,%d,%H},{v},9")
+    wind = read_readings(table(text), None, Wanted("wind_speed"))
+    np.testing.assert_allclose(wind.values[:, 0], VALUES[:, 0] / 3.6)
+    assert (wind.latitude[0], wind.longitude[0], wind.times[0]) == (52.5, -13.25, TIMES[3])
+
+
+def test_the_unknown_columns_of_one_station_s_file_are_no_stations(table):
+    path = table("Latitude: 52.5\nLongitude: 13.25\ntime,Vind,Kvalitet\n" + rows("{t}Z,{v},G"))
+    with pytest.raises(SensorsiteError, match="wind_speed: HEADING"):
+        read_readings(path, None, Wanted("wind_speed"))

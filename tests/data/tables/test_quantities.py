@@ -129,3 +129,71 @@ def test_a_station_s_mean_rate_becomes_the_amount_at_the_end_of_its_bounds():
     field = open_field(series, variable="precipitation")
     assert field.units == "mm" and (field.times == HOURS.tz_localize(None)).all()
     np.testing.assert_allclose(field.values[:, 0], WOBBLE)
+
+
+SHOWERS = np.where(WOBBLE > 0.5, WOBBLE, 0)
+
+
+@pytest.mark.parametrize("reset", [0, 9, None])
+def test_a_gauge_s_running_total_becomes_amounts(reset, caplog):
+    days = np.zeros(48) if reset is None else (HOURS - pd.Timedelta(hours=reset + 1)).day
+    totals = pd.Series(SHOWERS).groupby(days).cumsum().round(2).to_numpy()
+    np.testing.assert_allclose(read({"rain (mm)": totals}, "precipitation").values[1:, 0], SHOWERS[1:])
+    assert "running totals" in caplog.text
+    np.testing.assert_allclose(read({"rain (mm)": totals}, "rain").values[:, 0], totals)
+
+
+@pytest.mark.parametrize("rain", [SHOWERS, WOBBLE, np.full(48, 0.2), np.r_[np.zeros(40), 1:8, 0]])
+def test_amounts_are_not_taken_for_a_running_total(rain):
+    np.testing.assert_allclose(read({"rain (mm)": rain}, "precipitation").values[:, 0], rain)
+
+
+def test_the_last_hour_s_rain_counts_once_however_often_it_is_logged():
+    times = pd.date_range("2021-07-01 00:10", periods=48, freq="10min", tz="UTC")
+    logged = pd.Series(SHOWERS).rolling(6, min_periods=1).sum().to_numpy()
+    found = read({"Hourly Rain (mm)": logged}, "precipitation", times, columns={"precipitation": "Hourly Rain"}).values
+    np.testing.assert_allclose(found[~np.isnan(found)], SHOWERS.reshape(-1, 6).sum(axis=1), atol=1e-9)
+
+
+def test_an_amount_under_its_start_is_put_at_its_end():
+    frame = pd.DataFrame({"startDateTime": HOURS.shift(-1), "endDateTime": HOURS, "site": "A", "rain (mm)": WOBBLE})
+    assert (read_readings(frame, None, Wanted("precipitation")).times == HOURS.tz_localize(None)).all()
+
+
+@pytest.mark.parametrize("heading", ["rr (mm)", "Precipitation [mm]"])
+@pytest.mark.parametrize("code", ["-1", "-0.1", "T", "Ip"])
+def test_a_code_for_a_dry_step_is_no_gap(heading, code):
+    cells = {heading: [str(amount or code) for amount in SHOWERS]}
+    np.testing.assert_allclose(read(cells, "precipitation").values[:, 0], SHOWERS)
+    assert np.isnan(read(cells, "precipitation", missing=[code]).values[SHOWERS == 0]).all()
+
+
+@pytest.mark.parametrize(
+    ("variable", "heading", "nines", "missing"),
+    [
+        ("wind_speed", "wspd (m/s)", 99.0, True),
+        ("wind_speed", "wspd (km/h)", 99.0, False),
+        ("precipitation", "prcp (in)", 99.99, True),
+        ("precipitation", "prcp (mm)", 99.9, False),
+        (None, "temp (°C)", 99.9, True),
+        (None, "temp (°F)", 99.9, False),
+    ],
+)
+def test_nines_are_a_gap_only_beyond_all_records(variable, heading, nines, missing):
+    assert np.isnan(read({heading: np.r_[nines, WOBBLE[1:]]}, variable).values[0, 0]) == missing
+
+
+@pytest.mark.parametrize(
+    ("cells", "units"),
+    [({"TA_F": 20 + WOBBLE, "WS_F": WOBBLE}, "degC"), ({"T": (200 + 100 * WOBBLE).round()}, "0.1 degC")],
+)
+def test_a_temperature_s_scale_is_asked_for_where_it_may_be_another(cells, units):
+    with pytest.raises(SensorsiteError, match=units):
+        read(cells)
+    frame = pd.DataFrame({"time": HOURS, "station": "A", **cells})
+    assert 20 < read_readings(frame, {"units": {"air_temperature": units}}).values.mean() < 30
+
+
+def test_a_wind_that_is_read_as_it_is_without_units_is_told(caplog):
+    read({"Wind Speed": WOBBLE}, "wind_speed")
+    assert "Wind Speed has no units" in caplog.text

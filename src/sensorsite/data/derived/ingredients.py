@@ -103,7 +103,7 @@ INGREDIENTS = {
     "speed": Ingredient(
         "a wind speed (wspd, ff, sknt)",
         "m/s",
-        ("(hourly)?(windspeed|windspd|wspd|ws)(10m?)?|si10|10si|sfcwind|ff|sknt", "sped|awnd", "wnd|wind"),
+        ("(hourly)?(windspeed|windspd|wspd|ws)(10m?)?|si10|10si|sfcwind|ff|sknt", "sped|awnd|wdsp", "wnd|wind"),
         "wind speed(?! of gust)",
         standard="wind_speed",
         typical=(0.0, 40.0),
@@ -113,7 +113,7 @@ INGREDIENTS = {
         "mm",
         (
             "tp|pr|prcp|apcp|totprec|prectot(corr)?|rr1?|p01[im]|(hourly|total)?precip(itation)?(accumonehour)?",
-            "rain(fall)?(amount)?|prate|(avg)?tprate|mtpr",
+            "rain(fall)?(amount)?|prate|(avg)?tprate|mtpr|(precip(itation)?|prcp)(amount|amt|height)",
         ),
         "(total precipitation|precipitation (amount|flux)|lwe thickness of precipitation)",
         possible=(-np.inf, np.inf),

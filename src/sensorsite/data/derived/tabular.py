@@ -1,5 +1,6 @@
 """A derived variable from the columns of a table, row by row."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -21,6 +22,15 @@ from sensorsite.data.tables.table import Column, Table
 from sensorsite.data.times.amounts import RATE
 from sensorsite.data.values.frames import checked_label, convert, infer_units
 from sensorsite.data.values.temperatures import obvious_air, units_in_name
+
+TRACES = ("t", "tr", "trace", "ip")
+NINES = (99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 99999)
+BEYOND_RECORDS = {"speed": 90, "rain": 900}
+"""A row of nines marks a gap where it would be more than this, in m/s or mm."""
+
+
+def has_dry_codes(column: Column) -> bool:
+    return any(text.lower() in TRACES or re.fullmatch(r"-(1([.,]0+)?|0[.,]10*)", text) for text in column.texts)
 
 
 def ingredients_of(table: Table, columns: Sequence[Column]) -> dict[str, str]:
@@ -66,6 +76,8 @@ def _units(table: Table, key: str, column: Column, given: str | None) -> str:
 
 
 def _ingredient(table: Table, key: str, column: Column, units: str, notes: Notes) -> Floats:
+    if key == "rain":
+        column = column.rewritten(lambda text: "0" if text.lower() in TRACES else text)
     values, name = table.numbers(column), column.name
     if np.isnan(values).all():
         return values
@@ -79,7 +91,11 @@ def _ingredient(table: Table, key: str, column: Column, units: str, notes: Notes
     if is_temperature:  # with a temperature's own checks of its label
         found = convert(table.source, name, values[None], units, "°C").values[0]
     if key == "rain":
-        found[found < 0] = np.nan
+        if (dry := np.isin(values, (-1, -0.1))).any():
+            advice = Advice("If it marks a gap, set {}.", Setting("tables.missing", float(values[dry][0])))
+            notes.add(f"Took {values[dry][0]:g} in {name} for no rain, or a trace.", advice)
+        found = np.where(dry, 0.0, np.where(found < 0, np.nan, found))
+    found[np.isin(values, NINES) & (found > BEYOND_RECORDS.get(key, np.inf))] = np.nan
     if rejected := int(np.isnan(found).sum() - np.isnan(values).sum()):
         notes.add(f"Took {counted(rejected, 'fill or impossible value')} of {name} as missing.")
     return found

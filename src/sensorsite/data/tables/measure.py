@@ -9,7 +9,7 @@ from sensorsite.core.errors import Advice, MissingVariableError, SensorsiteError
 from sensorsite.core.notes import Notes
 from sensorsite.data.derived.ingredients import QUANTITIES
 from sensorsite.data.derived.recipes import DERIVED, derived_like, derived_name, missing_ingredients, recipe_for
-from sensorsite.data.derived.tabular import derive_rows, ingredients_of, only_one
+from sensorsite.data.derived.tabular import derive_rows, has_dry_codes, ingredients_of, only_one
 from sensorsite.data.tables.headings import simplify
 from sensorsite.data.tables.table import Column, Table
 from sensorsite.data.tables.time_columns import time_columns
@@ -132,7 +132,8 @@ def column_of_variable(table: Table, columns: list[Column], wanted: Wanted) -> C
     ):
         return None
     if wanted.variable and ((column := table.named(wanted.variable)) or not wanted.optional):
-        converts = column is not None and derived and column.noted  # units in the heading are kept as they are
+        coded = column is not None and derived == "precipitation" and column.units and has_dry_codes(column)
+        converts = coded or (column is not None and derived and column.noted)  # else a heading's units are kept
         return None if converts else column or (None if derived else _stated_value(table, wanted))
     if not wanted.further and (column := table.find("value")):
         return column
@@ -142,6 +143,8 @@ def column_of_variable(table: Table, columns: list[Column], wanted: Wanted) -> C
 
 
 def stated_units(table: Table, column: Column, wanted: Wanted) -> str:
+    if kind_of(column.name) is Kind.AIR and (given := table.options.get("units", {}).get("air_temperature")):
+        return given
     if column.doubt and not wanted.units:
         raise SensorsiteError(f"{table.source}: {column.doubt[0]}", *column.doubt[1:])
     stated = sorted(set(units.texts) - {""}) if (units := table.find("units")) else []
@@ -155,12 +158,10 @@ def measure_of(table: Table, column: Column | None, found: dict[str, str], wante
     """From the `column`, or without one derived from the ingredients that are `found`."""
     if column is not None:
         is_air = column.name == table.layout.air and not kind_of(column.name)  # under a heading that does not say so
-        return Measure(
-            "air_temperature" if is_air else column.name,
-            stated_units(table, column, wanted),
-            table.numbers(column),
-            [column],
-        )
+        units = stated_units(table, column, wanted)
+        if derived_name(wanted.variable) in ("wind_speed", "precipitation") and not (units or wanted.units):
+            notes.add(f"{column.name} has no units, and stays as it is.", Advice("Give them in {}.", Setting("units")))
+        return Measure("air_temperature" if is_air else column.name, units, table.numbers(column), [column])
     name, sought = to_derive(wanted), wanted.variable or (wanted.modelled.variable if wanted.modelled else None)
     recipe = recipe_for(name, found) if name else None
     if name and recipe is None and derived_name(sought):

@@ -30,7 +30,7 @@ from sensorsite.data.tables.stated import as_stated
 from sensorsite.data.tables.table import Table
 from sensorsite.data.tables.time_columns import has_times
 from sensorsite.data.times.alignment import HOUR, align, is_aligned
-from sensorsite.data.times.amounts import routine_reports, summed_to_step
+from sensorsite.data.times.amounts import from_totals, routine_reports, summed_to_step
 from sensorsite.data.times.timeline import Step, usual_step
 from sensorsite.data.values.frames import common_units, convert, infer_units, note_overruled
 from sensorsite.data.values.scales import Scale, conversion
@@ -210,6 +210,26 @@ def _places_beside(tables: list[Table]) -> list[Table]:
     return [table.in_layout(table.columns, place=table.layout.place or places.get(archive(table))) for table in kept]
 
 
+def _undo_totals(series: list[Series], values: Floats, notes: Notes) -> None:
+    """Turn gauges' running totals among the `values` into amounts. One plain total speaks for the drier gauges."""
+    times = np.concatenate([part.times for part in series])
+    numbers, labels = pd.factorize(np.array([part.label for part in series]))
+    station = np.repeat(numbers, [len(part.rows) for part in series])
+    valued = np.flatnonzero(~np.isnat(times) & ~np.isnan(values))
+    each = [valued[rows] for rows in pd.Series(valued).groupby(station[valued]).indices.values()]
+    found = [from_totals(times[rows], values[rows]) for rows in each]
+    if any(plain for _, plain in found):
+        for rows, (amounts, _) in zip(each, found, strict=True):
+            if amounts is None:
+                notes.add(f"The rain of {labels[station[rows[0]]]} is no plain running total, and stays as it is.")
+            else:
+                values[rows] = amounts
+        notes.add(
+            "The gauges' values are running totals, so each step's amount is taken as their increase.",
+            Advice("To keep them as they are, name their column in {}.", Setting("variable")),
+        )
+
+
 def _on_one_step(series: list[Series], values: Floats, wanted: Wanted, notes: Notes) -> list[Times]:
     """Give each series' times on the common step. Amounts of rain among the `values` become those of each step."""
     options, numbers = (
@@ -257,6 +277,8 @@ def gather(tables: list[Table], wanted: Wanted, notes: Notes) -> Readings:
         )
     numbers = {label: number for number, label in enumerate(stations)}
     values, units = _converted(series, wanted.units, notes)
+    if series[0].derived and is_amount(series[0].variable, units):
+        _undo_totals(series, values, notes)
     times = _on_one_step(series, values, wanted, notes)
     distinct = np.unique(np.concatenate([np.unique(own[~np.isnat(own)]) for own in times]))
     check_size(tables[0].source, len(distinct), len(stations))

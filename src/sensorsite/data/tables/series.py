@@ -27,11 +27,13 @@ from sensorsite.data.tables.stations import station_key
 from sensorsite.data.tables.table import Column, Table, combinations
 from sensorsite.data.tables.time_columns import TimeColumns, time_columns
 from sensorsite.data.tables.times import read_times
-from sensorsite.data.times.amounts import RATE, from_rates
+from sensorsite.data.times.amounts import RATE, at_end, from_rates, is_within_hour
 from sensorsite.data.values.scales import conversion, is_temperature
 from sensorsite.data.values.temperatures import kind_of
 
 _REMARKS = re.compile(r"(?i)(remark|comment|note|bemerkung|flag|status)\w*")
+_OF_AN_HOUR = re.compile(r"(?i)hourly|(last|past|one).?hour|(?<!\d)1 ?h(r|our)?\b")
+_START = re.compile(r"(?i)start|begin|\bfrom\b")
 
 
 class Series(NamedTuple):
@@ -125,10 +127,15 @@ def _long(table: Table, when: TimeColumns, measure: Measure, wanted: Wanted, not
         for rows in groups
         if (label := labels.texts[labels.codes[rows[0]]])
     ]
+    if is_amount(measure.name, measure.units) and any(_OF_AN_HOUR.search(one.name) for one in measure.columns):
+        overlapping = table.in_layout(table.columns, repeats=True)  # as an airport's reports are
+        found = [one._replace(table=overlapping) if is_within_hour(one.times) else one for one in found]
     if measure.derived and measure.units == RATE:
         found = [one._replace(values=from_rates(one.times, one.values, notes), units="mm") for one in found]
-    if table.layout.until_end and any(is_amount(one.variable, one.units) for one in found[:1]):
-        found = [one._replace(times=one.times + np.timedelta64(table.layout.until_end, "s")) for one in found]
+    starts = _START.search(when.parts[-1].heading)
+    if (table.layout.until_end or starts) and any(is_amount(one.variable, one.units) for one in found[:1]):
+        notes.state("Amounts", "each is put at the end of its period")
+        found = [one._replace(times=at_end(one.times, table.layout.until_end)) for one in found]
     return found
 
 
@@ -179,8 +186,12 @@ def read_series(table: Table, wanted: Wanted, one_of_many: bool, notes: Notes) -
     column = column_of_variable(table, columns, wanted)
     measured = column is not None and (wanted.variable or table.role(column) or kind_of(column.name, column.about))
     found = ingredients_for(table, columns, wanted) if column is None and (wanted.among or to_derive(wanted)) else {}
-    one_station = table.layout.one_station or (
-        (measured or found) and (one_of_many or table.layout.place or _own_name(table, wanted)[1])
+    named, known = _own_name(table, wanted)[1], set(map(station_key, wanted.stations))
+    headed = any(station_key(text) in known for one in columns for text in (one.name, one.heading))
+    one_station = (
+        table.layout.one_station
+        or ((measured or found) and (one_of_many or table.layout.place or named))
+        or (not headed and not wanted.modelled and (table.layout.place or named))
     )
     if one_station or any(table.role(where) != "units" for where in where_columns(table)):
         return _long(table, when, measure_of(table, column, found, wanted, notes), wanted, notes)

@@ -9,7 +9,7 @@ import numpy as np
 from sensorsite.core.arrays import Bools
 from sensorsite.core.errors import Advice, SensorsiteError, Setting
 from sensorsite.core.notes import some
-from sensorsite.data.derived.ingredients import QUANTITIES
+from sensorsite.data.derived.ingredients import QUANTITIES, ingredients_named
 from sensorsite.data.tables.headings import TIME_ROLES, simplify
 from sensorsite.data.tables.table import Column, Table, combinations
 
@@ -132,7 +132,17 @@ def with_quantities(table: Table, units: Mapping[str, str], quantities: Mapping[
     return table.in_layout(columns, holds=holds, air=holds.get("air", table.layout.air))
 
 
+def _with_doubtful_endings(table: Table) -> Table:
+    """Doubt that the F of `TA_F` is a scale, where the heading of a wind or a humidity ends in it too."""
+    stems = (column.heading.removesuffix("_F") for column in table.columns if column.heading.endswith("_F"))
+    if not (other := next((stem for stem in stems if ingredients_named(stem) & {"speed", "humidity", "rain"}), "")):
+        return table
+    doubt = f"the F that ends its headings need not mean °F, since {other}_F has it too."
+    advice = Advice("Give the scale, as in {}.", Setting("tables.units", {"air_temperature": "degC"}))
+    return table.in_layout(replace(c, doubt=(doubt, advice)) if c.units == "F" else c for c in table.columns)
+
+
 def as_stated(table: Table) -> Table:
-    table = _with_column_each(_with_stations(_without_codes(_filtered(table))))
+    table = _with_column_each(_with_stations(_without_codes(_filtered(_with_doubtful_endings(table)))))
     quantities = {name: column for name in QUANTITIES if (column := table.find(name))}
     return with_quantities(table, table.options.get("units", {}), quantities, sure=True)

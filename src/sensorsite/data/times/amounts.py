@@ -12,6 +12,8 @@ from sensorsite.data.times.timeline import describe_step
 RATE = "mm/s"
 FALLS = 0.02
 """A running total falls in less than this share of its steps that change it, and amounts in about half."""
+FALLS_WHEN_WET = 0.25
+"""A running total falls after less than this share of its values above 0."""
 
 
 def _seconds(times: Times) -> np.ndarray:
@@ -35,6 +37,35 @@ def from_rates(times: Times, rates: Floats, notes: Notes) -> Floats:
         return np.full(len(rates), np.nan)
     notes.state("Amounts", f"each rate is taken to hold for {describe_step(step)}")
     return rates * step
+
+
+def is_within_hour(times: Times) -> bool:
+    """Tell whether a station mostly reports several times an hour."""
+    return 0 < own_step(_seconds(times[~np.isnat(times)])) <= HOUR / 2
+
+
+def at_end(starts: Times, seconds: int) -> Times:
+    """Give the ends of periods that last so many `seconds`, or else one step of the station's."""
+    return starts + np.timedelta64(seconds or own_step(_seconds(starts[~np.isnat(starts)])), "s")
+
+
+def from_totals(times: Times, values: Floats) -> tuple[Floats | None, bool]:
+    """Give a gauge's amounts if its values can be running totals, and tell whether they plainly are.
+
+    A total holds or grows once rain has fallen, and falls only at the time of day of its reset.
+    """
+    seconds, row = np.unique(_seconds(times), return_inverse=True)
+    totals, step = pd.Series(values).groupby(row).last().to_numpy(), own_step(seconds)
+    if not 0 < step <= 3 * HOUR:
+        return None, False
+    before = np.append(np.nan, np.where(np.diff(seconds) < 1.5 * step, totals[:-1], np.nan))
+    fell, wet, clock = totals < before, before > 0, (seconds + step // 2) % (24 * HOUR) // step
+    if len(set(clock[fell])) > 2 or fell.sum() > 1 + FALLS_WHEN_WET * wet.sum():  # summer time makes two
+        return None, False
+    due = np.isin(clock, clock[fell])
+    daily = not (due & wet & (totals == before)).sum() > fell.sum() / 2 and len(set(clock[fell])) == 1
+    amounts = np.where(fell | (due & daily), totals, totals - before).round(6)
+    return amounts[row], bool(wet.sum() >= 24 and (wet & (totals > before)).sum() >= 3)
 
 
 def summed_to_step(times: Times, kept: Bools, amounts: Floats, step: int, notes: Notes) -> Floats:

@@ -58,14 +58,16 @@ def _scale_by_size(source: str, variable: str, description: str, values: Floats,
             advice = Advice("If it is a temperature, set {}.", Setting("units", "K"))
             notes.add(f"{variable} has no units, and stays as it is, though its values could be kelvin.", advice)
             return ""
-    if TEMPERATURE.is_typical(KELVIN.convert(median)):
+    # As kelvins, these would run all the way from polar cold to warmth.
+    tenths = low < min(220, high - 60) and not (usable % 1).any() and len(np.unique(usable)) > 20
+    if TEMPERATURE.is_typical(KELVIN.convert(median)) and not tenths:
         return "K"
     if TEMPERATURE.is_typical(median) and median <= 42 and np.quantile(usable, 0.95) <= 50:  # more could be °F
         return TEMPERATURE.units
     raise SensorsiteError(
         f"{source}: {variable} has no units, and its values (around {median:.4g}) are neither kelvin nor "
         f"{TEMPERATURE.units}. State the units in the file.",
-        Advice("Or set them, as in {}.", Setting("units", "degF")),
+        Advice("Or set them, as in {}.", Setting("units", "0.1 degC" if tenths and high > 130 else "degF")),
     )
 
 
@@ -114,6 +116,7 @@ def convert(source: str, variable: str, raw: Floats, units: str, held: str) -> F
     blank = values == 0
     values = (conversion(units, held) or Scale()).convert(values)
     if quantity is TEMPERATURE:
+        rejected |= np.isin(values, (99.9, 99.99))  # which as °F would be real
         # WRF writes 0 K where it has not yet worked a value out.
         unset = np.abs(values - KELVIN.convert(0.0)) < 0.01
         blank |= unset
