@@ -115,7 +115,7 @@ def trials(case: Case, draws: int, scales: tuple[float, float], peer: Any = None
     return pd.DataFrame(rows)
 
 
-def _halves(field: Field) -> list[Field]:
+def halves(field: Field) -> list[Field]:
     return [
         replace(field, values=field.values[rows], times=field.times[rows])
         for rows in np.array_split(np.arange(len(field.times)), 2)
@@ -130,13 +130,13 @@ def berlin(shared: Path) -> Field:
 def cases(shared: Path, training: bool) -> Iterator[Case]:
     field = berlin(shared)
     train, test = field.during(["2019-01-01", "2019-12-31"]), field.during(["2020-04-01", "2020-09-30"])
-    train, test = _halves(train) if training else (train, test)
+    train, test = halves(train) if training else (train, test)
     yield Case("berlin", design_network(train, 12, simulated=False, models=["empirical", "hybrid"]), train, test)
     for name, n in SIMULATED.items():
         pair = Pair.read(name, shared)
         past, later = pair.during(SETS[name].train), pair.during(SETS[name].test)
         if training:
-            past, later = (Pair(*half) for half in zip(_halves(past.simulated), _halves(past.real), strict=True))
+            past, later = (Pair(*half) for half in zip(halves(past.simulated), halves(past.real), strict=True))
         network = design_network(past.simulated, n, simulated=True, models=["empirical", "hybrid"])
         yield Case(f"{name}, simulation only", network, past.simulated, later.real)
         sensors: Ints = network.places.cell

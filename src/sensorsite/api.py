@@ -112,6 +112,7 @@ def design_network(
     tables: Mapping[str, Any] | None = None,
     observations: "PathLike | DataFrame | Dataset | DataArray | None" = None,
     simulated: bool = True,
+    keep_flagged: bool = False,
     simulation_error: float | Mapping[str, float] | None = None,
     also: Iterable[Any] = (),
     test: Sequence[Any] | None = None,
@@ -140,7 +141,9 @@ def design_network(
         tables: Any of the keys of `tables` in config/README.md, to settle what a table leaves ambiguous.
         observations: Real stations' readings of any times, with their coordinates: a file, a data frame or xarray. They
             inform the `hybrid` map, the sites of `mil_empirical` and the error to expect at real stations.
-        simulated: False if the field itself was measured, and so has no simulator error.
+        simulated: False if the field itself was measured, and so has no simulator error. Its stations are then
+            checked for faults, as `observations` are.
+        keep_flagged: Whether to design on the readings that the checks flag, too.
         simulation_error: The simulation's known RMSE against real stations, or its `lasting` and `varying` parts.
         also: Further variables that the sensors measure. Each is a field, the name of a variable of a Dataset
             `train`, or a dict with one of these as its `variable` and the config's keys, such as `importance`.
@@ -171,6 +174,7 @@ def design_network(
     field, design = as_field(train, "train"), Design(OWN, strategy, int(n), int(seed))
     keywords |= {
         "strategies": strategy,
+        "keep_flagged": keep_flagged or None,
         "sensors": design.n,
         "test": (list(field.held_out) if test is None else test) or None,
         "existing": None if existing is None else as_table(existing),
@@ -199,6 +203,7 @@ def network_from_sites(
     tables: Mapping[str, Any] | None = None,
     observations: "PathLike | DataFrame | Dataset | DataArray | None" = None,
     simulated: bool = True,
+    keep_flagged: bool = False,
     simulation_error: float | Mapping[str, float] | None = None,
     also: Iterable[Any] = (),
     test: Sequence[Any] | None = None,
@@ -215,6 +220,7 @@ def network_from_sites(
         tables: Settles what a table leaves ambiguous.
         observations: Real stations' readings.
         simulated: False if the field itself was measured.
+        keep_flagged: Whether to fit on the readings that the checks flag, too.
         simulation_error: The simulation's known RMSE against real stations.
         also: Further variables that the sensors measure.
         test: The period whose `observations` must not be learned from.

@@ -53,7 +53,9 @@ def test_gaps_and_a_dead_sensor_leave_a_whole_map_that_is_less_sure(network, tru
 
 
 @pytest.mark.parametrize("model", MODELS)
-@pytest.mark.parametrize(("hours", "words"), [(slice(None), "on average"), (slice(50, 75), "from 2020-06-07T02:00 to 2020-06-08T02:00")])
+@pytest.mark.parametrize(
+    ("hours", "words"), [(slice(None), "on average"), (slice(50, 75), "from 2020-06-07T02:00 to 2020-06-08T02:00")]
+)
 def test_a_fault_of_three_degrees_is_flagged_alone(network, readings, model, hours, words):
     alone = replace(network, models={model: network.models[model]})
     readings.iloc[hours, 3] -= 3

@@ -114,8 +114,10 @@ def test_extracts_agree_with_the_whole_field(tmp_path, monkeypatch):
     field.values[::3, 1] = field.values[:, 2] = np.nan
     write_field(field, tmp_path / "field.zarr")
     part = field.during(period)
-    expected = np.ma.masked_invalid(part.values).mean(axis=0).filled(np.nan)
-    np.testing.assert_allclose(time_mean(tmp_path / "field.zarr", period), expected)
+    time, cell = np.nonzero(np.isfinite(part.values))
+    terms = np.hstack([np.eye(42)[cell], np.eye(48)[time] - 1 / 48])
+    expected = np.where(np.arange(42) == 2, np.nan, np.linalg.lstsq(terms, part.values[time, cell])[0][:42])
+    np.testing.assert_allclose(time_mean(tmp_path / "field.zarr", period), expected, rtol=1e-6)
     times, values = series_at(tmp_path / "field.zarr", period, np.array([5, 1]))
     np.testing.assert_array_equal(times, part.times)
     np.testing.assert_array_equal(values, part.values[:, [5, 1]])

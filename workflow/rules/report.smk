@@ -77,6 +77,7 @@ rule planning_figures:
 rule report_page:
     input:
         fields=lambda wildcards: [f"{home}/field.zarr" for home in parts(wildcards)],
+        sitings=lambda wildcards: [f"{home}/siting.npz" for home in parts(wildcards)],
         metrics=f"{STUDY}/metrics.csv",
         summary=f"{STUDY}/tables/summary.md",  # so that a run for the report ends with it
         recommended=within(f"{STUDY}/recommended", ["design.json", *outputs.SITES]),

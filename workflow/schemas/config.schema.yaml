@@ -117,6 +117,7 @@ properties:
           minItems: 1
         test: *period
         simulated: {description: "Write false if the field itself was measured, as by a station network.", type: boolean}
+        keep_flagged: {description: "Write true to design on the measured readings that the checks flag, too.", type: boolean}
         observations: &observations {description: "A table of real stations' readings of any times, with their coordinates.", type: string}
         simulation_error: &simulation_error
           description: "Give the simulation's RMSE against real stations, or both its parts: {lasting: 0.8, varying: 1.2}."

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from sensorsite.core.field import to_hours
 from sensorsite.core.files import write_text
+from sensorsite.core.means import cell_means
 from sensorsite.core.notes import counted
 from sensorsite.data.gis.towns import nearest_town
 from sensorsite.evaluate.estimate import Estimator
@@ -56,7 +57,8 @@ def _main_figures(work: Stored) -> Figures:
     yield "comparison", curves.comparison(summary, labels)
     yield "calibration", curves.calibration_curves({m: scores[m].calibration for m in settings["models"]}, labels)
 
-    mean = time_mean(work.store, settings["train"])
+    checked = work.siting.screening.readings.size
+    mean = cell_means(lambda: [work.train.values]) if checked else time_mean(work.store, settings["train"])
     yield "network", maps.network_map(basemap, mean, sites, sensors_text)
     yield "laplacian", maps.laplacian_map(basemap, mean)
 
@@ -66,6 +68,7 @@ def _main_figures(work: Stored) -> Figures:
     yield "rmse_map", maps.rmse_map(basemap, rmse, sites, examples, f"{sensors_text}, mapped with the {model} model")
     times, values = series_at(work.store, settings["test"], np.append(sensors.cell, examples))
     readings, truth = np.hsplit(values, [len(sensors)])
+    readings[:, np.isin(sensors.cell, work.siting.screening.stations)] = np.nan
     readings = network.readings_of(readings, model, sensors)
     predictive = network.models[model].condition(sensors, to_hours(times), readings)(examples)
     yield "time_series", series.time_series(times, truth, predictive, examples, labels, network.within_bounds)

@@ -86,6 +86,7 @@ def report(work: Stored) -> None:
         all_metrics=work.rows("metrics.csv"),
         further=[work.of(variable).header for variable in study.further],
         tables=tables,
+        faults=[text for variable in study.variables for text in work.of(variable).siting.screening.told],
         pictures=pictures,
         data=json.loads((work.folder / "models/planner.json").read_text(encoding="utf-8")),
         experiments=[experiment(name) for name in study.experiments],

@@ -24,7 +24,7 @@ KNOWN_LIMIT, ABSURD = 4.0, 6.0
 """The standard deviations by which a mean may differ from its history, or from the others' while it is learned."""
 MAJORITY = 4.0
 """The weight of the logarithm of the share of the record at a level, against that level's likelihood."""
-DAYLIGHT, SUNLIT_HOURS = slice(5, 20), 8
+DAYLIGHT, SUNLIT_HOURS, LEVEL_ELSEWHERE = slice(5, 20), 8, 2.5
 
 
 class Rules(NamedTuple):
@@ -81,6 +81,9 @@ def _odd_hours(profile: Floats, clock: Clock, known: Bools, rules: Rules) -> Flo
     peak, top = DAYLIGHT.start + np.argmax(excess[DAYLIGHT], axis=0), excess[DAYLIGHT].max(axis=0)
     limit = max(rules.smallest, float(median(top) + KNOWN_LIMIT * spread(top - median(top))))
     sunlit = (top > limit) & (profile[peak, np.arange(len(peak))] > rules.smallest)
+    # The sun leaves the other hours level, where a place's own cycle swings all day.
+    apart = np.abs((hours[:, None] - peak + 12) % 24 - 12) > SUNLIT_HOURS / 2
+    sunlit &= top > LEVEL_ELSEWHERE * np.std(profile[hours], axis=0, where=apart)
     near = (np.abs(np.arange(24)[:, None] - peak) < SUNLIT_HOURS) & (excess > top / 4)
     return np.where(sunlit & near, excess, odd)
 

@@ -25,7 +25,7 @@ class Kind(IntEnum):
 class Episode(NamedTuple):
     """A fault of one `station` in some `rows` of the times, which increase.
 
-    Its `size` is the usual error, or that at the end of a drift or at the worst hour, or the standard deviation of a noisy sensor.
+    Its `size` is the usual error, that at the end of a drift or at the worst hour, or the scatter of a noisy sensor.
     """
 
     station: int
@@ -55,7 +55,7 @@ def in_words(episode: Episode, hours: Floats, units: str) -> str:
         Kind.STUCK: f"repeats one value {when}, as a stuck sensor does",
         Kind.STEP: f"reads {off} {when}",
         Kind.DRIFT: f"drifts {when}, until it reads {off}",
-        Kind.HOURS: f"reads up to {off} {_hours_of_day(hours[episode.rows])} on the days from {first[:10]} to {last[:10]}",
+        Kind.HOURS: f"reads up to {off} {_hours_of_day(hours[episode.rows])} on {first[:10]} to {last[:10]}",
         Kind.OFFSET: f"reads {off}, on average, in all its readings {when}",
         Kind.NOISY: f"scatters by {size} {when}, as a noisy sensor does",
     }[episode.kind]

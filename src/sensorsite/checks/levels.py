@@ -19,6 +19,7 @@ SHIFTS = (0.01, 0.07, 0.3, 1.3, 6.0)
 OWN_SIZES = (0.03, 0.1, 0.25, 0.45, 0.7, 1.1, 1.8, 3.0, 6.0)
 """In units of the smallest fault, as `RANGE` is."""
 CHANCE, RANGE = 0.02, 8.0
+SHARED = 100.0
 SIZE_DOUBT = 0.5
 """The own size's logarithm lies about the expected one by Student's t of this scale, with 3 degrees of freedom."""
 MOST_OUTLIERS = 10
@@ -46,10 +47,14 @@ def agreeing(levels: Floats, weather: Floats, own: Floats, lasting: float, small
     `own` scales each station's own size, which is expected to be `lasting`.
     """
     stations, trials = np.flatnonzero(np.isfinite(levels)), []
+    # What all stations share is as good as unknown, whatever the shift.
+    weather, shared = weather - weather.mean(0) - weather.mean(1)[:, None] + weather.mean(), (SHARED * smallest) ** 2
     for shift, size in product(SHIFTS, smallest * np.array(OWN_SIZES)):
-        covariance = shift * weather + np.diag((size * own) ** 2)
+        covariance = shift * weather + shared + np.diag((size * own) ** 2)
         evidence, aside = _best_outliers(levels[stations], covariance[np.ix_(stations, stations)], smallest)
         evidence -= 2 * np.log1p((np.log(size / lasting) / SIZE_DOUBT) ** 2 / 3)
         trials.append((evidence, aside, shift, size))
     _, aside, shift, size = max(trials)
-    return np.isin(np.arange(len(levels)), np.delete(stations, aside)), shift * weather + np.diag((size * own) ** 2)
+    return np.isin(np.arange(len(levels)), np.delete(stations, aside)), shift * weather + shared + np.diag(
+        (size * own) ** 2
+    )

@@ -21,7 +21,7 @@ SPREADS, MARGIN, LEAST_WINDOWS = 5.5, 1.25, 6
 LONGER = 0.65
 """The spread of a window's median over that of the next shorter window, for want of enough windows."""
 RARE = 0.002
-"""The share of a history's jumps that lie beyond its extreme. The readings, which may have spikes, get five times it."""
+"""The share of a history's jumps that lie beyond its extreme. Readings may have spikes, and get five times it."""
 Statistic = Callable[[Floats, Clock], Floats]
 
 

@@ -29,8 +29,9 @@ def silences(lacking: Bools, clock: Clock) -> Iterator[Episode]:
 
 
 def stuck_values(values: Floats, clock: Clock, rules: Rules) -> Iterator[Episode]:
-    """Find the runs of one value. Calm air and saturation may last, so other variables' extremes are spared."""
-    extremes = () if rules.temperature else (np.nanmin(values), np.nanmax(values))
+    """Find the runs of one value. Calm air and saturation may last, so a variable's natural limits are spared."""
+    ends = np.nanmin(values), np.nanmax(values)
+    extremes = [end for end in ends if not rules.temperature or (values == end).any(axis=0).sum() > 1]
     for station, series in enumerate(values.T):
         rows = np.flatnonzero(np.isfinite(series))
         starts = np.flatnonzero(np.diff(series[rows], prepend=np.nan, append=np.nan) != 0)
@@ -45,12 +46,16 @@ def stuck_values(values: Floats, clock: Clock, rules: Rules) -> Iterator[Episode
                 yield Episode(station, Kind.STUCK, run, 0.0)
 
 
-def noisy_days(values: Floats, clock: Clock, rules: Rules) -> Iterator[Episode]:
-    """Find the days on which a station jumps about far more than the others do, and than is usual for any."""
-    own, days = values - median(values, 1)[:, None], clock.blocks(max(1, 2 * NOISY_READINGS / clock.rows(1)))
-    # A reading less the mean of its neighbours in time has 1.5 times the variance of white noise.
-    rough = np.pad(np.abs(np.diff(own, 2, axis=0)) / 2, ((1, 1), (0, 0)), constant_values=np.nan)[: len(own)]
-    noise = 1.4826 / 1.5**0.5 * grouped_median(rough, days, NOISY_READINGS)
+def _white_noise(values: Floats, days: Ints) -> Floats:
+    """Estimate it by days. A value less the mean of its neighbours in time has 1.5 times its variance."""
+    rough = np.pad(np.abs(np.diff(values, 2, axis=0)) / 2, ((1, 1), (0, 0)), constant_values=np.nan)[: len(values)]
+    return 1.4826 / 1.5**0.5 * grouped_median(rough, days, NOISY_READINGS)
+
+
+def noisy_days(values: Floats, errors: Floats, clock: Clock, rules: Rules) -> Iterator[Episode]:
+    """Find the days on which a station jumps about far more than is usual, and no other explains its `errors`."""
+    days = clock.blocks(max(1, 2 * NOISY_READINGS / clock.rows(1)))
+    noise = np.minimum(_white_noise(values - median(values, 1)[:, None], days), _white_noise(errors, days))
     usual = np.fmin(median(noise), 2 * median(median(noise)))
     limit = np.fmax(NOISY_RATIO * np.fmax(usual, median(noise, 1)[:, None]), rules.smallest)
     for station in np.flatnonzero((noise > limit).any(axis=0)):

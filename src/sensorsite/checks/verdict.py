@@ -118,10 +118,11 @@ def _search(values: Floats, trusted: Bools, clock: Clock, reference: Reference, 
     least = 0.02 * (rules.smallest or float(np.nanstd(given)) or 1.0)
     sample, times = np.vstack([one for one, _ in samples]), sum(count for _, count in samples)
     covariance = fitted_covariance(reference.covariance, sample, times, least)
-    precision, limits = np.linalg.inv(covariance), None
+    precision = np.linalg.inv(covariance)
     past = past - leave_one_out(past, covariance).prediction
     is_judged = bool(rules.smallest) and trusted.any(axis=0).sum() >= MIN_STATIONS
-    found += noisy_days(centred, clock, rules) if is_judged else []
+    if is_judged:
+        found += noisy_days(centred, centred - leave_one_out(centred, covariance).prediction, clock, rules)
 
     for number in range(MOST_ROUNDS + 1):
         sound = _without(given, found) - expected

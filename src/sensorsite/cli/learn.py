@@ -30,7 +30,8 @@ def _main(args: argparse.Namespace) -> None:
     output = Path(args.output)
     _check_output(output, Path(args.design))
     before = read_whole_network(args.design)
-    after = learn(args.design, args.observations, variable=args.variable, **reading_options(args))
+    options = reading_options(args) | {"variable": args.variable, "keep_flagged": args.keep_flagged}
+    after = learn(args.design, args.observations, **options)
     with atomic(output.resolve()) as partial:
         after.save(partial)
     pairs = zip((before, *before.also.values()), (after, *after.also.values()), strict=True)
@@ -47,4 +48,5 @@ def add_to(commands: Any) -> None:
     )
     add_table_of_readings(parser, "READINGS")
     parser.add_argument("-o", "--output", required=True, metavar="FOLDER", help="the new design folder")
+    parser.add_argument("--keep-flagged", action="store_true", help="learn from readings that seem faulty, too")
     parser.set_defaults(action=_main)

@@ -21,7 +21,7 @@ def as_flag(setting: Setting) -> str:
         pairs = (shlex.quote(f"{key}={value}") for key, value in (setting.value or {}).items())
         return " ".join(f"{PAIRS[name].split()[0]} {pair}" for pair in pairs) or PAIRS[name]
     flag = "--" + name.replace("_", "-")
-    return flag if setting.value is None else f"{flag}={shlex.quote(str(setting.value))}"
+    return flag if setting.value is None or setting.value is True else f"{flag}={shlex.quote(str(setting.value))}"
 
 
 def _pair(text: str) -> tuple[str, str]:

@@ -24,10 +24,10 @@ class Kind(NamedTuple):
 PATH = Kind((str, os.PathLike), "a path")
 NUMBER = Kind((Real,), "a number")
 KINDS = {
-    **dict.fromkeys(["variable", "units", "model"], Kind((str,), "text")),
+    **dict.fromkeys(["variable", "units", "model", "local_time"], Kind((str,), "text")),
     **dict.fromkeys(["region", "tables", "constraints"], Kind((Mapping,), "a dict")),
-    **dict.fromkeys(["folder", "geo_em", "stations"], PATH),
-    **dict.fromkeys(["n", "seed", "spin_up_hours", "extreme_error"], NUMBER),
+    **dict.fromkeys(["folder", "geo_em", "stations", "areas"], PATH),
+    **dict.fromkeys(["n", "seed", "spin_up_hours", "extreme_error", "samples", "above"], NUMBER),
     "models": Kind((Iterable, type(None)), "a list"),
     "exclude": Kind((Iterable,), "a list"),
 }

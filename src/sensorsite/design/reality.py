@@ -5,18 +5,33 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sensorsite.core.arrays import Floats
+from sensorsite.checks.medians import Clock
+from sensorsite.checks.reference import Reference
+from sensorsite.core.arrays import Bools, Floats, Ints
 from sensorsite.core.errors import SensorsiteError
 from sensorsite.core.field import Field, to_hours
 from sensorsite.core.notes import Notes, counted, some
 from sensorsite.core.quantity import quantity_of
 from sensorsite.data.derived.recipes import usual_variable
+from sensorsite.design.screening import KEEP, check_in_groups, worst_in_words
 from sensorsite.models.empirical.model import EmpiricalGP
 from sensorsite.models.empirical.prior import Prior
 from sensorsite.models.hybrid.records.learned import Learned
 from sensorsite.models.hybrid.records.promise import checked_error
 from sensorsite.models.hybrid.records.readings import Records
 from sensorsite.models.simulator_error import DEFAULTS, Evidence, SimulatorError
+
+ABSURD = 8.0
+"""A place's mean is no place's if it lies this many usual lasting errors from the simulation's."""
+
+
+class Given(NamedTuple):
+    """The records' `source` and `units`, the cells' `longitude`, and whether to `keep` flagged readings."""
+
+    source: str
+    units: str
+    longitude: Floats
+    keep: bool = False
 
 
 class Reality(NamedTuple):
@@ -36,24 +51,38 @@ def assumed_error(prior: Prior, variable: str, units: str, settings: Mapping[str
     )
 
 
-def learn_reality(
-    prior: Prior, assumed: SimulatorError, records: Records, source: str, units: str, weights: Floats | None = None
-) -> Reality:
-    """Learn from the sound part of some records, and name the stations with faults."""
-    from sensorsite.models.hybrid.records.screening import faulty_readings
+def _faulty(prior: Prior, assumed: SimulatorError, records: Records, given: Given, notes: Notes) -> Bools:
+    """Check the records, and name their faults. A place may differ from the simulation by any sane mean."""
+    clock, measured = Clock.of(records.hours, given.longitude), assumed.evidence is Evidence.MEASURED
 
+    def reference(stations: Ints) -> Reference:
+        return Reference.of_model(prior, records.cell[stations], records.hours, assumed.lasting, measured=measured)
+
+    absurd = ABSURD * max(assumed.lasting, quantity_of(given.units).error_unit or 0.0)
+    values, xy = records.values.astype(float), prior.record.xy[records.cell]
+    verdict = check_in_groups(values, xy, clock, reference, given.units, absurd)
+    if (faulty := verdict.flags > 0).any():
+        notes.add(
+            f"{given.source}: {'kept' if given.keep else 'left out'} {counted(int(faulty.sum()), 'reading')} "
+            f"that the checks flag, at {some(records.name[faulty.any(axis=0)], 8)}.",
+            *worst_in_words(verdict, records.name, records.hours, given.units),
+            *[KEEP] * (not given.keep),
+        )
+    return faulty & (not given.keep)
+
+
+def learn_reality(
+    prior: Prior, assumed: SimulatorError, records: Records, given: Given, weights: Floats | None = None
+) -> Reality:
+    """Learn from the sound part of some records."""
+    source = given.source
     notes = Notes()
     if assumed.evidence is Evidence.MEASURED:  # the training period's readings are the field itself
         records = records.without(np.isin(records.hours, prior.record.hours)[:, None])
         if not records.values.size:
             notes.add(f"{source}: teaches nothing new, since the field itself was measured at all of its times.")
             return Reality(assumed)
-    faulty = faulty_readings(prior, records, max(assumed.lasting, quantity_of(units).error_unit or 0.0))
-    if faulty.any():
-        notes.add(
-            f"{source}: left out {counted(int(faulty.sum()), 'reading')} as stuck, or as far from what the other "
-            f"stations imply, at {some(records.name[faulty.any(axis=0)])}."
-        )
+    faulty = _faulty(prior, assumed, records, given, notes)
     if faulty.sum() == np.isfinite(records.values).sum():
         raise SensorsiteError(f"{source}: every reading seems faulty. Check the sensors, and the column that was read.")
     learned = Learned.fit(prior, assumed, records, faulty)
@@ -67,7 +96,7 @@ def learn_reality(
 
 
 def find_reality(train: Field, covariance: EmpiricalGP, weights: Floats | None, settings: Mapping[str, Any]) -> Reality:
-    """Use those three `settings` and `tables`. No reading of the period that is `held_out` is used."""
+    """Use the `settings` of the stage `reality`. No reading of the period that is `held_out` is used."""
     assumed = assumed_error(covariance.prior, train.variable, train.units, settings)
     if settings.get("observations") is None:
         return Reality(assumed)
@@ -76,4 +105,5 @@ def find_reality(train: Field, covariance: EmpiricalGP, weights: Floats | None, 
     observed = read_observations(settings["observations"], train, settings.get("tables"))
     observed = observed.to_learn_from(train, settings.get("held_out", ()))
     records = Records.of((observed.labels, observed.cell, to_hours(observed.times), observed.values))
-    return learn_reality(covariance.prior, assumed, records, observed.source, train.units, weights)
+    given = Given(observed.source, train.units, train.cells.longitude, bool(settings.get("keep_flagged")))
+    return learn_reality(covariance.prior, assumed, records, given, weights)

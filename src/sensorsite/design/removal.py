@@ -60,8 +60,10 @@ def rank_removals(problem: Problem, gp: PaperGP, sensors: Sensors, count: int) -
     training = problem.training
     bound, points = bound_function(training, gp), training.xy[sensors.cell]
 
+    silent = np.isnan(problem.train.values[:, sensors.cell]).all(axis=0)  # as a faulty station is
+
     def bound_without(removed: frozenset[int]) -> float:
-        gone = np.isin(np.arange(n), list(removed))
+        gone = np.isin(np.arange(n), list(removed)) | silent
         return bound(InducingPoints(points, np.where(gone, USELESS * gp.scale, sensors.noise)))
 
     splits = gp.structure.likelihood in ("gaussian", "heteroscedastic") and not training.has_gaps

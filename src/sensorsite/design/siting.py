@@ -3,7 +3,7 @@
 import logging
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, Self
 
 import numpy as np
@@ -16,22 +16,25 @@ from sensorsite.core.files import PathLike, load_arrays, save_arrays
 from sensorsite.core.ground import zones_from_arrays, zones_to_arrays
 from sensorsite.core.notes import Notes
 from sensorsite.design.places import Places
+from sensorsite.design.screening import Screening, screen
 
 log = logging.getLogger(__name__)
 
-FORMAT, VERSION = "sensorsite siting", 2
+FORMAT, VERSION = "sensorsite siting", 3
+"""Version 3 may hold what the checks leave out of a measured field."""
 
 
 @dataclass(frozen=True, eq=False)
 class Siting:
-    """The places, and each cell's weight (mean 1) if the study has weights."""
+    """The places, and each cell's weight (mean 1) if the study has weights, and what the checks leave out."""
 
     places: Places
     weights: Floats | None = None
+    screening: Screening = field(default_factory=Screening)
 
     def save(self, path: PathLike) -> None:
         arrays = {f.name: getattr(self.places, f.name) for f in fields(Places) if f.name != "zones"}
-        arrays |= zones_to_arrays(self.places.zones)
+        arrays |= zones_to_arrays(self.places.zones) | self.screening.to_arrays()
         save_arrays(path, FORMAT, VERSION, arrays if self.weights is None else arrays | {"weights": self.weights})
 
     @classmethod
@@ -39,26 +42,28 @@ class Siting:
         arrays = load_arrays(path, FORMAT, VERSION)
         weights = arrays.pop("weights", None)
         plain = {name: a if a.ndim else a.item() for name, a in arrays.items() if name != "zones"}
-        return cls(Places(**plain, zones=zones_from_arrays(arrays)), weights)
+        plain = {name: value for name, value in plain.items() if not name.startswith("faulty_")}
+        return cls(Places(**plain, zones=zones_from_arrays(arrays)), weights, Screening.from_arrays(arrays))
 
 
 def read_siting(train: Field, study: Mapping[str, Any]) -> Siting:
-    """`study` holds a config's keys `existing`, `sensor_noise`, `constraints`, `weights` and `tables`, all optional."""
+    """`study` holds the keys of the stage `siting`, all optional."""
     cells, noise, tables = train.cells, study.get("sensor_noise") or 0.0, study.get("tables")
     constraints = {key: value for key, value in (study.get("constraints") or {}).items() if value is not None}
     if "candidates" in constraints:
         places = replace(_listed(constraints["candidates"], cells, noise, tables), listed=True)
     else:
         places = replace(Places.everywhere(cells, noise), cost=np.full(len(cells), np.nan))
-    # A cell with no training value (a station that never reported) cannot be judged as a site.
-    places = places.select(np.isfinite(train.values).sum(axis=0)[places.cell] > 0)
+    # A cell with no training value (a station that never reported) cannot be judged as a site, nor can a faulty one.
+    screening = screen(train, study)
+    places = places.select(np.isfinite(screening.applied(train).values).any(axis=0)[places.cell])
     places = _priced(_within_polygons(places, cells, constraints), cells, constraints, tables)
     places = replace(
         places, min_distance_km=constraints.get("min_distance_km", 0.0), budget=constraints.get("budget", np.inf)
     )
     if study.get("existing") is not None:
         places = places.joined(_existing(study["existing"], cells, noise, tables))
-    return Siting(places, cell_weights(study.get("weights"), cells, tables))
+    return Siting(places, cell_weights(study.get("weights"), cells, tables), screening)
 
 
 def _listed(path: PathLike, cells: Cells, noise: float, tables: Any) -> Places:

@@ -100,7 +100,8 @@ def equip(
         notes=notes,
     )
     covariance = problem.covariance if Basis.COVARIANCE in bases_of(models) else None
-    network = Network(problem.places.select(placement.chosen), train.cells, mappers, record, covariance)
+    places = problem.places.select(placement.chosen)
+    network = Network(places, train.cells, mappers, record, covariance, weights=problem.weights)
     return network.knowing(problem.learned) if problem.learned else network
 
 

@@ -46,7 +46,8 @@ class Network(Shown):
         also: For each further variable by its name, a `Network` of the same sites.
 
     The other attributes are internal: the chosen `places` among the field's `cells`, the fitted `models` by name, the
-    `covariance` that some of those share, and the typed `record` of which `info` is the plain form.
+    `covariance` that some of those share, the study's `weights`, and the typed `record` of which `info` is the plain
+    form.
     """
 
     places: Places
@@ -55,6 +56,7 @@ class Network(Shown):
     record: DesignRecord
     covariance: EmpiricalGP | None = None
     also: Mapping[str, "Network"] = field(default_factory=dict)
+    weights: Floats | None = None
 
     @cached_property
     def info(self) -> dict[str, Any]:

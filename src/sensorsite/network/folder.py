@@ -9,6 +9,7 @@ from typing import Any, cast
 
 import numpy as np
 
+from sensorsite.core.arrays import Floats
 from sensorsite.core.cells import Cells
 from sensorsite.core.csv_files import Row, write_csv
 from sensorsite.core.errors import SensorsiteError
@@ -28,8 +29,8 @@ from sensorsite.network.record import DesignRecord
 DESIGN = ("sensorsite design", 5)
 """Version 4 has `bounds`, and under `also` the folders of further variables, each a design folder itself. Version 5 may
 have `records`, and then the folder has records.npz."""
-CELLS = ("sensorsite cells", 2)
-"""Version 2 may hold the ground and the constraints' zones."""
+CELLS = ("sensorsite cells", 3)
+"""Version 2 may hold the ground and the constraints' zones, and version 3 the study's weights."""
 COVARIANCE = ("sensorsite empirical covariance", 2)
 RECORDS = ("sensorsite records", 1)
 
@@ -55,14 +56,16 @@ def load_learned(path: PathLike, covariance: EmpiricalGP) -> Learned | None:
 
 def _save_cells(network: Network, path: Path) -> None:
     ground = {f"ground_{name}": array for name, array in network.cells.ground.to_arrays().items()}
-    save_arrays(path, *CELLS, network.cells.to_arrays() | ground | zones_to_arrays(network.places.zones))
+    weights = {} if network.weights is None else {"weights": network.weights}
+    save_arrays(path, *CELLS, network.cells.to_arrays() | ground | weights | zones_to_arrays(network.places.zones))
 
 
-def _load_cells(path: Path) -> tuple[Cells, tuple[ConstraintZone, ...]]:
+def _load_cells(path: Path) -> tuple[Cells, tuple[ConstraintZone, ...], Floats | None]:
     arrays = load_arrays(path, *CELLS)
+    weights = arrays.pop("weights", None)
     ground = {name.removeprefix("ground_"): arrays.pop(name) for name in list(arrays) if name.startswith("ground_")}
     positions = {name: array for name, array in arrays.items() if name != "zones"}
-    return Cells(**positions, ground=Ground(**ground)), zones_from_arrays(arrays)
+    return Cells(**positions, ground=Ground(**ground)), zones_from_arrays(arrays), weights
 
 
 def _load_model(folder: PathLike, name: str, covariance: EmpiricalGP | None) -> Mapper:
@@ -145,7 +148,7 @@ def read_network(folder: PathLike, models: Sequence[str] | None = None, *, recor
     for name in models or ():
         if name not in fitted:
             raise SensorsiteError(f"{folder}: holds no model {name!r}. Choose from: {', '.join(fitted)}.")
-    cells, zones = _load_cells(Path(folder) / "cells.npz")
+    cells, zones, weights = _load_cells(Path(folder) / "cells.npz")
     column = {key: np.array([site[key] for site in sites]) for key in sites[0]}
     xy = cells.to_km(column["latitude"], column["longitude"])
     places = Places(
@@ -165,9 +168,8 @@ def read_network(folder: PathLike, models: Sequence[str] | None = None, *, recor
             f"{folder}: holds the model {unknown[0]!r}, which this release lacks. Upgrade sensorsite."
         )
     covariance = load_covariance(Path(folder) / "covariance.npz") if Basis.COVARIANCE in bases_of(wanted) else None
-    network = Network(
-        places, cells, {name: _load_model(folder, name, covariance) for name in wanted}, record, covariance
-    )
+    mappers = {name: _load_model(folder, name, covariance) for name in wanted}
+    network = Network(places, cells, mappers, record, covariance, weights=weights)
     if records and record.records and covariance and model_for_real_readings(wanted):
         return network.knowing(cast(Learned, load_learned(Path(folder) / "records.npz", covariance)))
     return network

@@ -11,6 +11,7 @@ from sensorsite.core.arrays import Floats
 from sensorsite.core.csv_files import Row
 from sensorsite.core.errors import SensorsiteError
 from sensorsite.core.field import Field
+from sensorsite.core.means import cell_means
 from sensorsite.network.fitted import Network
 from sensorsite.plots.basemap import Basemap, colour_bar
 from sensorsite.plots.words import SYNTHETIC, StudyLabels
@@ -49,8 +50,7 @@ def draw_field(field: Field, time: Any, axes: Axes | None) -> Axes:
         raise SensorsiteError(
             f"plot: {time} holds {len(shown.times)} times. Add the hour, or take a mean with `during`."
         )
-    count = np.isfinite(shown.values).sum(axis=0)
-    mean = np.nansum(shown.values, axis=0) / np.where(count > 0, count, np.nan)
+    mean = cell_means(lambda: [shown.values])
     return _draw(axes, Basemap(field.cells, StudyLabels.of(field)), title, mean, field.variable, (), "viridis")
 
 

@@ -8,7 +8,7 @@ from sensorsite.core.arguments import checked_arguments
 from sensorsite.core.errors import SensorsiteError
 from sensorsite.core.field import to_hours
 from sensorsite.core.files import PathLike
-from sensorsite.design.reality import assumed_error, learn_reality
+from sensorsite.design.reality import Given, assumed_error, learn_reality
 from sensorsite.models.hybrid.learning import memory_of
 from sensorsite.models.hybrid.mapper import HybridMapper
 from sensorsite.models.hybrid.records.readings import Records
@@ -34,7 +34,7 @@ def _with_learner(network: Network) -> Network:
     return replace(network, models={name: models[name] for name in in_order(models)}).stating(expected_rmse=expected)
 
 
-def _learn(network: Network, readings: Observations, variable: str | None, **reading: Any) -> Network:
+def _learn(network: Network, readings: Observations, variable: str | None, keep: bool, **reading: Any) -> Network:
     """Teach one variable. `reading` is for `deploy`."""
     given = deploy(network, readings, variable=variable, simulated=False, roving=True, **reading)
     stations, network = [given.stations[i] for i in given.usable], _with_learner(network)
@@ -44,7 +44,8 @@ def _learn(network: Network, readings: Observations, variable: str | None, **rea
     assumed, earlier = mapper.expected, mapper.learned
     if earlier:
         assumed, records = earlier.assumed, earlier.records.joined(records)
-    reality = learn_reality(mapper.empirical.gp.prior, assumed, records, given.source, record.units)
+    about = Given(given.source, record.units, network.cells.longitude, keep)
+    reality = learn_reality(mapper.empirical.gp.prior, assumed, records, about)
     if reality.learned is None:
         return network
     unseen = record.expected_unseen_rmse
@@ -62,6 +63,7 @@ def learn(
     stations: PathLike | None = None,
     units: str | None = None,
     exclude: Exclude = (),
+    keep_flagged: bool = False,
     tables: Mapping[str, Any] | None = None,
 ) -> Network:
     """Teach a design how real places differ from the simulation, so that its `hybrid` map errs less there.
@@ -77,6 +79,7 @@ def learn(
         stations: A table of where stations stand, with `name` or `site`, `latitude` and `longitude`.
         units: The readings' units. By default, those in the table's heading, or else the design's.
         exclude: The names or site numbers of stations to leave out, or their periods, as in `reconstruct`.
+        keep_flagged: Whether to learn from the readings that the checks flag, too. This holds for the earlier ones.
         tables: Any of the keys of `tables` in config/README.md, to settle what a table leaves ambiguous.
 
     Returns:
@@ -96,7 +99,7 @@ def learn(
     reading = {"stations": stations, "units": units, "exclude": exclude, "tables": tables}
 
     def teach(one: Network, name: str | None, **options: Any) -> Network:
-        return _learn(one, readings, name, **reading | options)
+        return _learn(one, readings, name, keep_flagged, **reading | options)
 
     taught = {
         one.record.variable: one for one in for_each_variable(network, variable, teach, "learns nothing").values()

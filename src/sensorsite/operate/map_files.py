@@ -25,10 +25,15 @@ SYNTHETIC = "Made with synthetic data, so it describes no real place."
 
 
 class Layer(NamedTuple):
-    """A variable on the cells, and on the times too if `timed`."""
+    """A variable on the cells, on the times too if `timed`, and before those on the draws if `sampled`."""
 
     attrs: Mapping[str, Any]
     timed: bool = True
+    sampled: bool = False
+
+    @property
+    def leading(self) -> tuple[str, ...]:
+        return ("sample",) * self.sampled + ("time",) * self.timed
 
 
 def described(network: Network, long_name: str, *, difference: bool = False, **more: str) -> dict[str, str]:
@@ -102,7 +107,7 @@ def grid_degrees(cells: Cells) -> tuple[Floats, Floats]:
 class Maps:
     """`frame` holds all that is small. `compute` gives each of the `layers` for some cells, on the last axis.
 
-    `zones` and the (times, stations) `readings` are for figures and pages, and are not written.
+    `zones`, the (times, stations) `readings` and the areas' `outlines` are for figures and pages, and are not written.
     """
 
     frame: xr.Dataset
@@ -111,12 +116,13 @@ class Maps:
     compute: Callable[[Ints], Mapping[str, Floats]]
     zones: Sequence[ConstraintZone] = ()
     readings: Floats | None = None
+    outlines: Sequence[Any] = ()
 
     def to_dataset(self) -> xr.Dataset:
         dataset, sizes = self.frame.copy(), self.frame.sizes
         for name, layer in self.layers.items():
-            dims = ("time", "site") if layer.timed else ("site",)
-            dataset[name] = (dims, np.empty([sizes[dim] for dim in dims]), dict(layer.attrs))
+            dims, kind = (*layer.leading, "site"), np.float32 if layer.sampled else float
+            dataset[name] = (dims, np.empty([sizes[dim] for dim in dims], kind), dict(layer.attrs))
         blocks = cell_blocks(len(self.cells), sizes["time"])
         for block in tracked(blocks, len(blocks), "Mapping"):
             for name, values in self.compute(np.arange(block.start, block.stop)).items():
@@ -157,7 +163,7 @@ class Maps:
         encoding: dict[Any, Any] = {name: {"_FillValue": None} for name in ("time", "latitude", "longitude")}
         encoding["time"] |= {"units": "seconds since 1970-01-01", "calendar": "proleptic_gregorian", "dtype": "float64"}
         # CF wants numbers in a coordinate variable, and labels as characters. It lets an unlimited time come first.
-        encoding |= {"station": {"dtype": "S1"}} if "station" in small.variables else {}
+        encoding |= {name: {"dtype": "S1"} for name in small.variables.keys() & {"station", "area"}}
         for name in small.variables.keys() & {"episode_start", "episode_end", "day"}:
             encoding[name] = dict(encoding["time"])
         for name in (name for name, variable in small.variables.items() if "time" in variable.dims):
@@ -170,9 +176,10 @@ class Maps:
                         file.delncattr("coordinates")
                     located = " ".join(str(name) for name, c in small.coords.items() if c.dims == space != (name,))
                     for name, layer in self.layers.items():
-                        skip = 0 if layer.timed else 1
-                        dims = tuple(map(str, ("time", *space)[skip:]))
-                        variable = file.createVariable(name, "f4", dims, chunksizes=chunks[skip:], fill_value=np.nan)
+                        dims = (*layer.leading, *map(str, space))
+                        variable = file.createVariable(
+                            name, "f4", dims, chunksizes=(1, *chunks)[-len(dims) :], fill_value=np.nan
+                        )
                         variable.setncatts({**layer.attrs, "coordinates": located})
                     for block in tracked(blocks, len(blocks), "Mapping"):
                         self._write_block(file, block, index, shape)

@@ -23,6 +23,7 @@ from sensorsite.network.folder import read_whole_network
 from sensorsite.operate.deployment import Deployment
 from sensorsite.operate.exclusions import Exclude
 from sensorsite.operate.faults import errors_left_out, judge, verdict_variables
+from sensorsite.operate.joint import Asked, interval_factor, with_joint_answers
 from sensorsite.operate.map_files import Layer, Maps, described, frame
 from sensorsite.operate.matching import Observations, deploy, for_each_variable
 from sensorsite.operate.simulation import Simulation, background_for, open_simulation
@@ -65,6 +66,7 @@ def _reconstruction(
     observations: Observations,
     model: str,
     exclude_flagged: bool,
+    asked: Asked,
     simulation: Simulation | None,
     variable: str | None,
     **reading: Any,
@@ -121,8 +123,11 @@ def _reconstruction(
         "mean": Layer(described(network, f"{name}, predictive mean", ancillary_variables="std")),
         "std": Layer(described(network, f"{name}, predictive standard deviation", difference=True)),
     }
-    small = small.assign_attrs(learned_by(posterior))
-    return Maps(small, network.cells, layers, compute, network.places.zones, deployment.values)
+    bounds = zip(("least_value", "greatest_value"), network.record.bounds or (), strict=False)
+    small = small.assign_attrs({name: bound for name, bound in bounds if bound is not None})
+    small = small.assign_attrs(learned_by(posterior), interval_factor=interval_factor(posterior))
+    maps = Maps(small, network.cells, layers, compute, network.places.zones, deployment.values)
+    return with_joint_answers(maps, network, posterior, np.where(flagged | deployment.excluded, np.nan, errors), asked)
 
 
 def reconstructions(
@@ -132,15 +137,18 @@ def reconstructions(
     exclude_flagged: bool,
     simulation: Simulation | None = None,
     variable: str | None = None,
+    asked: Asked | None = None,
     **reading: Any,
 ) -> dict[str, Maps]:
     """`reconstruct`, but with the maps not yet computed: the first variable's under "", and others by their folders."""
     network = design if isinstance(design, Network) else read_whole_network(design)
     arguments = (observations, _checked_model(design, network, model, simulation), exclude_flagged)
+    first = (asked or Asked()).checked()._replace(timezone=(reading.get("tables") or {}).get("timezone"))
 
     def mapped(one: Network, name: str | None, **options: Any) -> Maps:
         background = None if options and isinstance(simulation, Field) else simulation  # a field is of one variable
-        return _reconstruction(one, *arguments, background, name, **reading | options)
+        own = first._replace(above=None) if options else first  # and so is a limit
+        return _reconstruction(one, *arguments, own, background, name, **reading | options)
 
     return for_each_variable(network, variable, mapped, "is not mapped")
 
@@ -167,6 +175,10 @@ def reconstruct(
     units: str | None = None,
     exclude: Exclude = (),
     exclude_flagged: bool = False,
+    samples: int | None = None,
+    areas: PathLike | None = None,
+    above: float | None = None,
+    local_time: str | None = None,
     tables: Mapping[str, Any] | None = None,
 ) -> xr.Dataset:
     """Map the field from the stations' readings, and check each station against the others.
@@ -184,11 +196,15 @@ def reconstruct(
         exclude: The names or site numbers of stations to leave out. For only a period, write
             `"Park@2020-06-01/2020-06-30"`, or give a mapping such as `{"Park": ["2020-06-01", "2020-06-30"]}`.
         exclude_flagged: Whether to leave the readings that are flagged as faulty out of the map.
+        samples: The number of joint draws of the map to add, as `samples` on (sample, time, site).
+        areas: A GIS layer of polygons. Each gets its mean and its daily minimum and maximum, with 90% intervals.
+        above: A limit, in the design's units, above which to count each area's hours and nights.
+        local_time: The zone of the areas' days, such as `Europe/Berlin`. By default, the readings' or the sun's.
         tables: Any of the keys of `tables` in config/README.md, to settle what a table leaves ambiguous.
 
     Returns:
-        `mean` and `std` on (time, site), and each reading's `flag`, and the episodes of faults. docs/field.md lists the variables. Each
-        further variable that the readings hold adds the same under its own name, as in `wind_speed_mean`.
+        `mean` and `std` on (time, site), and each reading's `flag`, and the episodes of faults. docs/field.md lists the
+        variables. Each further variable that the readings hold adds the same, as in `wind_speed_mean`.
 
     Example:
         >>> result = sensorsite.reconstruct("my_design", "readings.csv")
@@ -196,5 +212,6 @@ def reconstruct(
         ((48, 40), 0)
     """
     reading = {"stations": stations, "units": units, "exclude": exclude, "tables": tables}
-    maps = reconstructions(design, observations, model, exclude_flagged, simulation, variable, **reading)
+    asked = Asked(samples, areas, above, local_time)
+    maps = reconstructions(design, observations, model, exclude_flagged, simulation, variable, asked, **reading)
     return _in_one_dataset(maps)

@@ -8,6 +8,7 @@ import numpy as np
 from sensorsite.core.arrays import Floats, Ints, Times, cell_blocks
 from sensorsite.core.field import period_mask
 from sensorsite.core.files import PathLike
+from sensorsite.core.means import cell_means
 from sensorsite.data.store import read_frames, read_header
 
 
@@ -19,11 +20,8 @@ def _blocks(store: PathLike, period: Sequence[Any]) -> Iterator[tuple[Times, Flo
 
 
 def time_mean(store: PathLike, period: Sequence[Any]) -> Floats:
-    """Each cell's mean over the values that it has in a period; NaN if it has none."""
-    total = count = np.zeros(1)
-    for _, values in _blocks(store, period):
-        total, count = total + np.nansum(values, axis=0), count + np.isfinite(values).sum(axis=0)
-    return total / np.where(count > 0, count, np.nan)
+    """Give each cell's mean in a period, allowing for its gaps, or NaN if it has no value."""
+    return cell_means(lambda: (values for _, values in _blocks(store, period)))
 
 
 def series_at(store: PathLike, period: Sequence[Any], cells: Ints) -> tuple[Times, Floats]:

@@ -56,7 +56,7 @@ class Contents:
     """`config` has this study alone under `studies`. `tables` holds the planner's rows by the table's name.
 
     `metrics` has the first variable's rows, and `all_metrics` those of the `further` variables too. `data` is for the
-    live planner's script.
+    live planner's script. `faults` tells what the checks found in a measured field.
     """
 
     labels: StudyLabels
@@ -73,6 +73,7 @@ class Contents:
     experiments: Sequence[Experiment]
     all_metrics: Sequence[Row] = ()
     further: Sequence[Header] = ()
+    faults: Sequence[str] = ()
 
 
 def _versions() -> dict[str, str]:
@@ -117,6 +118,7 @@ def report_page(contents: Contents) -> str:
             *answers.forecast_warnings(contents.recommended, contents.metrics, labels),
             *answers.convergence_warnings(every_run),
             *dict.fromkeys(note for stored in (header, *contents.further) for note in stored.attrs["notes"]),
+            *contents.faults,
             *dict.fromkeys(row["clock"] for row in contents.tables.get("real_stations", ()) if row.get("clock")),
             *(note for key in ("train", "test") for note in gap_notes(header.times, key, study[key])),
         ],

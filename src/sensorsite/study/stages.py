@@ -34,6 +34,7 @@ class Settings(TypedDict, total=False):
     weights: Any
     observations: Any
     simulated: bool
+    keep_flagged: bool
     simulation_error: float | Mapping[str, float]
     extreme_error: float
     target_rmse: float
@@ -81,11 +82,12 @@ def read_source(
 
 
 def find_places(train: "Field", first: "Siting | None", settings: Settings) -> "Siting":
-    """Find where sensors may stand. A further variable has the places of the `first`, and a rating of its own."""
+    """Find where sensors may stand. A further variable has the places of the `first`, and its own rating and checks."""
+    from sensorsite.design.screening import screen
     from sensorsite.design.siting import Siting, read_siting
 
     if first is not None:
-        return Siting(first.places.rated(settings["sensor_noise"]), first.weights)
+        return Siting(first.places.rated(settings["sensor_noise"]), first.weights, screen(train, settings))
     return read_siting(train, settings)
 
 
@@ -109,6 +111,7 @@ class Stage:
     revisions: tuple[str, ...] = ()
 
 
+_CHECKS = ("simulated", "presumed_simulated", "keep_flagged")
 _FIT = ("spatial_kernel", "short_term_kernel", "likelihood", "max_steps")
 STAGES = {
     "field": Stage(
@@ -126,18 +129,19 @@ STAGES = {
     "test": Stage("the test period", ("test",), function="data.times.coverage:check_period"),
     "siting": Stage(
         "the possible sites",
-        ("train", "existing", "sensor_noise", "constraints", "weights", "tables"),
+        ("train", "existing", "sensor_noise", "constraints", "weights", "tables", *_CHECKS),
         ("existing", "weights", *(f"constraints.{key}" for key in ("allow", "exclude", "candidates", "costs"))),
         "study.stages:find_places",
         (
             "weights and zones are read from GIS layers, and no row with a place is skipped",
             "the constraints' zones are kept, for the maps",
+            "a measured field is checked for faults",
         ),
     ),
     "covariance": Stage("the covariance", function="design.problem:Problem.with_covariance"),
     "reality": Stage(
         "the simulator's error",
-        ("train", "observations", "simulated", "simulation_error", "tables", "held_out"),
+        ("train", "observations", "simulated", "simulation_error", "tables", "held_out", "keep_flagged"),
         ("observations",),
         "design.reality:find_reality",
         (

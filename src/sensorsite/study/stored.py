@@ -72,12 +72,12 @@ class Stored(Work):
         return read_header(self.store)
 
     @property
-    def train(self) -> Field:
+    def unchecked(self) -> Field:
         return _kept_field(self.store, json.dumps(self.settings["train"]))
 
     @property
     def test(self) -> Field:
-        return _kept_field(self.store, json.dumps(self.settings["test"]))
+        return self.siting.screening.without_stations(_kept_field(self.store, json.dumps(self.settings["test"])))
 
     @cached_property
     def siting(self) -> Siting:

@@ -61,12 +61,17 @@ class Work:
     _others: dict[str, Any] = field(default_factory=dict)
 
     @property
-    def train(self) -> Field:
+    def unchecked(self) -> Field:
         return self.fields[self.variable.folder]
 
     @cached_property
+    def train(self) -> Field:
+        """The training field without its faulty readings."""
+        return self.siting.screening.applied(self.unchecked)
+
+    @cached_property
     def siting(self) -> Siting:
-        return self.run("siting", self.train, self.first.siting if self.variable.folder else None)
+        return self.run("siting", self.unchecked, self.first.siting if self.variable.folder else None)
 
     @cached_property
     def covariance(self) -> EmpiricalGP:
@@ -82,7 +87,7 @@ class Work:
     def record(self, stage: str) -> Record:
         """Record a stage as the workflow would. A data frame or an array in place of a file is known by its values."""
         if stage == "field":
-            return Record.of(stage, self.train.source, self.train.fingerprints)
+            return Record.of(stage, self.unchecked.source, self.unchecked.fingerprints)
         settings, inputs = dict[str, Any](self.variable.settings_of(stage)), fingerprints(self.variable.files_of(stage))
         for key in (key for key in STAGES[stage].files if not isinstance(settings.get(key, ""), str | PathLike)):
             value = settings.pop(key)

@@ -13,6 +13,7 @@ from sensorsite.models.empirical.checks import check_sensors, checked_series, ch
 from sensorsite.models.empirical.model import EmpiricalGP
 from sensorsite.models.empirical.regression import Estimate
 from sensorsite.models.interface import Posterior, Sensors
+from sensorsite.models.joint.parts import JointErrors, Part
 from sensorsite.models.predictive import StudentT
 
 
@@ -61,15 +62,7 @@ class EmpiricalMapper:
         check_sensors(sensors, len(self.gp.record.xy))
         if not len(hours):
             raise SensorsiteError("The readings hold no time. Give at least one.")
-        estimate, fitted = Estimate(self.gp.prior, sensors, hours, readings), self.calibration
-        factor = variance_inflation(estimate, fitted.usual_surprise, self.intervals)
-
-        def posterior(cells: slice | Ints) -> StudentT:
-            parts = estimate.variances(cells)
-            variance = np.outer(factor, fitted.field_variance(parts, cells)) + parts.noise + parts.gaps
-            return StudentT(estimate.mean(cells), np.sqrt(variance), fitted.freedom)
-
-        return posterior
+        return EmpiricalMap(self, Estimate(self.gp.prior, sensors, hours, readings))
 
     def to_arrays(self) -> dict[str, Any]:
         return asdict(self.calibration)
@@ -82,3 +75,31 @@ class EmpiricalMapper:
             )
         usual, freedom, expected = (arrays[name] for name in ("usual_surprise", "freedom", "expected_rmse"))
         return cls(gp, Calibration(arrays["scale"], arrays["recorded"], float(usual), int(freedom), float(expected)))
+
+
+class EmpiricalMap:
+    """The `Posterior` of some readings."""
+
+    def __init__(self, mapper: EmpiricalMapper, estimate: Estimate) -> None:
+        self._estimate, self._fitted = estimate, mapper.calibration
+        self._factor = variance_inflation(estimate, self._fitted.usual_surprise, mapper.intervals)
+
+    def __call__(self, cells: slice | Ints) -> StudentT:
+        parts = self._estimate.variances(cells)
+        variance = np.outer(self._factor, self._fitted.field_variance(parts, cells)) + parts.noise + parts.gaps
+        return StudentT(self._estimate.mean(cells), np.sqrt(variance), self._fitted.freedom)
+
+    @property
+    def errors(self) -> JointErrors:
+        """Give the errors the correlations that the record shows. What calibration adds has the smooth kernel's."""
+        estimate, prior = self._estimate, self._estimate.prior
+        recorded, noise = (Part.of_loadings(estimate.loadings, one) for one in estimate.residual_covariances)
+        kernel = Part(lambda a, b: prior.parts(a, b)[1], lambda cells: prior.smooth_variance[cells])
+        smooth = Part.missed(kernel, estimate.sensors.cell, estimate.gain)
+
+        def calibrated(cells: Ints) -> Floats:
+            return self._fitted.field_variance(estimate.variances(cells, gaps=False), cells)
+
+        own = recorded.with_variance(lambda cells: np.minimum(recorded.variance(cells), calibrated(cells)))
+        added = smooth.with_variance(lambda cells: np.maximum(calibrated(cells) - recorded.variance(cells), 0))
+        return JointErrors(None, own.plus(added), noise, self._factor, estimate, self._fitted.freedom)

@@ -211,11 +211,20 @@ class Estimate:
             return np.zeros((len(self.hours), len(self.prior.mean[cells])))
         return self.passed_on(self.gap_gain(cells))
 
-    def variances(self, cells: slice | Ints) -> Variances:
+    @property
+    def residual_covariances(self) -> tuple[Floats, Floats]:
+        return self._fit.residual_covariances
+
+    def loadings(self, cells: slice | Ints) -> Floats:
+        """Give [−g; U_x], by which the sources of `residual_covariances` reach the cells' errors."""
+        return np.vstack([-self.gain(cells), self.prior.record.patterns[cells].T])
+
+    def variances(self, cells: slice | Ints, *, gaps: bool = True) -> Variances:
         prior, fit = self.prior, self._fit
         smooth = prior.parts(self.sensors.cell, cells)[1]
         gain = self._gain(cells, smooth)
         error = np.vstack([-gain, prior.record.patterns[cells].T])
         recorded, noise = (np.maximum((error * (part @ error)).sum(axis=0), 0) for part in fit.residual_covariances)
         field = recorded + prior.smooth_variance[cells] + (gain * (fit.smooth @ gain - 2 * smooth)).sum(axis=0)
-        return Variances(np.maximum(field, 1e-10 * prior.contrast), recorded, noise, self.gap_variance(cells))
+        passed_on = self.gap_variance(cells) if gaps else np.zeros((0, len(field)))
+        return Variances(np.maximum(field, 1e-10 * prior.contrast), recorded, noise, passed_on)

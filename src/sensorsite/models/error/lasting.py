@@ -150,3 +150,13 @@ class Lasting:
             cross += share.with_stations @ features
         cross -= np.outer(self.at_stations - prior.mean, mean)
         return prior.mean + mean, np.maximum(second - mean**2, 0), cross
+
+    def between(self, a: Points, b: Points) -> Floats:
+        """Give the covariance of b between two sets of places."""
+        mixture, means = self.mixture, [np.zeros(len(a.xy)), np.zeros(len(b.xy))]
+        second = (a.trends.T * mixture.mean_of(mixture.trend_variances)) @ b.trends
+        for share in self.shares:
+            features = [np.vstack([share.shape.between(mixture.stations, one), one.trends]) for one in (a, b)]
+            means = [mean + share.linear @ own for mean, own in zip(means, features, strict=True)]
+            second += share.mean_square * share.shape.between(a, b) + features[0].T @ share.quadratic @ features[1]
+        return second - np.outer(*means)

@@ -27,6 +27,7 @@ from sensorsite.models.hybrid.records.climate import terms
 from sensorsite.models.hybrid.records.following import Following, Shown
 from sensorsite.models.hybrid.records.learned import Learned
 from sensorsite.models.interface import Background, Posterior, Sensors, usable_times
+from sensorsite.models.joint.parts import JointErrors, Part, errors_of
 from sensorsite.models.predictive import StudentT
 from sensorsite.models.simulator_error import Evidence, SimulatorError
 
@@ -83,6 +84,27 @@ class HybridMap:
             mean += self._from_background(self._background(cells), cells)
         return StudentT(mean, np.sqrt(variance, out=variance), FREEDOM)
 
+    def joint_errors(self, shown: Callable[[Ints], Shown] | None = None) -> JointErrors:
+        """Split the variance of `__call__` into its parts, with their covariances."""
+        prior, lasting, estimate, cells = self.error.prior, self.error.lasting, self._estimate, self._sensors.cell
+        level = Part(
+            lambda a, b: lasting.between(points_at(prior, a), points_at(prior, b)),
+            lambda a: lasting.moments(points_at(prior, a))[1],
+        )
+        missed = Part.missed(Part(prior.real_covariance, prior.real_variance), cells, estimate.gain)
+
+        def share(some: Ints, varying: bool) -> Floats:
+            _, ratio, weight = shown(some) if shown else (0.0, 0.0, 0.0)
+            factor = 1 - weight + weight * ratio if varying else (1 - weight) * self.error.shift
+            return factor * prior.missed_variance(cells, some, estimate.gain(some))
+
+        steady = Part.missed(level, cells, estimate.gain).plus(missed.with_variance(partial(share, varying=False)))
+        varying = missed.with_variance(partial(share, varying=True))
+        noise = Part.of_loadings(estimate.gain, np.diag(self._sensors.noise**2))
+        return JointErrors(steady, varying, noise, self._factor - self.error.shift, estimate, FREEDOM)
+
+    errors = property(joint_errors)
+
     @property
     def summary(self) -> dict[str, float]:
         """What was learned, for people to read: standard deviations in the variable's units, and weights."""
@@ -133,6 +155,10 @@ class RecordedMap:
         rest = self._rest(cells, self._following.shown(numbers) if self._following else None)
         return StudentT(rest.mean + self._offset(numbers), rest.std, FREEDOM)
 
+    @property
+    def errors(self) -> JointErrors:
+        return self._rest.joint_errors(self._following.shown if self._following else None)
+
 
 class PatchedMap:
     """The map `helped` by a background at the `usable` times, and the map `alone` wherever that has no value."""
@@ -151,6 +177,12 @@ class PatchedMap:
         whole.mean[rows] = np.where(known[rows], helped.mean, whole.mean[rows])
         whole.std[rows] = np.where(known[rows], helped.std, whole.std[rows])
         return StudentT(whole.mean, whole.std, FREEDOM)
+
+    @property
+    def errors(self) -> JointErrors | None:
+        """If the background lacks some times, all have the wider errors of the map without it."""
+        everywhere = len(self._background(slice(0, 1))) == len(self._usable)
+        return errors_of(self._helped if everywhere else self._alone())
 
 
 @dataclass(frozen=True, eq=False)
