@@ -1,4 +1,4 @@
-"""What a map says of each area: its mean, its daily extremes, and its hours and nights above a limit (docs/areas.md)."""
+"""Each area's mean, its daily extremes, and its hours and nights above a limit (docs/areas.md)."""
 
 from collections.abc import Sequence
 from datetime import UTC, timedelta, timezone, tzinfo
@@ -38,7 +38,7 @@ STATISTICS = {
 
 
 class Days(NamedTuple):
-    """The whole local `dates`, the row at which each local day `starts`, which are `whole`, and the hours of a `step`."""
+    """The whole days' `dates`, the row where each day `starts`, which are `whole`, and the hours of a `step`."""
 
     dates: Times
     starts: Ints

@@ -74,7 +74,7 @@ def with_joint_answers(maps: Maps, network: Network, posterior: Posterior, sound
         return maps
     if (values := count * len(times) * len(network.cells)) > limits.MAX_VALUES:
         raise SensorsiteError(
-            f"{count:,} samples of this map would take {4 * values / 1e9:,.0f} GB. Ask for fewer, or map a shorter period.",
+            f"{count:,} samples would take {4 * values / 1e9:,.0f} GB. Ask for fewer, or map a shorter period.",
             Advice("For means over areas, {} needs none.", Setting("areas")),
         )
     draws, plain = cache(lambda: draw_errors(errors, memory, count)), maps.compute

@@ -43,7 +43,7 @@ def _names(shapes: Shapes, features: list[int]) -> list[str]:
 
 
 def read_districts(path: PathLike, cells: Cells, notes: Notes) -> list[District]:
-    """Read each feature of a layer as an area. A grid's cell counts by its share inside, and a station if it is inside."""
+    """Read a layer's features as areas. A grid's cell counts by its share inside, and a station if it is inside."""
     shapes = read_polygons(path, notes)
     features, polygons = np.unique(shapes.feature).tolist(), valid_polygons(shapes)
     polygons = shapely.make_valid(shapely.transform(polygons, shapes.to_degrees), method="structure")
@@ -57,7 +57,7 @@ def read_districts(path: PathLike, cells: Cells, notes: Notes) -> list[District]
         else:
             own = pieces.value == feature
             share = np.bincount(pieces.cell[own], pieces.area[own], len(cells))
-            partial += [name] * (0 < pieces.share[own].sum() < MOSTLY)
+            partial += [name] * bool(0 < pieces.share[own].sum() < MOSTLY)
         if (inside := np.flatnonzero(share > 1e-6 * share.max())).size:
             found.append(District(name, inside, share[inside] / share.max(), outline))
         else:

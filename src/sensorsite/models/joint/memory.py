@@ -17,6 +17,8 @@ CYCLES_A_DAY = np.array([0, 0, 0, 0, 0, 0, 1, 1, 1, 2])
 USUAL = np.array([0.15, 0.3, 0.25, 0.1, 0.0, 0.05, 0.05, 0.1, 0.0, 0.0])
 USUAL_STATIONS = 1.0
 """Without any station the weights are `USUAL`. They count as this many stations."""
+UNSEEN = np.array([0, 0, 0, 0, 0, 0.08, 0, 0, 0.04, 0])
+"""What lasts in whole districts as the season changes, and so hardly shows between stations."""
 NEGLIGIBLE = 0.005
 
 
@@ -57,6 +59,7 @@ class Memory:
         weight = np.sqrt(pairs / pairs[0] / np.maximum(np.arange(len(pairs)), 0.01))
         fitted = nnls(weight[:, None] * _terms(step * np.arange(len(pairs))), weight * found)[0]
         blended = errors.shape[1] * fitted / fitted.sum() + USUAL_STATIONS * USUAL
+        blended += (not centred) * blended.sum() * UNSEEN / (1 - UNSEEN.sum())
         blended[blended < NEGLIGIBLE * blended.sum()] = 0
         return cls(blended / blended.sum())
 
