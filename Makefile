@@ -29,7 +29,7 @@ BENCH := .venv/.installed-bench
 BAYESNEWTON := .venv-bayesnewton/.installed
 
 .PHONY: help setup setup-bayesnewton run experiments test test-slow test-slurm test-bayesnewton lint bench \
-	bench-accuracy bench-reality pins
+	bench-accuracy bench-reality bench-operation pins
 
 help: ## list the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-18s %s\n", $$1, $$2 }' Makefile

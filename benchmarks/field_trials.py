@@ -1,6 +1,6 @@
-"""The figures in docs/field.md: plant synthetic faults or biases in a study's test period, and count what is found.
+"""The figures in docs/field.md: plant synthetic biases in a study's test period, and see what `bias` finds.
 
-python benchmarks/field_trials.py empirical|paper|bias REPEATS results/STUDY/field.zarr START END DESIGN_DIR...
+python benchmarks/field_trials.py REPEATS results/STUDY/field.zarr START END DESIGN_DIR...
 """
 
 import logging
@@ -15,31 +15,8 @@ from sensorsite import Field, Network, load_network, simulator_bias
 from sensorsite.core.csv_files import Row
 from sensorsite.data.store import read_field
 from sensorsite.models.error.random_field import draw_error
-from sensorsite.operate.deployment import Deployment, Station
-from sensorsite.operate.faults import LeaveOneOut, find_faults
 
 NOISE = 0.1
-
-
-def fault_trials(network: Network, test: Field, rng: np.random.Generator, repeat: int, model: str) -> Iterator[Row]:
-    """Sound records are whole at first, then random stretches of two days or more. Every third has 20% gaps."""
-    cells, times = network.places.cell, len(test.times)
-    stations = [Station(str(cell), cell, cell, np.nan, np.nan, 0.0) for cell in cells]
-    for case, length in {"sound": 0, "whole record": times, "a third": times // 3}.items():
-        values, kept = test.values[:, cells] + rng.normal(0, NOISE, (times, len(cells))), slice(None)
-        station, first = rng.integers(len(cells)), rng.integers(times - length + 1)
-        values[first : first + length, station] += rng.choice([-3, 3])
-        if repeat % 3 == 2:
-            values[rng.random(values.shape) < 0.2] = np.nan
-        if repeat and not length:
-            first = rng.integers(times - 48)
-            kept = slice(first, rng.integers(first + 48, times + 1))
-        deployment = Deployment("", stations, test.times[kept], values[kept], np.zeros(len(cells), dtype=bool))
-        found = set(
-            find_faults(LeaveOneOut(network.models[model], network.cells, deployment), network.quantity.smallest_fault)
-        )
-        planted = {station} if length else set()
-        yield {"case": case, "found": bool(found & planted), "innocent flagged": bool(found - planted)}
 
 
 def bias_trials(network: Network, test: Field, rng: np.random.Generator) -> Iterator[Row]:
@@ -64,17 +41,14 @@ def bias_trials(network: Network, test: Field, rng: np.random.Generator) -> Iter
         }
 
 
-def main(what: str, repeats: str, store: str, start: str, end: str, *folders: str) -> None:
+def main(repeats: str, store: str, start: str, end: str, *folders: str) -> None:
     logging.disable(logging.WARNING)
     test, rng, rows = read_field(store, [start, end]), np.random.default_rng(1), []
     for network in map(load_network, folders):
-        for repeat in range(int(repeats)):
-            trials = (
-                bias_trials(network, test, rng) if what == "bias" else fault_trials(network, test, rng, repeat, what)
-            )
-            rows += [{"n": len(network.places), **trial} for trial in trials]
+        for _ in range(int(repeats)):
+            rows += [{"n": len(network.places), **trial} for trial in bias_trials(network, test, rng)]
     groups = pd.DataFrame(rows).groupby(["n", "case"], sort=False)
-    print((groups.mean() if what == "bias" else groups.sum()).round(2).assign(trials=groups.size()).to_string())
+    print(groups.mean().round(2).assign(trials=groups.size()).to_string())
 
 
 if __name__ == "__main__":

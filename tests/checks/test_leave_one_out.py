@@ -3,8 +3,10 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.ndimage import median_filter
 
 from sensorsite.checks.leave_one_out import leave_one_out
+from sensorsite.checks.limits import jumps
 from sensorsite.checks.medians import grouped_median
 
 
@@ -29,3 +31,8 @@ def test_grouped_medians_are_those_of_pandas():
     grouped = pd.DataFrame(values).groupby(group)
     expected = grouped.median().where(grouped.count() >= 3).reindex(range(32))
     np.testing.assert_allclose(grouped_median(values, group, 3, 32), expected)
+
+
+def test_jumps_are_taken_from_a_median_of_five():
+    errors = np.random.default_rng(0).normal(size=(50, 3))
+    np.testing.assert_allclose(jumps(errors), errors - median_filter(errors, (5, 1), mode="constant"))

@@ -34,10 +34,12 @@ class Limits(NamedTuple):
 
 
 def jumps(errors: Floats) -> Floats:
-    """Give each value less the median of itself and the two on either side. One without any is itself."""
-    padded = np.pad(errors, ((2, 2), (0, 0)), constant_values=np.nan)
-    around = median(np.stack([padded[k : k + len(errors)] for k in range(5)], axis=2), 2, 3)
-    return errors - np.nan_to_num(around)
+    """Give each error less the median of itself and the two on either side, where a missing one counts as 0."""
+    padded = np.pad(np.where(np.isnan(errors), 0, errors), ((2, 2), (0, 0)))
+    a, b, own, c, d = (padded[k : k + len(errors)] for k in range(5))
+    # Neither the least nor the greatest of four can be the median of five.
+    low, high = np.maximum(np.minimum(a, b), np.minimum(c, d)), np.minimum(np.maximum(a, b), np.maximum(c, d))
+    return errors - np.clip(own, np.minimum(low, high), np.maximum(low, high))
 
 
 def spell_medians(errors: Floats, clock: Clock, days: float, shift: float = 0.0) -> Floats:

@@ -58,7 +58,7 @@ def noisy_days(values: Floats, errors: Floats, clock: Clock, rules: Rules) -> It
     noise = np.minimum(_white_noise(values - median(values, 1)[:, None], days), _white_noise(errors, days))
     usual = np.fmin(median(noise), 2 * median(median(noise)))
     limit = np.fmax(NOISY_RATIO * np.fmax(usual, median(noise, 1)[:, None]), rules.smallest)
-    for station in np.flatnonzero((noise > limit).any(axis=0)):
+    for station in np.flatnonzero((noise > limit).any(axis=0)).tolist():
         for run in runs(noise[:, station] > limit[:, station] / 2):
             if (noise[run, station] > limit[run, station]).any():
                 rows = np.flatnonzero(np.isin(days, run) & np.isfinite(values[:, station]))

@@ -68,8 +68,8 @@ def spells(errors: Floats, clock: Clock, limits: Limits, smallest: float) -> Ite
         for shift in SHIFTS:
             found, blocks = spell_medians(errors, clock, days, shift), clock.blocks(days, shift)
             for block, station in np.argwhere(np.abs(found) > limit).tolist():
-                size, span = found[block, station], np.searchsorted(blocks, [block, block + 1])
-                seeds.append((abs(size) / limit[station], station, *span.tolist(), size))
+                size, ends = found[block, station], np.searchsorted(blocks, [block, block + 1])
+                seeds.append((abs(size) / limit[station], station, *ends.tolist(), size))
     taken = np.zeros(errors.shape, dtype=bool)
     for _, station, first, end, size in sorted(seeds, reverse=True):
         if taken[first:end, station].mean() < 0.5:
@@ -118,7 +118,7 @@ def spikes(errors: Floats, values: Floats, limits: Limits) -> Iterator[Episode]:
     """
     found = jumps(errors)
     far = (np.abs(found) > limits.spike) & (np.abs(errors) > limits.spike)
-    for station in np.flatnonzero(far.any(axis=0)):
+    for station in np.flatnonzero(far.any(axis=0)).tolist():
         for rows in runs(far[:, station]):
             size, beside = (
                 errors[rows, station].mean(),

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -118,7 +119,7 @@ def _search(values: Floats, trusted: Bools, clock: Clock, reference: Reference, 
     least = 0.02 * (rules.smallest or float(np.nanstd(given)) or 1.0)
     sample, times = np.vstack([one for one, _ in samples]), sum(count for _, count in samples)
     covariance = fitted_covariance(reference.covariance, sample, times, least)
-    precision = np.linalg.inv(covariance)
+    precision: Any = np.linalg.inv(covariance)
     past = past - leave_one_out(past, covariance).prediction
     is_judged = bool(rules.smallest) and trusted.any(axis=0).sum() >= MIN_STATIONS
     if is_judged:

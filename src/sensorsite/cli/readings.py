@@ -56,7 +56,7 @@ def print_stations(frame: Any, about: str, errors: Mapping[str, str], outputs: S
         remarks = {
             f"FLAGGED: {row.get('reason')}": row.get("flagged"),
             "silent, with no readings" if not row["readings"] else "left out": not row["used"],
-            row.get("reason"): row.get("reason") and row["readings"] and not row["flagged"],
+            row.get("reason", ""): row.get("reason") and row["readings"] and not row["flagged"],
             "not planned" if row["planned_site"] < 0 else f"planned at site {row['planned_site']}": (
                 row["planned_site"] != row["site"]
             ),

@@ -1,7 +1,7 @@
 """The checks of a measured field before anything is designed on it, and what a user is told of faults in records."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, Self
 
 import numpy as np
@@ -79,8 +79,8 @@ class Screening:
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, Any]) -> Self:
-        found = {name.removeprefix("faulty_"): one for name, one in arrays.items() if name.startswith("faulty_")}
-        return cls(**found | {"told": [str(text) for text in found.get("told", ())]})
+        readings, stations, told = (arrays.get(f"faulty_{one.name}", np.empty(0, np.intp)) for one in fields(cls))
+        return cls(readings, stations, told.tolist())
 
 
 def _faulty_stations(verdict: Verdict, train: Field, clock: Clock) -> Ints:

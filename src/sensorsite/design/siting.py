@@ -56,7 +56,7 @@ def read_siting(train: Field, study: Mapping[str, Any]) -> Siting:
         places = replace(Places.everywhere(cells, noise), cost=np.full(len(cells), np.nan))
     # A cell with no training value (a station that never reported) cannot be judged as a site, nor can a faulty one.
     screening = screen(train, study)
-    places = places.select(np.isfinite(screening.applied(train).values).any(axis=0)[places.cell])
+    places = places.select(np.isfinite(screening.applied(train).values).sum(axis=0)[places.cell] > 0)
     places = _priced(_within_polygons(places, cells, constraints), cells, constraints, tables)
     places = replace(
         places, min_distance_km=constraints.get("min_distance_km", 0.0), budget=constraints.get("budget", np.inf)

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from sensorsite.core.arrays import Bools, Floats, Ints, Times
-from sensorsite.models.interface import Sensors
+from sensorsite.core.field import to_hours
+from sensorsite.models.interface import Mapper, Sensors
 
 
 class Station(NamedTuple):
@@ -64,3 +65,15 @@ class Deployment:
             noise[k], total = np.linalg.norm(weight * rating), np.isfinite(read) @ weight
             np.divide(np.nan_to_num(read) @ weight, total, out=values[:, k], where=total > 0)
         return Sensors(np.array(list(groups), dtype=np.intp), noise), values
+
+    def error_of_map(self, mapper: Mapper, readings: Floats, station: int, others: Ints) -> Floats:
+        """Give a station's `readings` less the map from some `others`, and that error's standard deviation: (2, times).
+
+        There is no error at a time when none of those reads.
+        """
+        if not len(others) or np.isnan(readings).all():
+            return np.full((2, len(self.times)), np.nan)
+        (sensors, values), own = self.by_cell(others), self.stations[station]
+        guess = mapper.condition(sensors, to_hours(self.times), values)(np.array([own.site]))
+        error = np.where(np.isnan(values).all(axis=1), np.nan, readings - guess.mean[:, 0])
+        return np.stack([error, np.hypot(guess.std[:, 0], own.noise)])

@@ -51,15 +51,10 @@ def judge(network: Network, deployment: Deployment) -> Verdict:
 def errors_left_out(deployment: Deployment, verdict: Verdict, mapper: Mapper) -> Floats:
     """Give each reading less its prediction from the other stations' sound readings, as (times, stations)."""
     sound = deployment.without(verdict.flags > 0)
-    if len(sound.usable) > FEW_STATIONS:
+    if len(usable := sound.usable) > FEW_STATIONS:
         return deployment.values - verdict.prediction
-    errors = np.full(deployment.values.shape, np.nan)
-    for i in np.flatnonzero(np.isfinite(deployment.values).any(axis=0)):
-        if others := [other for other in sound.usable if other != i]:
-            sensors, readings = sound.by_cell(others)
-            guess = mapper.condition(sensors, to_hours(sound.times), readings)(np.array([sound.stations[i].site]))
-            errors[:, i] = np.where(np.isnan(readings).all(axis=1), np.nan, deployment.values[:, i] - guess.mean[:, 0])
-    return errors
+    each = (sound.error_of_map(mapper, own, i, usable[usable != i])[0] for i, own in enumerate(deployment.values.T))
+    return np.column_stack(list(each))
 
 
 def _episodes(network: Network, deployment: Deployment, verdict: Verdict) -> dict[str, Any]:

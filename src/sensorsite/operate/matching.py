@@ -125,7 +125,7 @@ def deploy(
     in_field = rows_by_key([measured], readings.labels)
     by_place = bool(measured) or np.isfinite([*readings.latitude, *(row.latitude for row in listed.values())]).any()
 
-    found, columns, excluded, known = list[Station](), [], [], set(plan)
+    found, columns, excluded, known = list[Station](), list[int](), [], set(plan)
     off_duty: list[tuple[int, float, float]] = []
     outside, unplaced = dict[str, SensorsiteError](), dict[str, SensorsiteError]()
     for column, label in enumerate(readings.labels):

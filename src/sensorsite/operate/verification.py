@@ -6,12 +6,14 @@ import pandas as pd
 from sensorsite.core.arrays import Floats
 from sensorsite.core.csv_files import Row
 from sensorsite.core.field import Field
+from sensorsite.core.progress import tracked
 from sensorsite.data.observations import Observed
 from sensorsite.network.fitted import Network
 from sensorsite.operate.deployment import Deployment, Station
-from sensorsite.operate.faults import LeaveOneOut
 
 NORMAL_90 = 1.6449
+NEIGHBOURS = 24
+"""A station is mapped from at most this many others, the nearest."""
 
 
 def _left_out(network: Network, observed: Observed, test: Field, readings: Floats) -> Floats:
@@ -21,9 +23,13 @@ def _left_out(network: Network, observed: Observed, test: Field, readings: Float
         for label, cell in zip(observed.labels, observed.cell, strict=True)
     ]
     deployment = Deployment(observed.source, stations, test.times, readings, np.zeros(len(stations), dtype=bool))
-    loo, usable = LeaveOneOut(network.models[network.model_for_readings], network.cells, deployment), deployment.usable
-    each = [loo.errors([i], usable[observed.cell[usable] != cell].tolist()) for i, cell in enumerate(observed.cell)]
-    return np.concatenate(each, axis=-1)
+    mapper, usable, xy = network.models[network.model_for_readings], deployment.usable, network.cells.xy[observed.cell]
+    found = np.empty((2, *readings.shape))
+    for i in tracked(range(len(stations)), len(stations), "Mapping each station from the others"):
+        others = usable[observed.cell[usable] != observed.cell[i]]
+        nearest = others[np.argsort(np.linalg.norm(xy[others] - xy[i], axis=1), kind="stable")[:NEIGHBOURS]]
+        found[..., i] = deployment.error_of_map(mapper, readings[:, i], i, nearest)
+    return found
 
 
 def against_stations(network: Network, observed: Observed, train: Field, test: Field) -> list[Row]:

@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -101,7 +101,7 @@ def with_histories(readings: Readings, table: Table, notes: Notes) -> Histories:
         f"{counted(len(changed), 'station')} moved or got a new sensor, and each part counts apart: {some(changed)}."
     )
 
-    hours, sources, spans = to_hours(readings.times), [], {}
+    hours, sources, spans = to_hours(readings.times), list[int](), {}
     for column, label in enumerate(readings.labels):
         parts = lives[label] if label in changed else [Part(-np.inf, -1)]
         for one, end in zip(parts, [*(later.start for later in parts[1:]), np.inf], strict=True):
@@ -111,7 +111,7 @@ def with_histories(readings: Readings, table: Table, notes: Notes) -> Histories:
     start, end = np.array(list(spans.values())).T
     values = np.where((hours[:, None] >= start) & (hours[:, None] < end), readings.values[:, sources], np.nan)
     about = dict(zip(spans, (readings.about[readings.labels[k]] for k in sources), strict=True))
-    places = {"latitude": readings.latitude[sources], "longitude": readings.longitude[sources]}
+    places: dict[str, Any] = {"latitude": readings.latitude[sources], "longitude": readings.longitude[sources]}
     parts = [one for life in lives.values() for one in life]
     table = table.in_layout(column for column in table.columns if column not in dated)
     table = _table_of(table, parts, [k > 0 for life in lives.values() for k in range(len(life))], keys)

@@ -57,7 +57,7 @@ class Memory:
         found, pairs = _autocorrelation(errors / np.sqrt(np.nanmean(errors**2, axis=0)), steps)
         # Each doubling of the lag counts about alike, and lag 0 fixes the sum.
         weight = np.sqrt(pairs / pairs[0] / np.maximum(np.arange(len(pairs)), 0.01))
-        fitted = nnls(weight[:, None] * _terms(step * np.arange(len(pairs))), weight * found)[0]
+        fitted = nnls(weight[:, None] * _terms(step * np.arange(len(pairs), dtype=float)), weight * found)[0]
         blended = errors.shape[1] * fitted / fitted.sum() + USUAL_STATIONS * USUAL
         blended += (not centred) * blended.sum() * UNSEEN / (1 - UNSEEN.sum())
         blended[blended < NEGLIGIBLE * blended.sum()] = 0
@@ -66,7 +66,7 @@ class Memory:
     @classmethod
     def fading(cls) -> Self:
         """Give the memory of a filled-in reading's error, which is that of the weather alone."""
-        return cls(0.5 * np.isin(DURATIONS, (2.0, 8.0)))
+        return cls(np.where(np.isin(DURATIONS, (2.0, 8.0)), 0.5, 0.0))
 
     def correlation(self, lags: Floats) -> Floats:
         return _terms(lags) @ self.weights
