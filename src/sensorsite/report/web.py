@@ -34,10 +34,15 @@ def packed(values: Any, dtype: str = "float32") -> dict[str, str]:
     return {"type": f"{dtype.capitalize()}Array", "zlib": base64.b64encode(content).decode()}
 
 
+def steps_of(table: Floats) -> tuple[Floats, Floats, Floats]:
+    """Count each value in steps from its column's least. Give the counts, and each column's least and step."""
+    low, step = table.min(axis=0), np.ptp(table, axis=0) / 65535
+    return np.round((table - low) / np.where(step > 0, step, 1)), low, step
+
+
 def quantised(table: Floats) -> dict[str, Any]:
     """A (rows, columns) array in half the room: each column in 65,536 steps from its least to its greatest."""
-    low, step = table.min(axis=0), np.ptp(table, axis=0) / 65535
-    steps = np.round((table - low) / np.where(step > 0, step, 1))
+    steps, low, step = steps_of(table)
     return packed(steps, "uint16") | {"low": low.tolist(), "step": step.tolist()}
 
 

@@ -28,11 +28,15 @@ class Mercator:
         self.turn = np.array([[tc, 0, ts], [0, 1, 0], [-ts, 0, tc]]) @ np.array([[c, s, 0], [-s, c, 0], [0, 0, 1]])
         self.cells, self.meridian = cells, float(longitude)
 
+    def from_degrees(self, latitude: Floats, longitude: Floats) -> Floats:
+        """Project to (2, ...) x and y."""
+        x, y, z = np.moveaxis(unit_vectors(latitude, longitude) @ self.turn.T, -1, 0)
+        return RADIUS_M * np.stack([np.arctan2(y, x) + self.meridian, np.arctanh(z.clip(-0.9999, 0.9999))])
+
     def from_km(self, xy: Any) -> Floats:
         """(2, ...) x and y. NaN stays NaN."""
         xy = np.asarray(xy, dtype=float)
-        x, y, z = np.moveaxis(unit_vectors(*self.cells.to_degrees(np.nan_to_num(xy))) @ self.turn.T, -1, 0)
-        projected = RADIUS_M * np.stack([np.arctan2(y, x) + self.meridian, np.arctanh(z.clip(-0.9999, 0.9999))])
+        projected = self.from_degrees(*self.cells.to_degrees(np.nan_to_num(xy)))
         return np.where(np.isnan(xy[..., 0]), np.nan, projected)
 
     def to_degrees(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:

@@ -35,6 +35,17 @@ export function amount(value, units = "") {
   return `${whole ? Math.round(value) : value.toPrecision(3)} ${units}`.trim();
 }
 
+/** Write a number with so many decimals, and the units. Zero has no sign. */
+export function fixed(value, decimals, units = "") {
+  return Number.isFinite(value) ? `${value.toFixed(decimals).replace(/^-(?=[0.]*$)/, "")}\u00a0${units}`.trim() : "–";
+}
+
+/** Write a value with its 90% interval. */
+export function withInterval([value, low, high], decimals, units) {
+  if (!Number.isFinite(value)) return "no value";
+  return `${fixed(value, decimals, units)} (90% interval ${fixed(low, decimals)} to ${fixed(high, decimals, units)})`;
+}
+
 export function range(values) {
   return [values.reduce((a, b) => Math.min(a, b), Infinity), values.reduce((a, b) => Math.max(a, b), -Infinity)];
 }

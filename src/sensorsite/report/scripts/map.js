@@ -28,7 +28,7 @@ export class FieldMap {
   /** `box` is an element of class `map`. A map that has a `twin` pans and zooms with it. */
   constructor(box, map, stops, twin = null) {
     const [[west, south], [east, north]] = map.bounds;
-    Object.assign(this, { box, map, markers: new Map() });
+    Object.assign(this, { box, map, markers: new Map(), pins: new Map(), centre: null });
     this.x = new Bokeh.Range1d({ start: west, end: east });
     this.y = new Bokeh.Range1d({ start: south, end: north });
     for (const axis of twin ? ["x", "y"] : []) {
@@ -101,11 +101,11 @@ export class FieldMap {
     this.towns = names.length ? [plot.scatter({ x, y, size: 4, color: INK }), this.write(x, y, names, look)] : [];
   }
 
-  /** Colour the cells by their values, on a scale from `low` to `high`. */
-  show(values, [low, high], units) {
+  /** Colour the cells by their values, on a scale from `low` to `high`. `write` words the scale's ends. */
+  show(values, [low, high], units, write = amount) {
     const { raster } = this.map;
     this.colours.setv({ low, high: high > low ? high : low + 1 });
-    const ends = [amount(low, units), amount(high, units) + (values.some((value) => value > high) ? " or more" : "")];
+    const ends = [write(low, units), write(high, units) + (values.some((value) => value > high) ? " or more" : "")];
     this.scale.replaceChildren(...ends.map((text) => element("span", "", text)));
     if (!raster) {
       this.source.data = { ...this.source.data, value: values };
@@ -133,13 +133,29 @@ export class FieldMap {
     for (const renderer of this.towns) renderer.visible = !on;
   }
 
-  /** About the chosen marker if there is one, so that zooming leads to its street. */
+  /** About the place `centre` or the chosen marker if there is one, so that zooming leads to its street. */
   zoom(factor) {
     const chosen = [...this.markers].find(([, marker]) => marker.classList.contains("chosen"));
+    const place = this.centre ?? chosen?.[0];
     for (const [k, axis] of [this.x, this.y].entries()) {
-      const about = chosen ? project(this.map, chosen[0])[k] : (axis.start + axis.end) / 2;
+      const about = place ? project(this.map, place)[k] : (axis.start + axis.end) / 2;
       axis.setv({ start: about + factor * (axis.start - about), end: about + factor * (axis.end - about) });
     }
+  }
+
+  /** Pan to a place, if it is out of view. */
+  reveal(place) {
+    for (const [k, axis] of [this.x, this.y].entries()) {
+      const [at, half] = [project(this.map, place)[k], (axis.end - axis.start) / 2];
+      if (at < axis.start || at > axis.end) axis.setv({ start: at - half, end: at + half });
+    }
+  }
+
+  /** Hold an element over a place while the map pans and zooms. */
+  pin(pinned, place) {
+    if (!this.pins.has(pinned)) this.box.append(pinned);
+    this.pins.set(pinned, place);
+    this.position(pinned, place);
   }
 
   /** The latitude and longitude at a position on the screen. */
@@ -168,12 +184,15 @@ export class FieldMap {
     this.placeMarkers();
   }
 
-  placeMarkers() {
+  position(laidOver, place) {
     const share = (axis, value) => `${(100 * (value - axis.start)) / (axis.end - axis.start)}%`;
-    for (const [place, marker] of this.markers) {
-      const [x, y] = project(this.map, place);
-      Object.assign(marker.style, { left: share(this.x, x), bottom: share(this.y, y) });
-    }
+    const [x, y] = project(this.map, place);
+    Object.assign(laidOver.style, { left: share(this.x, x), bottom: share(this.y, y) });
+  }
+
+  placeMarkers() {
+    for (const [place, marker] of this.markers) this.position(marker, place);
+    for (const [pinned, place] of this.pins) this.position(pinned, place);
   }
 }
 

@@ -1,59 +1,58 @@
-// The page of `sensorsite reconstruct`: the maps at one time, and one station against its prediction.
+// The page of `sensorsite reconstruct`: the maps at one time, the ways to choose that time, and the parts that follow it.
 
-import { amount, byId, element, pageData, range } from "./data.js";
+import { AreaView } from "./areas.js";
+import { BLUE, TimeChart } from "./chart.js";
+import { Clock, minute, nearestTime, usualStep } from "./clock.js";
+import { byId, fixed, pageData, range } from "./data.js";
 import { COLOURS, FieldMap, offerStreets } from "./map.js";
+import { PlaceProbe } from "./places.js";
+import { StationView } from "./stations.js";
 
 const data = await pageData();
+// Packing is coarse, so the few values whose last digit it would change come in full.
+for (const [i, at] of data.exact.at.entries()) [data.mean[at], data.std[at]] = [data.exact.mean[i], data.exact.std[i]];
 document.body.classList.add("running");
+
+const { times, ranges, decimals, units } = data;
+const clock = new Clock(data.period, usualStep(ranges.curve.time));
 const mean = new FieldMap(byId("mean-map"), data.map, COLOURS.values);
 const std = new FieldMap(byId("std-map"), data.map, COLOURS.errors, mean);
-const widest = range(data.std)[1];
+const wholeRange = [range(ranges.low)[0], range(ranges.high)[1]];
 offerStreets(byId("streets"), [mean, std]);
 
-const curves = new Bokeh.ColumnDataSource({ data: { time: [], reading: [], prediction: [] } });
-const now = new Bokeh.Span({ dimension: "height", line_color: "#566070", line_dash: "dashed" });
-const plot = Bokeh.Plotting.figure({
-  x_axis_type: "datetime", tools: "xpan,xbox_zoom,reset", height: 280, sizing_mode: "stretch_width",
-  x_range: new Bokeh.DataRange1d({ range_padding: 0.01 }),
-});
-plot.toolbar.logo = null;
-plot.add_layout(now);
-for (const [field, color] of [["prediction", "#d55e00"], ["reading", "#1c2430"]]) {
-  const series = { x: { field: "time" }, y: { field }, source: curves, color };
-  plot.line({ ...series, line_width: 1.5 });
-  plot.scatter({ ...series, size: 2 }); // a value between two gaps has no line
+const rangeChart = new TimeChart(byId("range-chart"), byId("range-value"), clock);
+const describeRange = (step) => `From ${fixed(ranges.low[step], decimals)} to ${fixed(ranges.high[step], decimals, units)} across the map`;
+rangeChart.band({ fill_color: "#6ea6cf", line_color: BLUE, line_width: 0.6 });
+rangeChart.show(ranges.curve, describeRange, { stops: times });
+const areas = data.areas && new AreaView(data, clock, [mean, std]);
+const stations = new StationView(data, clock, [mean, std]);
+const probe = new PlaceProbe(data, clock, [mean, std], areas);
+
+function showMaps() {
+  const step = nearestTime(times, clock.moment);
+  const frame = (layer) => Float32Array.from(data.map.site, (_, cell) => layer[cell * times.length + step]);
+  const [stay, errors] = [byId("fixed-colours").checked, frame(data.std)];
+  const limits = stay ? wholeRange : [ranges.low[step], ranges.high[step]];
+  const write = (value) => fixed(value, decimals, units);
+  // Packing may take a value past the scale's end by a hair, which the scale would then announce.
+  mean.show(frame(data.mean).map((value) => Math.min(value, limits[1])), limits, units, write);
+  std.show(errors, [0, stay ? data.widest : range(errors)[1]], units, write);
+  const when = `${minute(times[step])} UTC`;
+  Object.assign(byId("time"), { value: step, ariaValueText: when });
+  byId("when").textContent = when;
+  byId("local").textContent = data.localTimes ? `(${minute(data.localTimes[step])} local time)` : "";
 }
 
-function showTime() {
-  const [step, count] = [byId("time").valueAsNumber, data.times.length];
-  const frame = (layer) => Float32Array.from(data.map.site, (_, cell) => layer[cell * count + step]);
-  const values = frame(data.mean);
-  mean.show(values, range(values), data.units);
-  std.show(frame(data.std), [0, widest], data.units);
-  now.location = data.times[step];
-  byId("when").textContent = `${new Date(data.times[step]).toISOString().slice(0, 16).replace("T", " ")} UTC`;
+clock.onMove.push(showMaps);
+Object.assign(byId("time"), { max: times.length - 1, oninput: (event) => clock.moveTo(times[event.target.valueAsNumber]) });
+byId("colours").onchange = showMaps;
+for (const [i, button] of [...byId("extremes").children].entries()) {
+  button.onclick = () => {
+    clock.moveTo(times[data.extremes[i].step]);
+    probe.goTo(data.extremes[i].cell);
+  };
 }
-
-function showStation(number) {
-  const [station, count] = [data.stations[number], data.readingTimes.length];
-  const series = (all) => all.slice(number * count, (number + 1) * count);
-  curves.data = { time: data.readingTimes, reading: series(data.readings), prediction: series(data.predictions) };
-  byId("station").value = number;
-  const errors = curves.data.reading.map((value, i) => value - curves.data.prediction[i]).filter(Number.isFinite);
-  const [low, high] = range(errors).map((value) => amount(value, data.units));
-  byId("verdict").textContent = station.flagged ? `Flagged: it ${station.reason}.` : "Not flagged.";
-  if (errors.length) byId("verdict").append(` Reading less prediction runs from ${low} to ${high}.`);
-  for (const map of [mean, std]) {
-    const describe = (one) => ({ text: one.name, broken: one.flagged, unused: !one.used, chosen: one === station });
-    map.mark(data.stations, describe, (marker, one) => (marker.onclick = () => showStation(data.stations.indexOf(one))));
-  }
-}
-
-const option = ({ name, flagged }, value) => Object.assign(element("option", "", name + (flagged ? " (flagged)" : "")), { value });
-byId("station").append(...data.stations.map(option));
-byId("station").onchange = (event) => showStation(Number(event.target.value));
-Object.assign(byId("time"), { max: data.times.length - 1, value: 0, oninput: showTime });
-showTime();
-showStation(Math.max(0, data.stations.findIndex((station) => station.flagged)));
-await Promise.all([mean.shown, std.shown, Bokeh.Plotting.show(plot, byId("curves"))]);
+showMaps();
+const charts = [rangeChart, probe.chart, stations.chart, ...(areas ? [areas.chart] : [])];
+await Promise.all([mean.shown, std.shown, ...charts.map((chart) => chart.mount())]);
 document.body.classList.add("ready");
