@@ -82,7 +82,7 @@ def assert_extremes(page, result, activate):
     for k, (word, at) in enumerate({"Hottest": mean.argmax(), "Coldest": mean.argmin()}.items(), 1):
         step, site = np.unravel_index(at, mean.shape)
         when, button = utc(result["time"][step]), f"#extremes button:nth-child({k})"
-        assert text(page, button) == f"{word} hour: {mean.flat[at]:.1f} °C, {when}"
+        assert text(page, button) == f"{word} hour: {mean.flat[at]:.1f} °C ({when})"
         activate(button)
         assert text(page, "#when") == when
         assert_place(page, result, site)

@@ -6,8 +6,9 @@ import { byId, withInterval } from "./data.js";
 import { inPolygon } from "./globe.js";
 
 export class AreaView {
-  constructor({ areas, units }, clock, maps) {
+  constructor({ areas, units, times, localTimes }, clock, maps) {
     Object.assign(this, { areas, units, rings: areas.names.map(() => []) });
+    this.noon = 12 * HOUR + times[0] - (localTimes ?? times)[0];
     const { x, y, ends, area } = areas.outlines;
     for (const [i, end] of ends.entries()) this.rings[area[i]].push([x, y].map((all) => [...all.subarray(ends[i - 1] ?? 0, end)]));
     this.highlights = maps.map(({ plot }) => {
@@ -61,7 +62,7 @@ export class AreaView {
     const [value, low, high] = [curve.value, curve.low, curve.high].map((all) => all.subarray(number * count, (number + 1) * count));
     const when = (i) => (daily ? `on ${minute(curve.times[i]).slice(0, 10)}` : `at ${minute(curve.times[i])} UTC`);
     const describe = (i) => `${withInterval([value[i], low[i], high[i]], this.areas.decimals, this.units)} ${when(i)}`;
-    const time = daily ? curve.times.map((midnight) => midnight + 12 * HOUR) : curve.times;
+    const time = daily ? curve.times.map((midnight) => midnight + this.noon) : curve.times;
     this.chart.show({ time, value, low, high }, describe);
     this.chosen = byId("area").value = number;
     for (const source of this.highlights) source.data = AreaView.lines(this.rings[number]);
