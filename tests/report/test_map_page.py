@@ -1,7 +1,11 @@
 """The page of `sensorsite reconstruct` shows what its NetCDF file holds."""
 
+import json
+import re
+
 import numpy as np
 import pytest
+import shapely
 import xarray as xr
 from browser import opened
 
@@ -86,3 +90,20 @@ def test_its_own_page_is_replaced_but_no_other(mapped, tmp_path, caplog):
     (tmp_path / "map.html").write_text("mine")
     mapped()
     assert (tmp_path / "map.html").read_text() == "mine" and "map.html: is not a page of sensorsite's" in caplog.text
+
+
+def test_the_command_puts_a_layers_areas_on_the_page_and_not_the_samples(mapped, tmp_path):
+    boxes = {"West": shapely.box(6.98, 44.98, 7.07, 45.12), "East": shapely.box(7.07, 44.98, 7.2, 45.12)}
+    features = [
+        {"type": "Feature", "properties": {"name": name}, "geometry": box.__geo_interface__}
+        for name, box in boxes.items()
+    ]
+    (tmp_path / "wards.geojson").write_text(json.dumps({"type": "FeatureCollection", "features": features}))
+    result, _ = mapped("--areas", str(tmp_path / "wards.geojson"), "--samples", "2", "--local-time", "UTC-03:30")
+    html = (tmp_path / "map.html").read_text(encoding="utf-8")
+    data = json.loads(re.search(r'id="data">(.*?)</script>', html)[1])
+    for name in boxes:
+        area, digits = result.sel(area=name), data["areas"]["decimals"]
+        mean, low, high = (f"{area[f'area_period_mean{end}']:.{digits}f}" for end in ("", "_low", "_high"))
+        assert f'{name}</button></td><td class="r">{mean} <small>{low} to {high}</small>' in html
+    assert data["interval"] == {"factor": result.attrs["interval_factor"]} and "samples" not in data
