@@ -174,7 +174,8 @@ def test_the_areas_have_a_table_outlines_and_curves(shown):
 def test_episodes_are_listed_and_drawn_and_a_station_without_readings_is_silent(shown):
     page, result = shown
     assert text(page, "#flag-summary").startswith("30 readings (5.1%), at 2 of 6 stations, are flagged")
-    assert text(page, "#silent") == "Silent, with no readings at all: Mast 5. Silent at the end of the period: Mast 2."
+    silent = "Silent, with no readings at all: station Mast 5. Silent at the end of the period: station Mast 2."
+    assert text(page, "#silent") == silent
     sentences = result["episode_text"].values.tolist()
     assert page.each("#episodes > table .sentence") == [sentences[0], *sentences[:-5:-1]]
     assert sorted(page.each("#episodes .sentence")) == sorted(sentences)

@@ -62,7 +62,9 @@ class Areas:
     @property
     def above(self) -> str:
         """Write the threshold with its units, or nothing if there is none."""
-        return self.labels.amount(f"{self.frame.attrs['above']:g}") if "area_hours_above" in self.frame else ""
+        if "area_hours_above" not in self.frame:
+            return ""
+        return self.labels.amount(f"{self.frame.attrs['above']:g}").replace(" ", "\N{NO-BREAK SPACE}")
 
     @cached_property
     def _columns(self) -> dict[str, tuple[Floats, int]]:

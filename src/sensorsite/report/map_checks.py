@@ -16,7 +16,7 @@ from sensorsite.report.map_numbers import fixed, milliseconds, minute
 from sensorsite.report.text_table import TextTable, table_of
 from sensorsite.report.web import packed
 
-MOST_EPISODES, MOST_FLAGGED, MOST_NAMED = 2_000, 50_000, 3
+MOST_EPISODES, MOST_FLAGGED, MOST_NAMED = 2_000, 50_000, 2
 KINDS = {
     "spike": "Spike",
     "stuck": "Stuck value",
@@ -120,7 +120,8 @@ class Checks:
         at_end = (self.frame["episode_kind"] == "silent") & (self.frame["episode_end"] >= self.frame["time"][-1].values)
         lately = [name for name in self.frame["episode_station"].values[at_end.values] if name not in never]
         groups = {"Silent, with no readings at all": never, "Silent at the end of the period": lately}
-        return " ".join(f"{title}: {some(names)}." for title, names in groups.items() if names)
+        lists = {title: f"station{'s' * (len(names) > 1)} {some(names)}" for title, names in groups.items() if names}
+        return " ".join(f"{title}: {names}." for title, names in lists.items())
 
     @cached_property
     def episodes(self) -> list[Episode]:

@@ -96,6 +96,8 @@ class MapPage:
             "interval": interval.for_script(),
             "ranges": self._ranges(shown.times),
             "extremes": self._extremes(shown, decimals),
+            # The page opens at a place of middling uncertainty, since at a station the band is too thin to see.
+            "firstCell": int(np.argsort(shown.std.mean(axis=1))[len(shown.cells) // 2]),
             "checks": checks.for_script(self._reading_stride, shown.times),
             "areas": areas and areas.for_script(maps.outlines, maps.cells),
             "decimals": decimals,

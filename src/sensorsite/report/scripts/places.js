@@ -12,7 +12,7 @@ const [REACH_PIXELS, TAP_PIXELS, LONG_STRIDE] = [24, 6, 5];
 /** The cell `chosen` stays until another is picked. One that is `hovered` shows in its stead for the while. */
 export class PlaceProbe {
   constructor(data, clock, maps, areas) {
-    Object.assign(this, { data, clock, maps, areas, chosen: data.extremes[0].cell, hovered: -1, drawn: -1 });
+    Object.assign(this, { data, clock, maps, areas, chosen: data.firstCell, hovered: -1, drawn: -1 });
     this.xy = Array.from(data.map.site, (_, cell) => project(data.map, this.placeOf(cell)));
     this.pins = maps.map(() => element("div", "pin"));
     this.chart = new TimeChart(byId("place-chart"), byId("place-value"), clock);
