@@ -72,7 +72,11 @@ def test_sound_readings_and_silent_stations_get_no_flag(network, table):
     table.iloc[100:200, 0] = np.nan
     result = reconstruct(network, table.drop(columns=35))
     assert not result.flag.any() and not result.flagged.any() and set(result.episode_kind.values) == {"silent"}
-    assert result.episode_text[0] == "Station 1 is silent: it has no reading from 2020-07-05T04:00 to 2020-07-09T07:00."
+    assert (
+        result.episode_text[0]
+        .item()
+        .endswith("1 is silent: it has no reading from 2020-07-05 04:00 to 2020-07-09 07:00 UTC.")
+    )
     assert "silent" in str(result.reason[-1].values)
 
 
@@ -183,3 +187,8 @@ def test_a_station_that_missed_the_cool_days_is_no_hot_spot():
     values = np.arange(10.0)[:, None] + np.array([0, 1, 2])
     values[:6, 0] = np.nan
     np.testing.assert_allclose(cell_means(lambda: [values[:4], values[4:]]), [4.5, 5.5, 6.5], atol=1e-3)
+
+
+def test_a_front_that_passes_one_station_is_weather_and_a_sudden_spell_is_not(network, table):
+    table[15] -= 5 * np.exp(-(((ROW - 300) / 6) ** 2)) + 4 * ((ROW >= 600) & (ROW < 612))
+    assert np.flatnonzero(reconstruct(network, table).flag.any("station")).tolist() == list(range(600, 612))

@@ -1,5 +1,6 @@
 """The kinds of fault, an episode of one, and the words that tell it."""
 
+import re
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -68,3 +69,9 @@ def summary_of(episodes: list[Episode], hours: Floats, units: str) -> str:
         return ""
     main = in_words(max(faults or episodes, key=lambda one: len(one.rows)), hours, units)
     return main + f", and has {len(faults) - 1} more fault{'s' * (len(faults) > 2)}" * (len(faults) > 1)
+
+
+def for_people(text: str) -> str:
+    """Write the times in some words as people do, with their zone."""
+    text = re.sub(r"(\d)T(\d\d:\d\d)", r"\1 \2", text)
+    return re.sub(r"(-\d\d \d\d:\d\d)(?! to \d)", r"\1 UTC", text)

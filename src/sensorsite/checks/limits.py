@@ -17,7 +17,7 @@ SPELLS = {0.25: 1.5, 1.0: 1.0, 3.0: 1.0, 9.0: 0.75}
 """For each length of window in days, the least limit as a share of the smallest fault."""
 HOURLY = {5.0: 1.2, 15.0: 0.9}
 SPIKE, NIGHT = 1.5, np.r_[:5, 20:24]
-SPREADS, MARGIN, LEAST_WINDOWS = 5.5, 1.25, 6
+SPREADS, MARGIN, LEAST_WINDOWS, TRUSTED_WINDOWS = 5.5, 1.25, 6, 12
 LONGER = 0.65
 """The spread of a window's median over that of the next shorter window, for want of enough windows."""
 RARE = 0.002
@@ -57,8 +57,10 @@ def hourly_medians(errors: Floats, clock: Clock, days: float, shift: float = 0.0
 def _limit(now: Floats, past: Floats, shorter: Floats, least: float, rare: float = 0.0) -> tuple[Floats, Floats]:
     """Give a statistic's limit and its spread. Too few windows leave the spread of a `shorter` statistic."""
     own, earlier = (spread(np.diff(one, axis=0), 0, LEAST_WINDOWS) / 2**0.5 for one in (now, past))
-    usual = np.fmax(own, earlier)
-    usual = np.maximum(np.where(np.isnan(usual), shorter, usual), 1e-9)
+    usual, windows = np.fmax(own, earlier), np.isfinite(now).sum(axis=0) + np.isfinite(past).sum(axis=0)
+    # A spread from few windows may be small by chance, so it is drawn up to what the shorter statistic implies.
+    drawn = (windows * usual + TRUSTED_WINDOWS * shorter) / (windows + TRUSTED_WINDOWS)
+    usual = np.maximum(np.where(np.isnan(usual), shorter, np.maximum(usual, drawn)), 1e-9)
     tails = np.sort(extreme(now - median(now), 5 * rare) / usual, axis=-1)
     common = tails[..., [np.isfinite(tails).sum(axis=-1).max() // 3]] * usual
     return np.fmax(np.maximum(SPREADS * usual, least), MARGIN * np.fmax(extreme(past, rare), common)), usual

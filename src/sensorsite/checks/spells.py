@@ -5,12 +5,16 @@ from collections.abc import Iterator
 import numpy as np
 
 from sensorsite.checks.episodes import Episode, Kind
-from sensorsite.checks.limits import Limits, hourly_medians, jumps, spell_medians
+from sensorsite.checks.limits import NIGHT, Limits, hourly_medians, jumps, spell_medians
 from sensorsite.checks.medians import Clock, grouped_median, median
 from sensorsite.checks.own_series import runs
-from sensorsite.core.arrays import Floats, Ints
+from sensorsite.core.arrays import Bools, Floats, Ints
 
 SHIFTS = (0.0, 0.5)
+WEATHER_DAYS, SUDDEN = 5, 0.6
+"""Weather may set one place apart for this many days. A fault's edges make this share of its size in one step."""
+SUNLIT_DAYS, ODD_DAYS = 3, 10
+"""The least days of an error at some hours: if it is warm and by day, as the sun's is, and otherwise."""
 TREND = 0.3
 """A drift's first and last thirds differ by this share of the larger."""
 OWN_JUMP, BESIDE_JUMP = 0.5, 0.3
@@ -61,8 +65,21 @@ def _with_kind(station: int, series: Floats, span: slice, size: float, clock: Cl
     return Episode(station, Kind.STEP, rows, size)
 
 
-def spells(errors: Floats, clock: Clock, limits: Limits, smallest: float) -> Iterator[Episode]:
-    """Grow an episode from each window whose median is beyond its limit, the farthest first."""
+def _is_passing_weather(episode: Episode, series: Floats, clock: Clock) -> bool:
+    """Tell a short spell that comes and goes gradually. A sensor goes wrong, and right again, from one reading on."""
+    first, last = episode.rows[[0, -1]].tolist()
+    if episode.kind is not Kind.STEP or clock.step > 3 or last - first >= clock.rows(WEATHER_DAYS):
+        return False
+    ends = [(first, first - 1), (last, last + 1)]
+    edges = [series[inside] - series[outside] for inside, outside in ends if 0 <= outside < len(series)]
+    return bool(median(np.array(edges)) / episode.size < SUDDEN)
+
+
+def spells(errors: Floats, clock: Clock, limits: Limits, smallest: float, gradual: Bools) -> Iterator[Episode]:
+    """Grow an episode from each window whose median is beyond its limit, the farthest first.
+
+    At the stations that are marked `gradual`, a short spell counts even if it is not sudden.
+    """
     seeds = []
     for days, limit in limits.spells.items():
         for shift in SHIFTS:
@@ -75,7 +92,9 @@ def spells(errors: Floats, clock: Clock, limits: Limits, smallest: float) -> Ite
         if taken[first:end, station].mean() < 0.5:
             span, size = extent(errors[:, station], first, end, size)
             taken[span, station] = taken[first:end, station] = True
-            yield _with_kind(station, errors[:, station], span, size, clock, smallest)
+            one = _with_kind(station, errors[:, station], span, size, clock, smallest)
+            if len(one.rows) and (gradual[station] or not _is_passing_weather(one, errors[:, station], clock)):
+                yield one
 
 
 def _around(profile: Floats, hour: int, least: float) -> Ints:
@@ -107,7 +126,8 @@ def odd_hours(errors: Floats, clock: Clock, limits: Limits, smallest: float) -> 
         hours = _around(median(table[span]) / size, hour, max(FAINT, FAINT * smallest / abs(size)))
         taken[span, hours, station] = taken[first:end, core, station] = True
         chosen = (clock.date >= span.start) & (clock.date < span.stop) & np.isin(clock.hour, hours)
-        if len(hours) <= 16 and np.isfinite(daily[span]).sum() >= 3:
+        days = SUNLIT_DAYS if size > 0 and not np.isin(core, NIGHT).any() else ODD_DAYS
+        if len(hours) <= 16 and np.isfinite(daily[span]).sum() >= days:
             yield Episode(station, Kind.HOURS, np.flatnonzero(chosen & np.isfinite(errors[:, station])), size)
 
 

@@ -134,8 +134,10 @@ def _search(values: Floats, trusted: Bools, clock: Clock, reference: Reference, 
             np.isfinite(sound).sum(axis=1, keepdims=True) >= MIN_READING, sound - prediction - usual, np.nan
         )
         limits = limits_of(errors, clock, past, then, precision.diagonal() ** -0.5, rules.smallest)
-        suspects = (finder(errors, clock, limits, rules.smallest) for finder in (spells, odd_hours))
-        if not (new := _independent(chain(*suspects, spikes(errors, given, limits)), errors, precision)):
+        # A few days cannot show an error that comes at the same hours, so against a history any spell counts.
+        lasting = spells(errors, clock, limits, rules.smallest, known & (clock.date[-1] < LEAST_DAYS))
+        suspects = chain(lasting, odd_hours(errors, clock, limits, rules.smallest), spikes(errors, given, limits))
+        if not (new := _independent(suspects, errors, precision)):
             break
         found += new
     prediction += expected

@@ -51,12 +51,15 @@ def rows_along(frame: Any, dimension: str) -> list[dict[str, Any]]:
 
 def print_stations(frame: Any, about: str, errors: Mapping[str, str], outputs: Sequence[Path]) -> None:
     """Print a line for each station, with the `errors` columns under their headings."""
+    from sensorsite.checks.episodes import for_people
+
     lines = [["station", "site", "readings", *errors.values(), ""]]
     for row in rows_along(frame, "station"):
+        reason = for_people(row.get("reason", ""))
         remarks = {
-            f"FLAGGED: {row.get('reason')}": row.get("flagged"),
+            f"FLAGGED: {reason}": row.get("flagged"),
             "silent, with no readings" if not row["readings"] else "left out": not row["used"],
-            row.get("reason", ""): row.get("reason") and row["readings"] and not row["flagged"],
+            reason: reason and row["readings"] and not row["flagged"],
             "not planned" if row["planned_site"] < 0 else f"planned at site {row['planned_site']}": (
                 row["planned_site"] != row["site"]
             ),

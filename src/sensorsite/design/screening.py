@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from sensorsite.checks.episodes import Kind, summary_of
+from sensorsite.checks.episodes import Kind, for_people, summary_of
 from sensorsite.checks.medians import Clock
 from sensorsite.checks.reference import Reference
 from sensorsite.checks.verdict import Verdict, check_readings
@@ -47,7 +47,7 @@ def worst_in_words(verdict: Verdict, names: Sequence[str], hours: Floats, units:
     counts = (verdict.flags > 0).sum(axis=0)
     worst = np.argsort(-counts, kind="stable")[: min(most, np.count_nonzero(counts))]
     own = {i: [one for one in verdict.episodes if one.station == i] for i in worst}
-    return [f"{names[i]} {summary_of(episodes, hours, units)}." for i, episodes in own.items()]
+    return [f"{names[i]} {for_people(summary_of(episodes, hours, units))}." for i, episodes in own.items()]
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from sensorsite.checks.episodes import Kind, in_words, summary_of
+from sensorsite.checks.episodes import Kind, for_people, in_words, summary_of
 from sensorsite.checks.medians import Clock
 from sensorsite.checks.own_series import silences
 from sensorsite.checks.reference import Reference
@@ -60,7 +60,7 @@ def errors_left_out(deployment: Deployment, verdict: Verdict, mapper: Mapper) ->
 def _episodes(network: Network, deployment: Deployment, verdict: Verdict) -> dict[str, Any]:
     hours, episodes = to_hours(deployment.times), verdict.episodes
     labels = [deployment.stations[one.station].label for one in episodes]
-    clauses = (in_words(one, hours, network.record.units) for one in episodes)
+    clauses = (for_people(in_words(one, hours, network.record.units)) for one in episodes)
     texts = [f"Station {label} {clause}." for label, clause in zip(labels, clauses, strict=True)]
     first, last = (deployment.times[[one.rows[end] for one in episodes]] for end in (0, -1))
     counts = np.array([len(one.rows) * (one.kind > Kind.SOUND) for one in episodes], dtype=np.int32)

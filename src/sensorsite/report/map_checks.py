@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
+from sensorsite.checks.episodes import for_people
 from sensorsite.checks.verdict import MIN_STATIONS
 from sensorsite.core.arrays import Floats, Ints
 from sensorsite.core.notes import counted, some
@@ -78,6 +79,7 @@ class Checks:
         rows = [dict(zip(names, row, strict=True)) for row in zip(*map(self._column, names.values()), strict=True)]
         for row, count in zip(rows, np.count_nonzero(self._flag, axis=0).tolist(), strict=True):
             row |= {"count": count, "silent": not row["readings"], "use": self._use(row)}
+            row["reason"] = for_people(row["reason"])
             row["verdict"] = self._verdict(row)
         return rows
 
