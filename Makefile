@@ -73,6 +73,9 @@ bench-accuracy: $(BENCH) ## measure accuracy against the baselines
 bench-reality: $(BENCH) ## measure maps and promises against real stations
 	.venv/bin/python benchmarks/reality.py $(ARGS)
 
+bench-operation: $(BENCH) ## measure the checks of readings, and the intervals of areas
+	.venv/bin/python benchmarks/checking.py $(ARGS); checks=$$?; .venv/bin/python benchmarks/areas.py $(ARGS) && exit $$checks
+
 COMPILE := $(RUN) uv pip compile --quiet --no-header --no-annotate --python-version 3.11 pyproject.toml
 pins: $(MAIN) ## bring the pins in line with pyproject.toml; ARGS=--upgrade moves them to the newest
 	$(COMPILE) --extra dev --extra bench --output-file requirements/bench.txt $(ARGS)

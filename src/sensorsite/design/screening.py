@@ -91,9 +91,9 @@ def _faulty_stations(verdict: Verdict, train: Field, clock: Clock) -> Ints:
 
 
 def screen(train: Field, settings: Mapping[str, Any]) -> Screening:
-    """Check a field of stations that was measured. One that may be simulated loses only its faulty stations."""
-    cells, measured = train.cells, not settings.get("simulated", True)
-    if cells.names is None or not (measured or settings.get("presumed_simulated")):
+    """Check a field of stations that was measured. If the study does not say, it loses only its faulty stations."""
+    cells, measured = train.cells, settings.get("measured")
+    if cells.names is None or measured is False:
         return Screening()
     clock, names = Clock.of(train.hours, cells.longitude), cells.names.tolist()
     verdict = check_in_groups(

@@ -58,6 +58,7 @@ class Settings(TypedDict, total=False):
     days: float
     held_out: Sequence[Any]
     presumed_simulated: bool
+    measured: bool
 
 
 DERIVED = {
@@ -67,6 +68,7 @@ DERIVED = {
     "days": "`experiment_settings`",
     "held_out": "the `test` period, which is kept out of the `observations`",
     "presumed_simulated": "`simulated`",
+    "measured": "`simulated`",
 }
 """The settings that no user writes, each with the words for what the user has changed if it changes."""
 
@@ -111,7 +113,6 @@ class Stage:
     revisions: tuple[str, ...] = ()
 
 
-_CHECKS = ("simulated", "presumed_simulated", "keep_flagged")
 _FIT = ("spatial_kernel", "short_term_kernel", "likelihood", "max_steps")
 STAGES = {
     "field": Stage(
@@ -122,20 +123,19 @@ STAGES = {
         (
             "files are read by the units, zones and runs that they state, and stations share one step",
             "the field keeps its terrain, coast and land use, for the maps",
-            "quantities, periods of rain, times and places are read by their definitions, and clocks are checked",
+            "files are read by their definitions of quantities, periods and places, and readings are checked",
         ),
     ),
     "train": Stage("the training period", ("train",), function="data.times.coverage:check_period"),
     "test": Stage("the test period", ("test",), function="data.times.coverage:check_period"),
     "siting": Stage(
         "the possible sites",
-        ("train", "existing", "sensor_noise", "constraints", "weights", "tables", *_CHECKS),
+        ("train", "existing", "sensor_noise", "constraints", "weights", "tables", "measured", "keep_flagged"),
         ("existing", "weights", *(f"constraints.{key}" for key in ("allow", "exclude", "candidates", "costs"))),
         "study.stages:find_places",
         (
             "weights and zones are read from GIS layers, and no row with a place is skipped",
             "the constraints' zones are kept, for the maps",
-            "a measured field is checked for faults",
         ),
     ),
     "covariance": Stage("the covariance", function="design.problem:Problem.with_covariance"),
