@@ -24,6 +24,8 @@ KNOWN_LIMIT, ABSURD = 4.0, 6.0
 """The standard deviations by which a mean may differ from its history, or from the others' while it is learned."""
 MAJORITY = 4.0
 """The weight of the logarithm of the share of the record at a level, against that level's likelihood."""
+PLACE_BY_HOUR = 2.0
+"""A run of clear nights, or another season, can move a place at some hours by this many smallest faults."""
 DAYLIGHT, SUNLIT_HOURS, LEVEL_ELSEWHERE = slice(5, 20), 8, 2.5
 
 
@@ -74,7 +76,7 @@ def _above_smooth_cycle(profile: Floats, hours: Ints) -> Floats:
 
 def _odd_hours(profile: Floats, clock: Clock, known: Bools, rules: Rules) -> Floats:
     """Give the part of each station's (24, stations) `profile` about its level that no place explains."""
-    odd, hours = np.where(known & (np.abs(profile) > 2 * rules.smallest), profile, 0), np.unique(clock.hour)
+    odd, hours = np.where(known & (np.abs(profile) > PLACE_BY_HOUR * rules.smallest), profile, 0), np.unique(clock.hour)
     if not rules.temperature or len(hours) < 6:
         return odd
     excess = np.where(known, profile - np.quantile(profile[hours], 0.25, axis=0), _above_smooth_cycle(profile, hours))

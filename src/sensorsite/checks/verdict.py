@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sensorsite.checks.departures import Rules, departures_of
+from sensorsite.checks.departures import PLACE_BY_HOUR, Rules, departures_of
 from sensorsite.checks.episodes import Episode, Kind
 from sensorsite.checks.leave_one_out import leave_one_out
-from sensorsite.checks.limits import limits_of
+from sensorsite.checks.limits import NIGHT, limits_of
 from sensorsite.checks.medians import LEAST_DAYS, Clock, grouped_median, median, spread
 from sensorsite.checks.own_series import noisy_days, stuck_values
 from sensorsite.checks.reference import Reference, fitted_covariance, own_profile, weather_sample
@@ -66,20 +66,24 @@ def _independent(suspects: Iterable[Episode], errors: Floats, precision: Floats)
     return chosen
 
 
+def _measured(one: Episode, errors: Floats, clock: Clock) -> tuple[float, float]:
+    """Give an episode's size, and the share of the smallest fault that it must reach."""
+    own = errors[one.rows, one.station]
+    least = LONG_AND_SLIGHT if len(own) >= clock.rows(LONG_DAYS) else SLIGHT
+    if one.kind is not Kind.HOURS:
+        return float(median(own)), least
+    by_hour = np.sign(one.size) * grouped_median(own[:, None], clock.hour[one.rows])[:, 0]
+    worst = int(np.argmax(np.nan_to_num(by_hour, nan=-np.inf)))
+    return float(np.sign(one.size) * by_hour[worst]), PLACE_BY_HOUR if worst in NIGHT else least
+
+
 def _confirmed(episodes: list[Episode], errors: Floats, clock: Clock, smallest: float) -> Iterator[Episode]:
     """Measure each episode with all faults left out, and drop those whose errors have gone or are slight."""
     for one in episodes:
-        own = errors[one.rows, one.station]
-        size = float(median(own))
-        if one.kind is Kind.HOURS:  # at its worst hour
-            size = float(
-                np.sign(one.size)
-                * np.fmax.reduce(np.sign(one.size) * grouped_median(own[:, None], clock.hour[one.rows])[:, 0])
-            )
-        least = smallest * (LONG_AND_SLIGHT if len(own) >= clock.rows(LONG_DAYS) else SLIGHT)
+        size, least = _measured(one, errors, clock)
         if np.isnan(size) or one.kind is Kind.NOISY or (one.kind is Kind.DRIFT and size / one.size > 0.25):
             yield one
-        elif one.kind is Kind.STUCK or (size / one.size > 0.5 and abs(size) >= least):
+        elif one.kind is Kind.STUCK or (size / one.size > 0.5 and abs(size) >= least * smallest):
             yield one._replace(size=size)
 
 
@@ -140,8 +144,10 @@ def _search(values: Floats, trusted: Bools, clock: Clock, reference: Reference, 
         if not (new := _independent(suspects, errors, precision)):
             break
         found += new
-    prediction += expected
-    return Verdict(_joined(_confirmed(found, values - prediction - usual, clock, rules.smallest), clock), prediction)
+    plain = values - prediction - expected
+    # A reading that agrees with its station's history is sound, however it differs from the rest of these readings.
+    errors = np.where(known & (np.abs(plain) < np.abs(plain - usual)), plain, plain - usual)
+    return Verdict(_joined(_confirmed(found, errors, clock, rules.smallest), clock), prediction + expected)
 
 
 def _smallest_fault(values: Floats, clock: Clock, quantity: Quantity) -> float:
