@@ -166,7 +166,7 @@ def variables_of(given: Mapping[str, Any], where: str) -> tuple[Variable, ...]:
     first |= {"models": in_order(given["models"]), "largest": max(given["sensors"])}
     first |= {"days": given["experiment_settings"]["simulator_error"]["days"]}
     first |= {"simulated": given.get("simulated", True), "presumed_simulated": "simulated" not in given}
-    first |= {"measured": not given["simulated"]} if "simulated" in given else {}
+    first |= {} if first["simulated"] else {"measured": True}
     _check_reality(first, where)
     own = schema()["properties"]["studies"]["items"]["properties"]["also"]["items"]["properties"]
     shared = {key: value for key, value in first.items() if key not in (*own, *FIRST_ONLY)}

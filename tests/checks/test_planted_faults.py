@@ -173,6 +173,9 @@ def test_a_measured_field_loses_its_faulty_station_unless_it_is_kept(caplog):
     assert "S14" in kept.places.name and "Kept" in caplog.text and "S14 reads up to" in caplog.text
     assert "S14" not in design_network(train, 5, **options).places.name
     assert "from 07:00 to 09:59 UTC" in caplog.text and "wholly left out: S14" in caplog.text
+    caplog.clear()
+    assert "S14" in design_network(train, 5, models=["empirical"]).places.name
+    assert "S14 reads up to" in caplog.text and "`simulated: false`" in caplog.text
 
 
 def test_records_are_checked_too_unless_they_are_kept(network, caplog):

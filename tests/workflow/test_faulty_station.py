@@ -32,6 +32,6 @@ def test_the_faulty_logger_is_named_and_given_up_first_unless_it_is_kept(tmp_pat
         losses = read_csv(run.results / "tables/sensor_loss.csv")
         return min(losses, key=lambda row: float(row["rmse"]))["name"], read_csv(run.results / "tables/removal.csv")[0]
 
-    name, first = least_useful()
+    name, first = least_useful(simulated=False)
     assert name == first["names"] == "S5"
     assert least_useful(simulated=False, keep_flagged=True)[0] != "S5"

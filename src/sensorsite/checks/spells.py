@@ -13,6 +13,8 @@ from sensorsite.core.arrays import Bools, Floats, Ints
 SHIFTS = (0.0, 0.5)
 WEATHER_DAYS, SUDDEN = 5, 0.6
 """Weather may set one place apart for this many days. A fault's edges make this share of its size in one step."""
+MOST_HOURS = 16
+"""An error at more hours of the day than this is a step."""
 SUNLIT_DAYS, ODD_DAYS = 3, 10
 """The least days of an error at some hours: if it is warm and by day, as the sun's is, and otherwise."""
 TREND = 0.3
@@ -113,21 +115,19 @@ def odd_hours(errors: Floats, clock: Clock, limits: Limits, smallest: float) -> 
                 size, dates = found[block, hour, station], clock.date[blocks == block]
                 seeds.append((abs(size) / limit[hour, station], station, hour, dates[0], dates[-1] + 1, size))
     taken = np.zeros((clock.date[-1] + 1, 24, errors.shape[1]), dtype=bool)
+    slot, slots = 24 * clock.date + clock.hour, 24 * len(taken)
     for _, station, hour, first, end, size in sorted(seeds, reverse=True):
         if taken[first:end, hour, station].mean() >= 0.5:
             continue
-        table = grouped_median(errors[:, [station]], 24 * clock.date + clock.hour, 1, taken[..., 0].size).reshape(
-            -1, 24
-        )
+        table = grouped_median(errors[:, [station]], slot, size=slots).reshape(-1, 24)  # by day and hour
         core = _around(median(table[first:end]) / size, hour, 0.5)
-        span, size = extent(
-            daily := median(table[:, core], 1), first, end, float(median(median(table[first:end, core], 1))) or size
-        )
+        daily = median(table[:, core], 1)
+        span, size = extent(daily, first, end, float(median(daily[first:end])) or size)
         hours = _around(median(table[span]) / size, hour, max(FAINT, FAINT * smallest / abs(size)))
         taken[span, hours, station] = taken[first:end, core, station] = True
         chosen = (clock.date >= span.start) & (clock.date < span.stop) & np.isin(clock.hour, hours)
         days = SUNLIT_DAYS if size > 0 and not np.isin(core, NIGHT).any() else ODD_DAYS
-        if len(hours) <= 16 and np.isfinite(daily[span]).sum() >= days:
+        if len(hours) <= MOST_HOURS and np.isfinite(daily[span]).sum() >= days:
             yield Episode(station, Kind.HOURS, np.flatnonzero(chosen & np.isfinite(errors[:, station])), size)
 
 

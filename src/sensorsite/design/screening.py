@@ -90,32 +90,32 @@ def _faulty_stations(verdict: Verdict, train: Field, clock: Clock) -> Ints:
     return np.flatnonzero((flagged >= FAULTY_SHARE * heard) & (flagged > 0))
 
 
-def screen(train: Field, settings: Mapping[str, Any]) -> Screening:
-    """Check a field of stations that was measured. If the study does not say, it loses only its faulty stations."""
-    cells, measured = train.cells, settings.get("measured")
-    if cells.names is None or measured is False:
-        return Screening()
-    clock, names = Clock.of(train.hours, cells.longitude), cells.names.tolist()
-    verdict = check_in_groups(
-        train.values, cells.xy, clock, lambda own: Reference.of_places(cells.xy[own], train.hours), train.units, np.inf
-    )
-    stations = _faulty_stations(verdict, train, clock)
-    verdict = replace(verdict, episodes=[one for one in verdict.episodes if measured or one.station in stations])
-    if not (flagged := verdict.flags > 0).any():
-        return Screening()
-    count = f"{counted(int(flagged.sum()), 'reading')} of {train.variable} in the training period"
-    where = some(cells.names[flagged.any(axis=0)].tolist(), 8)
-    sentences: list[str | Advice] = [*worst_in_words(verdict, names, train.hours, train.units, max(3, len(stations)))]
-    if settings.get("keep_flagged"):
-        sentences.insert(0, f"Kept {count} that the checks flag, at {where}.")
-    else:
-        faulty = f"These are faulty on a third of their days, and wholly left out: {some(cells.names[stations], 20)}."
-        sentences = [
-            f"Left out {count} that the checks flag, at {where}.",
-            *sentences,
-            *[faulty] * bool(stations.size),
-            KEEP,
-        ]
+def _told(*sentences: str | Advice) -> list[str]:
     Notes().add(*sentences)
-    told = [str(Message(sentences))]
-    return Screening(told=told) if settings.get("keep_flagged") else Screening(np.flatnonzero(flagged), stations, told)
+    return [str(Message(sentences))]
+
+
+def screen(train: Field, settings: Mapping[str, Any]) -> Screening:
+    """Check a field of stations. Unless it was measured, it loses nothing, and only its faulty stations are named."""
+    if (names := train.cells.names) is None:
+        return Screening()
+    xy, clock = train.cells.xy, Clock.of(train.hours, train.cells.longitude)
+    verdict = check_in_groups(
+        train.values, xy, clock, lambda own: Reference.of_places(xy[own], train.hours), train.units, np.inf
+    )
+    stations, flagged = _faulty_stations(verdict, train, clock), verdict.flags > 0
+    if not settings.get("measured"):
+        verdict = replace(verdict, episodes=[one for one in verdict.episodes if one.station in stations])
+    if not verdict.episodes:
+        return Screening()
+    worst = worst_in_words(verdict, names.tolist(), train.hours, train.units, max(3, len(stations)))
+    if not settings.get("measured"):
+        advice = Advice("If the field was measured, set {} to leave them out.", Setting("simulated", False))
+        return Screening(told=_told(f"Some stations' {train.variable} seems faulty in training.", *worst, advice))
+    count = f"{counted(int(flagged.sum()), 'reading')} of {train.variable} in the training period"
+    count += f" that the checks flag, at {some(names[flagged.any(axis=0)], 8)}."
+    if settings.get("keep_flagged"):
+        return Screening(told=_told(f"Kept {count}", *worst))
+    if stations.size:
+        worst.append(f"These are faulty on a third of their days, and wholly left out: {some(names[stations], 20)}.")
+    return Screening(np.flatnonzero(flagged), stations, _told(f"Left out {count}", *worst, KEEP))
