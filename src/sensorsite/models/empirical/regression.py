@@ -22,8 +22,9 @@ from functools import cached_property
 
 import numpy as np
 
-from sensorsite.core.arrays import Floats, Ints, cell_blocks
+from sensorsite.core.arrays import Floats, Ints
 from sensorsite.models.empirical.context import Context
+from sensorsite.models.empirical.gaps import cached_blocks
 from sensorsite.models.empirical.prior import Prior
 from sensorsite.models.empirical.series import SeriesModel
 from sensorsite.models.interface import Sensors
@@ -177,7 +178,9 @@ class Estimate:
 
     def mean(self, cells: slice | Ints, gain: Floats | None = None) -> Floats:
         gain = self.gain(cells) if gain is None else gain
-        mean = self.prior.mean[cells] + self._scores @ self.prior.record.patterns[cells].T + self._innovations @ gain
+        mean = self._scores @ self.prior.record.patterns[cells].T
+        mean += self.prior.mean[cells]
+        mean += self._innovations @ gain
         if self.prior.own_variance:
             sensor, column = self.prior.same_cells(self.sensors.cell, cells)
             mean[:, column] += self._own[:, sensor]
@@ -189,9 +192,9 @@ class Estimate:
 
     def passed_on(self, gain: Floats) -> Floats:
         """Give the (times, columns) variance of those errors under a (sensors, columns) `gain`."""
-        variance = np.zeros((len(self.hours), gain.shape[1]))
+        variance, gain = np.zeros((len(self.hours), gain.shape[1])), np.ascontiguousarray(gain)
         for gap in self._gaps:
-            for part in cell_blocks(len(gap.times), 8 * gap.sensors.shape[1] * gain.shape[1]):
+            for part in cached_blocks(len(gap.times), gap.sensors.shape[1] * gain.shape[1]):
                 weights = gain[gap.sensors[part]]
                 variance[gap.times[part]] = np.einsum("tkc,tkc->tc", weights, gap.covariance[part] @ weights)
         return variance

@@ -1,24 +1,13 @@
 """The readings as a process in time, to bridge their gaps: a daily cycle plus Ornstein-Uhlenbeck modes."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from sensorsite.core.arrays import Floats, Ints
-from sensorsite.models.empirical.chain import solve_chain
+from sensorsite.core.arrays import Bools, Floats, Ints
 from sensorsite.models.empirical.daily import DailyCycle
+from sensorsite.models.empirical.gaps import Bridged, GapPrecision
 
-
-@dataclass(frozen=True, eq=False)
-class Gaps:
-    """Some `times` at which readings are missing, and the (times, K, K) `covariance` of the values put in their place.
-
-    `sensors` is (times, K). Where fewer than K are missing, the others have a covariance of 0.
-    """
-
-    times: Ints
-    sensors: Ints
-    covariance: Floats
+WIDEST_PADDED = 12
+"""With more sensors missing at some time of a run, padding costs more than taking its times one by one."""
 
 
 class SeriesModel:
@@ -48,18 +37,33 @@ class SeriesModel:
         result[between] = self.cycle(wanted) + (bridge / np.expm1(-2 * (since + until))) @ self._modes.T
         return result
 
-    def fill(self, hours: Floats, anomalies: Floats) -> tuple[Floats, list[Gaps]]:
+    def fill(self, hours: Floats, anomalies: Floats) -> tuple[Floats, Bridged]:
         """Replace each NaN by its expectation given all readings, earlier and later.
 
-        The missing values' precision is block tridiagonal in time, which `chain.py` solves. Runs of times with gaps
-        are independent, so those with about as many sensors missing are solved together, padded to one size.
+        The missing values' precision is block tridiagonal in time, and runs of times with gaps are independent. Runs
+        with few sensors missing are solved together, padded to one size, by `chain.py`. The rest go to `sweep.py`.
         """
         missing = np.isnan(anomalies)
         times = np.flatnonzero(missing.any(axis=1))
         if not len(times):
-            return anomalies, []
+            return anomalies, Bridged([])
         cycle = self.cycle(hours)
-        modes = np.where(missing, 0.0, anomalies - cycle) @ self._modes
+        whole = self._precision(hours, np.where(missing, 0.0, anomalies - cycle), missing, times)
+        starts = np.flatnonzero(np.append(True, np.diff(times) > 1))
+        widest = np.repeat(np.maximum.reduceat(whole.missing.sum(axis=1), starts), np.diff(starts, append=len(times)))
+        group = np.where(widest > WIDEST_PADDED, -1, np.ceil(np.log(widest) / np.log(1.5)))
+        filled, parts = anomalies.copy(), []
+        for number in np.unique(group):
+            some = whole.select(group == number)
+            mean, gaps = some.swept() if number < 0 else some.padded()
+            row, sensor = np.nonzero(some.missing)
+            filled[some.times[row], sensor] = cycle[some.times[row], sensor] + mean
+            parts.append(gaps)
+        return filled, Bridged(parts)
+
+    def _precision(self, hours: Floats, rest: Floats, missing: Bools, times: Ints) -> GapPrecision:
+        """Give the precision of the values at the `times` with gaps, from what is left of the others by the cycle."""
+        modes = rest @ self._modes
         steps, kind = np.unique(np.diff(hours, prepend=-np.inf, append=np.inf), return_inverse=True)
         decay = np.exp(-np.outer(steps, self._rate))
         precision = -1 / (np.expm1(-2 * np.outer(steps, self._rate)) * self._variance)
@@ -67,23 +71,5 @@ class SeriesModel:
         diagonal = precision[kind[times]] + (decay**2 * precision)[kind[times + 1]]
         neighbours = before * modes[times - 1] + after * modes[(times + 1) % len(hours)]
         pull = -(diagonal * modes[times] + neighbours) @ self._modes.T
-
-        counts, goes_on = missing[times].sum(axis=1), np.append(np.diff(times) == 1, False)
-        starts = np.flatnonzero(np.append(True, ~goes_on[:-1]))
-        widest = np.repeat(np.maximum.reduceat(counts, starts), np.diff(starts, append=len(times)))
-        group = np.ceil(np.log(widest) / np.log(1.5))
-        filled, gaps = anomalies.copy(), []
-        for members in (np.flatnonzero(group == number) for number in np.unique(group)):
-            at, size = times[members], widest[members].max()
-            sensors = np.argsort(~missing[at], axis=1, kind="stable")[:, :size]
-            real = np.arange(size) < counts[members, None]
-            rows, padding = self._modes[sensors] * real[..., None], np.eye(size) * ~real[:, None]
-            mean, covariance, _ = solve_chain(
-                (rows * diagonal[members, None]) @ rows.mT + padding,
-                (rows * (after[members] * goes_on[members, None])[:, None]) @ np.roll(rows, -1, axis=0).mT,
-                (pull[members[:, None], sensors] * real)[..., None],
-            )
-            where = at.repeat(counts[members]), sensors[real]
-            filled[where] = cycle[where] + mean[real, 0]
-            gaps.append(Gaps(at, sensors, covariance - padding))
-        return filled, gaps
+        after[np.append(np.diff(times) > 1, True)] = 0
+        return GapPrecision(self._modes, times, missing[times], diagonal, after, pull)
