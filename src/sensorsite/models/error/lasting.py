@@ -6,16 +6,18 @@ is a mixture over a grid of Gaussian priors, each weighted by how likely it make
     level_s = b(x_s) + noise,   b = mean + Σ_j β_j trend_j + std · GP(correlation),   β_j ~ N(0, trend variance_j)
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
 
-from sensorsite.core.arrays import Floats
+from sensorsite.core.arrays import Floats, Ints
 from sensorsite.models.error.correlation import correlation, distances
 
 NEGLIGIBLE = 1e-13
+BATCH_VALUES = 2**17
+"""The candidates are taken in batches whose (candidates, M, M) arrays hold about this many values."""
 
 
 class Points(NamedTuple):
@@ -85,22 +87,25 @@ class Mixture:
         self.stations, self.departures, self.noise, self.prior = stations, levels - prior.mean, noise, prior
         self.trend_variances = np.broadcast_to(prior.trend_variances, (len(prior.stds), len(stations.trends)))
         self.noise_scales = np.broadcast_to(prior.noise_scales, len(prior.stds))
-        z, fits = self.departures, []
-        for shape in prior.shapes:
-            covariances = self.covariances(shape, slice(None))
-            fits.append(np.linalg.slogdet(covariances)[1] + np.linalg.solve(covariances, z) @ z)
-        log_weights = prior.log_weights - np.array(fits) / 2
+        fits = np.empty((len(prior.shapes), len(prior.stds)))
+        for shape, fit in zip(prior.shapes, fits, strict=True):
+            for some, covariances in self.covariances(shape, np.arange(len(fit))):
+                solved = np.linalg.solve(covariances, self.departures)
+                fit[some] = np.linalg.slogdet(covariances)[1] + solved @ self.departures
+        log_weights = prior.log_weights - fits / 2
         weights = np.exp(log_weights - log_weights.max())
         self.weights: Floats = weights / weights.sum()
         self.log_evidence = float(log_weights.max() + np.log(weights.sum()))
 
-    def covariances(self, shape: Shape, which: Any) -> Floats:
-        """Of the stations' levels, under some of the candidates: (candidates, M, M)."""
-        trends = self.stations.trends
-        covariances = self.prior.stds[which, None, None] ** 2 * shape.between(self.stations, self.stations)
-        covariances += (trends.T * self.trend_variances[which, None]) @ trends
-        covariances += self.noise_scales[which, None, None] * self.noise
-        return covariances
+    def covariances(self, shape: Shape, candidates: Ints) -> Iterator[tuple[Ints, Floats]]:
+        """Give batches of the `candidates`, each with the (batch, M, M) covariances of the stations' levels."""
+        trends, between = self.stations.trends, shape.between(self.stations, self.stations)
+        step = max(1, BATCH_VALUES // max(1, between.size))
+        for some in (candidates[first : first + step] for first in range(0, len(candidates), step)):
+            covariances = self.prior.stds[some, None, None] ** 2 * between
+            covariances += (trends.T * self.trend_variances[some, None]) @ trends
+            covariances += self.noise_scales[some, None, None] * self.noise
+            yield some, covariances
 
     def mean_of(self, by_candidate: Any) -> Any:
         """The posterior mean of something that each candidate has."""
@@ -122,19 +127,22 @@ class Lasting:
         m, shares = len(z), []
         mean, second = np.zeros(m), np.zeros((m, m))
         for shape, weights in zip(prior.shapes, mixture.weights, strict=True):
-            kept = weights > NEGLIGIBLE
-            w, inverse = weights[kept], np.linalg.inv(mixture.covariances(shape, kept))
-            noise = mixture.noise_scales[kept, None, None] * mixture.noise
-            # Cov(b at the stations, b(x)) = loading @ φ(x)
-            own = prior.stds[kept, None, None] ** 2 * np.eye(m)
-            loading = np.concatenate([own, trends.T * mixture.trend_variances[kept, None]], axis=2)
-            gain, to_noise = inverse @ loading, inverse @ noise
-            a, here = z @ gain, z - z @ to_noise
-            quadratic = (w * a.T) @ a - np.tensordot(w, loading.swapaxes(1, 2) @ gain, 1)
-            with_stations = (w * here.T) @ a + np.tensordot(w, noise @ gain, 1)
-            shares.append(_Share(shape, weights @ prior.stds**2, w @ a, quadratic, with_stations))
-            mean += w @ here
-            second += (w * here.T) @ here + np.tensordot(w, noise - noise @ to_noise, 1)
+            size = m + len(trends)
+            linear, quadratic, with_stations = np.zeros(size), np.zeros((size, size)), np.zeros((m, size))
+            for kept, covariances in mixture.covariances(shape, np.flatnonzero(weights > NEGLIGIBLE)):
+                w, inverse = weights[kept], np.linalg.inv(covariances)
+                noise = mixture.noise_scales[kept, None, None] * mixture.noise
+                # Cov(b at the stations, b(x)) = loading @ φ(x)
+                own = prior.stds[kept, None, None] ** 2 * np.eye(m)
+                loading = np.concatenate([own, trends.T * mixture.trend_variances[kept, None]], axis=2)
+                gain, to_noise = inverse @ loading, inverse @ noise
+                a, here = z @ gain, z - z @ to_noise
+                linear += w @ a
+                quadratic += (w * a.T) @ a - np.tensordot(w, loading.swapaxes(1, 2) @ gain, 1)
+                with_stations += (w * here.T) @ a + np.tensordot(w, noise @ gain, 1)
+                mean += w @ here
+                second += (w * here.T) @ here + np.tensordot(w, noise - noise @ to_noise, 1)
+            shares.append(_Share(shape, weights @ prior.stds**2, linear, quadratic, with_stations))
         return cls(mixture, shares, prior.mean + mean, second - np.outer(mean, mean))
 
     def moments(self, points: Points) -> tuple[Floats, Floats, Floats]:
