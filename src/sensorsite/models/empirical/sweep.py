@@ -11,6 +11,7 @@ is noted. From that, any piece can be solved again on its own, with the same res
 
 from collections.abc import Callable, Iterator
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -58,7 +59,7 @@ class Sweep:
         (matrix, vector), factors = self._from_left[number], []
         for i in self._pieces[number]:
             diagonal, upper, pull = self._block(i)
-            own: Floats = np.linalg.inv(diagonal - matrix).astype(float, copy=False)
+            own: Any = np.linalg.inv(diagonal - matrix)
             onward, mean = own @ upper, own @ (pull - vector)
             matrix, vector = upper.T @ onward, mean @ upper
             factors.append((own, onward, mean))
