@@ -16,7 +16,7 @@ from sensorsite.core.files import PathLike
 from sensorsite.core.notes import Notes, counted
 from sensorsite.data.observations import MIN_STATIONS
 from sensorsite.data.times.timeline import readings_at
-from sensorsite.models.bias.discrepancy import Discrepancy
+from sensorsite.models.bias.discrepancy import Discrepancy, Mapped
 from sensorsite.models.bias.varying import Errors
 from sensorsite.network.fitted import DESIGN_ARGUMENT, Network
 from sensorsite.network.folder import read_whole_network
@@ -34,7 +34,7 @@ def bias_maps(
     variable: str | None,
     **reading: Any,
 ) -> Maps:
-    """`simulator_bias`, but with the maps not yet computed. `reading` is for `deploy`."""
+    """`simulator_bias`, but with the maps not yet put together. `reading` is for `deploy`."""
     network, notes = design if isinstance(design, Network) else read_whole_network(design), Notes()
     if further := network.further(variable or ""):
         network, variable = further, None
@@ -58,9 +58,10 @@ def bias_maps(
         )
     errors = Errors(to_hours(deployment.times), cells.xy[sensors.cell], values, sensors.noise)
     discrepancy = Discrepancy.fit(errors, spread_km(cells.xy), 1e-3 * (float(np.nanstd(simulated)) or 1.0))
+    mapped = Mapped(discrepancy, cells.xy)
 
     def compute(block: Ints) -> dict[str, Floats]:
-        lasting, total = discrepancy.at(cells.xy[block])
+        lasting, total = mapped(block)
         return {
             "lasting_bias": lasting.mean,
             "lasting_bias_std": lasting.std,

@@ -1,23 +1,25 @@
 """The part of a simulator's error that varies in time: Matérn-1/2 in time, times a correlation in space, plus noise.
 
-At the M stations its precision matrix is banded, so the likelihood costs O(T M³) with any pattern of gaps.
+`smoother.py` gives its likelihood and its posterior at the stations, with any pattern of gaps. That takes a few calls
+for each time, so small problems, of which a fit solves hundreds, factorise the banded precision in one call instead.
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.linalg import cho_solve_banded, cholesky_banded
+from scipy.linalg import block_diag, cho_solve_banded, cholesky_banded
 from scipy.optimize import minimize
 
 from sensorsite.core.arrays import Floats
+from sensorsite.models.bias.smoother import Smoother
 from sensorsite.models.error.correlation import correlation, distances
-from sensorsite.models.paper.inference.coupled import smooth_coupled
-from sensorsite.models.paper.temporal import StateSpace, Steps
 
 FIT_WORK = 20_000_000
 """The hyperparameters are fitted on the best observed stretch of this many times over M³, or of `FIT_TIMES`."""
 FIT_TIMES = 100
+BANDED_STATIONS, BANDED_VALUES = 24, 2**21
+"""The banded precision is used for at most this many stations, and this many times M²."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,15 +35,12 @@ class Errors:
 class Levels(NamedTuple):
     """All that the errors say about each station's lasting level b, with the varying part integrated out.
 
-    The likelihood of b is N(`mean`, `covariance`), and `log_evidence` its integral over b. Given b, the varying part
-    at the stations has the mean `varying[t] - response[t] @ b`.
+    The likelihood of b is N(`mean`, `covariance`), and `log_evidence` its integral over b.
     """
 
     mean: Floats
     covariance: Floats
     log_evidence: float
-    varying: Floats
-    response: Floats
 
 
 @dataclass(frozen=True)
@@ -60,8 +59,9 @@ class Varying:
             self.shared + (1 - self.shared) * correlation(distances(a, b), self.length_km, self.local)
         )
 
-    def _weights(self, errors: Errors) -> Floats:
-        return np.isfinite(errors.values) / (self.noise**2 + errors.rating**2)
+    def smoother(self, errors: Errors) -> Smoother:
+        keep, noise = np.exp(-np.diff(errors.hours) / self.memory_hours), np.hypot(self.noise, errors.rating)
+        return Smoother(errors.values, keep, self.covariance(errors.xy, errors.xy), noise)
 
     def _prior_bands(self, errors: Errors) -> tuple[Floats, float]:
         """The prior precision in LAPACK's lower band storage, time by time, and the covariance's log determinant."""
@@ -77,28 +77,33 @@ class Varying:
         bands = (np.stack([diagonal, below], axis=1) @ blocks.reshape(2, -1)).reshape(times * m, 2 * m).T
         return bands, times * np.linalg.slogdet(in_space)[1] + m * np.log(fresh).sum()
 
-    def levels(self, errors: Errors) -> Levels:
+    def _banded_gram(self, errors: Errors) -> tuple[Floats, float]:
+        """Give what `Smoother.gram` does, but with a constant at each station in place of one in each mode."""
         times, m = errors.values.shape
-        weights, values = self._weights(errors), np.nan_to_num(errors.values)
+        weights = np.isfinite(errors.values) / (self.noise**2 + errors.rating**2)
         bands, log_determinant = self._prior_bands(errors)
         bands[0] += weights.ravel()
         root = cholesky_banded(bands, overwrite_ab=True, lower=True, check_finite=False)
+        values = np.nan_to_num(errors.values)
         columns = np.concatenate([values[..., None], np.broadcast_to(np.eye(m), (times, m, m))], axis=2)
         weighted = (weights[..., None] * columns).reshape(-1, m + 1)
         smoothed = cho_solve_banded((root, True), weighted, check_finite=False).reshape(columns.shape)
-        gram = weighted.T @ (columns - smoothed).reshape(-1, m + 1)
-        covariance = np.linalg.inv((gram[1:, 1:] + gram[1:, 1:].T) / 2)
-        mean, seen = covariance @ gram[1:, 0], weights[weights > 0]
-        log_determinant += 2 * np.log(root[0]).sum() - np.log(seen).sum() - np.linalg.slogdet(covariance)[1]
-        deviance = gram[0, 0] - mean @ gram[1:, 0] + log_determinant + (len(seen) - m) * np.log(2 * np.pi)
-        return Levels(mean, covariance, float(-deviance / 2), smoothed[..., 0], smoothed[..., 1:])
+        return weighted.T @ (columns - smoothed).reshape(-1, m + 1), log_determinant + 2 * np.log(root[0]).sum()
 
-    def uncertainty(self, errors: Errors) -> Floats:
-        """The covariance at the stations, (T, M, M), if their lasting levels were known."""
-        steps, root = Steps.between(errors.hours), np.linalg.cholesky(self.covariance(errors.xy, errors.xy))
-        system = StateSpace(np.exp(-steps.lengths / self.memory_hours)[:, None, None], np.ones(1))
-        precision = (root.T * self._weights(errors)[:, None, :]) @ root
-        return root @ smooth_coupled(system, steps.index, precision, np.zeros(errors.values.shape))[1] @ root.T
+    def levels(self, errors: Errors) -> Levels:
+        (times, m), counts = errors.values.shape, np.isfinite(errors.values).sum(axis=0)
+        if m <= BANDED_STATIONS and times * m**2 <= BANDED_VALUES:
+            gram, log_determinant = self._banded_gram(errors)
+        else:
+            smoother = self.smoother(errors)
+            gram, log_determinant = smoother.gram()
+            turn = block_diag(1.0, smoother.to_modes)
+            gram = turn.T @ gram @ turn
+        covariance: Any = np.linalg.inv((gram[1:, 1:] + gram[1:, 1:].T) / 2)
+        mean = covariance @ gram[1:, 0]
+        log_determinant += counts @ np.log(self.noise**2 + errors.rating**2) - np.linalg.slogdet(covariance)[1]
+        deviance = gram[0, 0] - mean @ gram[1:, 0] + log_determinant + (counts.sum() - m) * np.log(2 * np.pi)
+        return Levels(mean, covariance, float(-deviance / 2))
 
     @classmethod
     def fit(cls, errors: Errors, spread_km: float, smallest: float) -> "Varying":
