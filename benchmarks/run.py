@@ -22,9 +22,10 @@ from sensorsite.runner.run import JOB
 AUTHORS_STEPS = 150
 RELEASES = {"5ed6355": (0.5, {"models": ["paper", "empirical"]}), "8263123": (1.0, {})}
 """For each release, the share of its time that england's study may take, and the config's keys that it needs."""
+OPERATION_RELEASE = "8263123"
 ENGLAND = ROOT.parent / "shared" / "studies" / "england.yaml"
 PARTS = ("england", "paper", "gaps", "filters", "empirical", "hybrid", "records", "variables", "inputs")
-PARTS += ("scaling", "large", "domain")
+PARTS += ("operation", "scaling", "large", "domain")
 # Hours, cells and sensors.
 FULL = {"paper": (720, 314, 9), "gaps": (720, 314, 30), "large": (2208, 20_000, 50), "domain": (720, 150_000, 100)}
 TINY = {"paper": (24, 12, 3), "gaps": (24, 40, 30), "large": (60, 200, 4), "domain": (24, 600, 8)}
@@ -189,22 +190,56 @@ class Bench:
         print(f"  a table of {size:,.0f} MB takes {cost.seconds:.1f} s and {cost.megabytes:,.0f} MB")
         self.judge("5 million rows, the process's memory over the table's size", cost.megabytes / size, at_most=4)
 
+    def release(self, commit: str) -> dict[str, str] | None:
+        """Unpack a release and compile its bytecode and ours. Give the environment that runs it, if git has it."""
+        archive, tree = (
+            subprocess.run(["git", "-C", ROOT, "archive", commit], capture_output=True),
+            self.folder / commit,
+        )
+        if archive.returncode:
+            return None
+        tree.with_suffix(".tar").write_bytes(archive.stdout)
+        shutil.unpack_archive(tree.with_suffix(".tar"), tree)
+        timed([sys.executable, "-m", "compileall", "-q", tree, ROOT / "src", ROOT / "workflow"], self.folder)
+        return {"PYTHONPATH": str(tree / "src")}
+
+    def operation(self) -> None:
+        hours, cells, n, many = (72, 40, 5, 16) if self.tiny else (8760, 1617, 100, 300)
+        print(f"{hours} hours with 10% gaps on {cells:,} cells: {n} stations beside {OPERATION_RELEASE}, and {many}")
+
+        def step(*arguments: Any, **environment: str) -> Cost:
+            command = [sys.executable, ROOT / "benchmarks" / "operation.py", *arguments]
+            return timed(command, self.folder / "operation", **ONE_THREAD, **environment)
+
+        step("year", hours, cells)
+        if release := self.release(OPERATION_RELEASE):
+            step("network", n, 0, **release)
+            then = step("reconstruct", n, "then", **release).result["seconds"]
+            now = min(step("reconstruct", n, "now").result["seconds"] for _ in range(1 if self.tiny else 3))
+            print(f"  reconstruct with its checks: {then:.1f} s of CPU at {OPERATION_RELEASE}, {now:.1f} s now")
+            self.judge(f"reconstruct, CPU time over that of {OPERATION_RELEASE}", now / then, at_most=0.2)
+            moved = 100 * step("change", "then", "now").result["largest"]
+            self.judge("largest change of the maps from its design, % of their std", moved, at_most=1)
+        else:
+            print(f"  the comparison: not run, since it needs the commit {OPERATION_RELEASE}")
+        step("network", many, 1 if self.tiny else 4)
+        for name in ("reconstruct", "bias"):
+            cost = step(name, many)
+            print(f"  {name} with {many} stations: {cost.result['seconds']:.1f} s of CPU")
+            self.judge(f"{name} with {many} stations, MB", cost.megabytes, at_most=1500)
+
     def england(self) -> None:
-        """Run each release from the history, with the same installed libraries and its bytecode compiled."""
+        """Run each release from the history, with the same installed libraries."""
         import yaml
 
         for release, (share, keys) in RELEASES.items():
-            archive = subprocess.run(["git", "-C", ROOT, "archive", release], capture_output=True)
-            if archive.returncode or not ENGLAND.exists():
+            if not ENGLAND.exists() or not (environment := self.release(release)):
                 print(f"england: not run, since it needs the commit {release} and ../shared beside the checkout")
                 continue
-            config, tree = yaml.safe_load(ENGLAND.read_text()) | keys, self.folder / release
+            config = yaml.safe_load(ENGLAND.read_text()) | keys
             config["studies"][0]["paths"] = [str(ROOT / path) for path in config["studies"][0]["paths"]]
-            tree.with_suffix(".tar").write_bytes(archive.stdout)
-            shutil.unpack_archive(tree.with_suffix(".tar"), tree)
-            timed([sys.executable, "-m", "compileall", "-q", tree, ROOT / "src", ROOT / "workflow"], self.folder)
             # The two take turns and the quickest run of each counts, since other work on a machine only adds time.
-            versions = {"then": {"PYTHONPATH": str(tree / "src")}, "now": {}}
+            versions = {"then": environment, "now": {}}
             turns = [
                 [workflow(self.folder / f"{release}-{name}-{turn}", config, **env) for name, env in versions.items()]
                 for turn in range(5)
