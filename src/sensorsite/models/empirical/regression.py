@@ -178,7 +178,7 @@ class Estimate:
 
     def mean(self, cells: slice | Ints, gain: Floats | None = None) -> Floats:
         gain = self.gain(cells) if gain is None else gain
-        mean: Floats = self._scores @ self.prior.record.patterns[cells].T
+        mean = self._scores @ self.prior.record.patterns[cells].T
         mean += self.prior.mean[cells]
         mean += self._innovations @ gain
         if self.prior.own_variance:
