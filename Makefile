@@ -29,7 +29,7 @@ BENCH := .venv/.installed-bench
 BAYESNEWTON := .venv-bayesnewton/.installed
 
 .PHONY: help setup setup-bayesnewton run experiments test test-slow test-slurm test-bayesnewton lint bench \
-	bench-accuracy bench-reality pins
+	bench-accuracy bench-reality bench-operation pins
 
 help: ## list the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-18s %s\n", $$1, $$2 }' Makefile
@@ -72,6 +72,9 @@ bench-accuracy: $(BENCH) ## measure accuracy against the baselines
 
 bench-reality: $(BENCH) ## measure maps and promises against real stations
 	.venv/bin/python benchmarks/reality.py $(ARGS)
+
+bench-operation: $(BENCH) ## measure the checks of readings, and the intervals of areas
+	.venv/bin/python benchmarks/checking.py $(ARGS); checks=$$?; .venv/bin/python benchmarks/areas.py $(ARGS) && exit $$checks
 
 COMPILE := $(RUN) uv pip compile --quiet --no-header --no-annotate --python-version 3.11 pyproject.toml
 pins: $(MAIN) ## bring the pins in line with pyproject.toml; ARGS=--upgrade moves them to the newest

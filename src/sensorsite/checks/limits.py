@@ -17,7 +17,7 @@ SPELLS = {0.25: 1.5, 1.0: 1.0, 3.0: 1.0, 9.0: 0.75}
 """For each length of window in days, the least limit as a share of the smallest fault."""
 HOURLY = {5.0: 1.2, 15.0: 0.9}
 SPIKE, NIGHT = 1.5, np.r_[:5, 20:24]
-SPREADS, MARGIN, LEAST_WINDOWS = 5.5, 1.25, 6
+SPREADS, MARGIN, LEAST_WINDOWS, TRUSTED_WINDOWS = 5.5, 1.25, 6, 12
 LONGER = 0.65
 """The spread of a window's median over that of the next shorter window, for want of enough windows."""
 RARE = 0.002
@@ -34,10 +34,12 @@ class Limits(NamedTuple):
 
 
 def jumps(errors: Floats) -> Floats:
-    """Give each value less the median of itself and the two on either side. One without any is itself."""
-    padded = np.pad(errors, ((2, 2), (0, 0)), constant_values=np.nan)
-    around = median(np.stack([padded[k : k + len(errors)] for k in range(5)], axis=2), 2, 3)
-    return errors - np.nan_to_num(around)
+    """Give each error less the median of itself and the two on either side, where a missing one counts as 0."""
+    padded = np.pad(np.where(np.isnan(errors), 0, errors), ((2, 2), (0, 0)))
+    a, b, own, c, d = (padded[k : k + len(errors)] for k in range(5))
+    # Neither the least nor the greatest of four can be the median of five.
+    low, high = np.maximum(np.minimum(a, b), np.minimum(c, d)), np.minimum(np.maximum(a, b), np.maximum(c, d))
+    return errors - np.clip(own, np.minimum(low, high), np.maximum(low, high))
 
 
 def spell_medians(errors: Floats, clock: Clock, days: float, shift: float = 0.0) -> Floats:
@@ -55,8 +57,10 @@ def hourly_medians(errors: Floats, clock: Clock, days: float, shift: float = 0.0
 def _limit(now: Floats, past: Floats, shorter: Floats, least: float, rare: float = 0.0) -> tuple[Floats, Floats]:
     """Give a statistic's limit and its spread. Too few windows leave the spread of a `shorter` statistic."""
     own, earlier = (spread(np.diff(one, axis=0), 0, LEAST_WINDOWS) / 2**0.5 for one in (now, past))
-    usual = np.fmax(own, earlier)
-    usual = np.maximum(np.where(np.isnan(usual), shorter, usual), 1e-9)
+    usual, windows = np.fmax(own, earlier), np.isfinite(now).sum(axis=0) + np.isfinite(past).sum(axis=0)
+    # A spread from few windows may be small by chance, so it is drawn up to what the shorter statistic implies.
+    drawn = (windows * usual + TRUSTED_WINDOWS * shorter) / (windows + TRUSTED_WINDOWS)
+    usual = np.maximum(np.where(np.isnan(usual), shorter, np.maximum(usual, drawn)), 1e-9)
     tails = np.sort(extreme(now - median(now), 5 * rare) / usual, axis=-1)
     common = tails[..., [np.isfinite(tails).sum(axis=-1).max() // 3]] * usual
     return np.fmax(np.maximum(SPREADS * usual, least), MARGIN * np.fmax(extreme(past, rare), common)), usual

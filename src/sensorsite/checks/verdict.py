@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -118,7 +119,7 @@ def _search(values: Floats, trusted: Bools, clock: Clock, reference: Reference, 
     least = 0.02 * (rules.smallest or float(np.nanstd(given)) or 1.0)
     sample, times = np.vstack([one for one, _ in samples]), sum(count for _, count in samples)
     covariance = fitted_covariance(reference.covariance, sample, times, least)
-    precision = np.linalg.inv(covariance)
+    precision: Any = np.linalg.inv(covariance)
     past = past - leave_one_out(past, covariance).prediction
     is_judged = bool(rules.smallest) and trusted.any(axis=0).sum() >= MIN_STATIONS
     if is_judged:
@@ -133,8 +134,10 @@ def _search(values: Floats, trusted: Bools, clock: Clock, reference: Reference, 
             np.isfinite(sound).sum(axis=1, keepdims=True) >= MIN_READING, sound - prediction - usual, np.nan
         )
         limits = limits_of(errors, clock, past, then, precision.diagonal() ** -0.5, rules.smallest)
-        suspects = (finder(errors, clock, limits, rules.smallest) for finder in (spells, odd_hours))
-        if not (new := _independent(chain(*suspects, spikes(errors, given, limits)), errors, precision)):
+        # A few days cannot show an error that comes at the same hours, so against a history any spell counts.
+        lasting = spells(errors, clock, limits, rules.smallest, known & (clock.date[-1] < LEAST_DAYS))
+        suspects = chain(lasting, odd_hours(errors, clock, limits, rules.smallest), spikes(errors, given, limits))
+        if not (new := _independent(suspects, errors, precision)):
             break
         found += new
     prediction += expected

@@ -1,12 +1,12 @@
 """The checks of a measured field before anything is designed on it, and what a user is told of faults in records."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, Self
 
 import numpy as np
 
-from sensorsite.checks.episodes import Kind, summary_of
+from sensorsite.checks.episodes import Kind, for_people, summary_of
 from sensorsite.checks.medians import Clock
 from sensorsite.checks.reference import Reference
 from sensorsite.checks.verdict import Verdict, check_readings
@@ -47,7 +47,7 @@ def worst_in_words(verdict: Verdict, names: Sequence[str], hours: Floats, units:
     counts = (verdict.flags > 0).sum(axis=0)
     worst = np.argsort(-counts, kind="stable")[: min(most, np.count_nonzero(counts))]
     own = {i: [one for one in verdict.episodes if one.station == i] for i in worst}
-    return [f"{names[i]} {summary_of(episodes, hours, units)}." for i, episodes in own.items()]
+    return [f"{names[i]} {for_people(summary_of(episodes, hours, units))}." for i, episodes in own.items()]
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,8 +79,8 @@ class Screening:
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, Any]) -> Self:
-        found = {name.removeprefix("faulty_"): one for name, one in arrays.items() if name.startswith("faulty_")}
-        return cls(**found | {"told": [str(text) for text in found.get("told", ())]})
+        readings, stations, told = (arrays.get(f"faulty_{one.name}", np.empty(0, np.intp)) for one in fields(cls))
+        return cls(readings, stations, told.tolist())
 
 
 def _faulty_stations(verdict: Verdict, train: Field, clock: Clock) -> Ints:
@@ -91,9 +91,9 @@ def _faulty_stations(verdict: Verdict, train: Field, clock: Clock) -> Ints:
 
 
 def screen(train: Field, settings: Mapping[str, Any]) -> Screening:
-    """Check a field of stations that was measured. One that may be simulated loses only its faulty stations."""
-    cells, measured = train.cells, not settings.get("simulated", True)
-    if cells.names is None or not (measured or settings.get("presumed_simulated")):
+    """Check a field of stations that was measured. If the study does not say, it loses only its faulty stations."""
+    cells, measured = train.cells, settings.get("measured")
+    if cells.names is None or measured is False:
         return Screening()
     clock, names = Clock.of(train.hours, cells.longitude), cells.names.tolist()
     verdict = check_in_groups(

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from sensorsite.checks.episodes import Kind, in_words, summary_of
+from sensorsite.checks.episodes import Kind, for_people, in_words, summary_of
 from sensorsite.checks.medians import Clock
 from sensorsite.checks.own_series import silences
 from sensorsite.checks.reference import Reference
@@ -51,21 +51,16 @@ def judge(network: Network, deployment: Deployment) -> Verdict:
 def errors_left_out(deployment: Deployment, verdict: Verdict, mapper: Mapper) -> Floats:
     """Give each reading less its prediction from the other stations' sound readings, as (times, stations)."""
     sound = deployment.without(verdict.flags > 0)
-    if len(sound.usable) > FEW_STATIONS:
+    if len(usable := sound.usable) > FEW_STATIONS:
         return deployment.values - verdict.prediction
-    errors = np.full(deployment.values.shape, np.nan)
-    for i in np.flatnonzero(np.isfinite(deployment.values).any(axis=0)):
-        if others := [other for other in sound.usable if other != i]:
-            sensors, readings = sound.by_cell(others)
-            guess = mapper.condition(sensors, to_hours(sound.times), readings)(np.array([sound.stations[i].site]))
-            errors[:, i] = np.where(np.isnan(readings).all(axis=1), np.nan, deployment.values[:, i] - guess.mean[:, 0])
-    return errors
+    each = (sound.error_of_map(mapper, own, i, usable[usable != i])[0] for i, own in enumerate(deployment.values.T))
+    return np.column_stack(list(each))
 
 
 def _episodes(network: Network, deployment: Deployment, verdict: Verdict) -> dict[str, Any]:
     hours, episodes = to_hours(deployment.times), verdict.episodes
     labels = [deployment.stations[one.station].label for one in episodes]
-    clauses = (in_words(one, hours, network.record.units) for one in episodes)
+    clauses = (for_people(in_words(one, hours, network.record.units)) for one in episodes)
     texts = [f"Station {label} {clause}." for label, clause in zip(labels, clauses, strict=True)]
     first, last = (deployment.times[[one.rows[end] for one in episodes]] for end in (0, -1))
     counts = np.array([len(one.rows) * (one.kind > Kind.SOUND) for one in episodes], dtype=np.int32)
