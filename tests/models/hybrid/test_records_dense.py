@@ -120,6 +120,18 @@ def test_a_place_follows_the_sensors_as_under_an_inverse_wishart_prior(share, mo
         assert variance == pytest.approx(size * (1 + leverage), rel=1e-3)
 
 
+def test_places_learned_one_by_one_equal_those_learned_together():
+    sensors = Sensors(CELLS[[1, 3, 6]], np.zeros(3))
+    learned, readings = learned_from(with_gaps(0.3, but=sensors.cell)), REAL[20:30, sensors.cell]
+    singly, together = (
+        following.Following(learned, learned.usual, 0.2, sensors, FIELD.hours[20:30], readings) for _ in range(2)
+    )
+    order = np.concatenate([sensors.cell, CELLS, ALL])
+    each = np.hstack([singly.added(cell) for cell in order[:, None]])
+    np.testing.assert_allclose(each, together.added(order), atol=1e-10)
+    np.testing.assert_allclose(singly.shown(ALL), together.shown(ALL), atol=1e-10)
+
+
 def test_the_covariance_for_sites_is_the_records_own_where_they_are_long():
     learned = learned_from(REAL[:, CELLS])
     blend, times = prior_for_sites(learned), 48 / learned.memory

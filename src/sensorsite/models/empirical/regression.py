@@ -188,7 +188,8 @@ class Estimate:
 
     def gap_gain(self, cells: slice | Ints) -> Floats:
         """Give the (sensors, cells) weights with which the errors of filled-in readings reach the map."""
-        return np.linalg.solve(self._fit.plain_covariance, self.prior.covariance(self.sensors.cell, cells))
+        cross = self.prior.covariance(self.sensors.cell, cells)
+        return np.linalg.solve(self._fit.plain_covariance, cross).astype(float, copy=False)
 
     def passed_on(self, gain: Floats) -> Floats:
         """Give the (times, columns) variance of those errors under a (sensors, columns) `gain`."""

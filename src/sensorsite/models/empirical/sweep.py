@@ -19,7 +19,7 @@ from sensorsite.core.arrays import Floats, Ints
 
 PIECE_VALUES = 2**21
 """A piece's covariances hold about this many values, or more if the notes on the pieces would outweigh one."""
-KEPT_VALUES = 2**24
+KEPT_VALUES = 10**7
 """Covariances are kept up to this many values. The others are computed again whenever they are needed."""
 
 Stacks = list[tuple[Ints, Floats]]

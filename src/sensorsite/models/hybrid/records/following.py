@@ -53,54 +53,43 @@ class Shown(NamedTuple):
     weight: Floats
 
 
-class Following:
-    """The regressions for one set of sensors. `cells` are the places that have readings of the same times as these.
+class _Records:
+    """What is needed to learn a place, which takes much memory: the `estimate` at the records' times, and their x_t.
 
-    A place is learned when it is first needed, so that the map of one recorded cell is quick.
+    `new` holds the x_t of the times to map, scaled by how far the records are `carried` to each.
     """
 
     def __init__(
-        self, learned: Learned, prior: PriorWithError, bias: float, sensors: Sensors, hours: Floats, readings: Floats
+        self,
+        prior: PriorWithError,
+        sensors: Sensors,
+        recorded: tuple[Floats, Floats],
+        wanted: tuple[Floats, Floats],
+        carried: Floats,
     ) -> None:
-        """The `readings` to map come less what `Climate` knows. They have shown the `prior` and the region's `bias`."""
-        self._learned, self._bias, self._sensors, self._known = learned, bias, sensors, dict[int, Place]()
-        (then, values), cells = learned.past, learned.climate.cells
-        recorded = values[:, np.searchsorted(cells, sensors.cell)] - bias
-        self._rows = rows = np.isfinite(recorded).any(axis=1)
-        self.cells = cells[np.isfinite(values)[rows].any(axis=0) & ~np.isin(cells, sensors.cell)]
-        fit = Regression(prior, sensors)
-        self._then = Estimate(prior, sensors, then[rows], recorded[rows], fit)
-        context = Context(CONTEXT, prior.step, then[rows], fit.series, self._then.anomalies, fit.plain_covariance)
+        """Take the hours and the readings of the records, and of the times `wanted`."""
+        (then, values), (hours, readings), fit = recorded, wanted, Regression(prior, sensors)
+        filled = fit.series.fill(hours, readings - prior.mean[sensors.cell])[0]
+        self.estimate = Estimate(prior, sensors, then, values, fit)
+        context = Context(CONTEXT, prior.step, then, fit.series, self.estimate.anomalies, fit.plain_covariance)
         whiten = np.linalg.inv(np.linalg.cholesky(SIMULATED_TIMES * fit.plain_covariance)).T
 
         def predictors(hours: Floats, y: Floats) -> Floats:
             constant = np.full(len(hours), LEVEL**0.5)
             return np.column_stack([constant, y @ whiten, context(hours, y), SEASONS**0.5 * season_of(hours)])
 
-        self._x, carried = predictors(then[rows], self._then.anomalies), learned.climate.carried(hours)
-        new = predictors(hours, fit.series.fill(hours, readings - bias - prior.mean[sensors.cell])[0])
-        self._new, self._carried = carried[:, None] * new, float(np.mean(carried**2))
-        self._gram, self._new_gram = self._x.T @ self._x, self._new.T @ self._new / len(new)
+        self._x, self.new = predictors(then, self.estimate.anomalies), predictors(hours, filled)
+        self.new *= carried[:, None]
+        self._gram, self._new_gram = self._x.T @ self._x, self.new.T @ self.new / len(hours)
 
-    def _places(self, cells: Ints) -> list[Place]:
-        learned, wanted = self._learned, np.setdiff1d(cells, list(self._known))
-        for some in (wanted[block] for block in cell_blocks(len(wanted), 4 * len(self._x))):
-            gain, columns = self._then.gain(some), np.searchsorted(learned.climate.cells, some)
-            errors = learned.past[1][np.ix_(self._rows, columns)] - self._bias - self._then.mean(some, gain)
-            expected = learned.usual.missed_variance(self._sensors.cell, some, gain) + self._then.gap_variance(some)
-            for alike in rows_by_pattern(np.isfinite(errors).T):
-                found = self._regress(errors[:, alike], expected[:, alike])
-                self._known.update(zip(some[alike].tolist(), found, strict=True))
-        return [self._known[cell] for cell in cells.tolist()]
-
-    def _regress(self, errors: Floats, expected: Floats) -> list[Place]:
+    def regress(self, errors: Floats, expected: Floats, memory: float) -> list[Place]:
         """Fit places that have the same gaps."""
         seen = np.isfinite(errors[:, 0])
         count, errors = int(seen.sum()), np.nan_to_num(errors)
         mostly = 2 * count > len(seen)
         fewer = self._x[~seen if mostly else seen]
         gram = self._gram - fewer.T @ fewer if mostly else fewer.T @ fewer
-        ridge = self._learned.memory + count / MOST_TIMES
+        ridge = memory + count / MOST_TIMES
         inverse, moments = np.linalg.inv(gram + ridge * np.eye(len(gram))), self._x.T @ errors
         slopes = inverse @ moments
         variances = ((errors**2).sum(axis=0) - (slopes * moments).sum(axis=0)) / count
@@ -108,11 +97,54 @@ class Following:
         each = zip(slopes.T, variances, variances / expected[seen].mean(axis=0), strict=True)
         return [Place(own, variance, ratio, count / ridge) for own, variance, ratio in each]
 
+
+class Following:
+    """The regressions for one set of sensors. `cells` are the places that have readings of the same times as these.
+
+    A place is learned when it is first needed, so that the map of one recorded cell is quick, and records of the
+    sensors alone cost nothing.
+    """
+
+    def __init__(
+        self, learned: Learned, prior: PriorWithError, bias: float, sensors: Sensors, hours: Floats, readings: Floats
+    ) -> None:
+        """The `readings` to map come less what `Climate` knows. They have shown the `prior` and the region's `bias`."""
+        self._learned, self._prior, self._bias, self._sensors = learned, prior, bias, sensors
+        self._hours, self._readings, self._known = hours, readings, dict[int, Place]()
+        seen, cells = np.isfinite(learned.past[1]), learned.climate.cells
+        self._rows = seen[:, np.searchsorted(cells, sensors.cell)].any(axis=1)
+        self.cells = cells[seen[self._rows].any(axis=0) & ~np.isin(cells, sensors.cell)]
+        self._carried = learned.climate.carried(hours)
+
+    def _past(self, cells: Ints) -> Floats:
+        columns = np.searchsorted(self._learned.climate.cells, cells)
+        return self._learned.past[1][np.ix_(self._rows, columns)] - self._bias
+
+    @cached_property
+    def _records(self) -> _Records:
+        recorded = self._learned.past[0][self._rows], self._past(self._sensors.cell)
+        wanted = self._hours, self._readings - self._bias
+        return _Records(self._prior, self._sensors, recorded, wanted, self._carried)
+
+    def _places(self, cells: Ints) -> list[Place]:
+        learned, wanted = self._learned, np.setdiff1d(cells, list(self._known))
+        for some in (wanted[block] for block in cell_blocks(len(wanted), 4 * int(self._rows.sum()))):
+            then, self._new = self._records.estimate, self._records.new
+            gain = then.gain(some)
+            errors = self._past(some) - then.mean(some, gain)
+            expected = learned.usual.missed_variance(self._sensors.cell, some, gain) + then.gap_variance(some)
+            for alike in rows_by_pattern(np.isfinite(errors).T):
+                found = self._records.regress(errors[:, alike], expected[:, alike], learned.memory)
+                self._known.update(zip(some[alike].tolist(), found, strict=True))
+        if len(wanted) and len(self._known) == len(self.cells):
+            del self._records
+        return [self._known[cell] for cell in cells.tolist()]
+
     @cached_property
     def _spreading(self) -> tuple[Ints, Floats]:
         """The cells and the weights that krige the slopes, which are 0 at the sensors and unsure in short records."""
         places, cells = self._places(self.cells), np.concatenate([self.cells, self._sensors.cell])
-        usual, slopes, doubt = self._learned.usual, np.zeros((len(cells), self._x.shape[1])), np.zeros(len(cells))
+        usual, slopes, doubt = self._learned.usual, np.zeros((len(cells), self._new.shape[1])), np.zeros(len(cells))
         slopes[: len(places)] = [place.slopes for place in places]
         doubt[: len(places)] = [FEW_TIMES / place.times for place in places]
         covariance = usual.real_covariance(cells, cells) + JITTER * usual.contrast * np.eye(len(cells))
@@ -120,16 +152,21 @@ class Following:
 
     def shown(self, cells: Ints) -> Shown:
         found, recorded = np.zeros((3, len(cells))), np.isin(cells, self.cells)
+        carried = np.mean(self._carried**2)
         for k, place in zip(np.flatnonzero(recorded), self._places(cells[recorded]), strict=True):
-            found[:, k] = place.variance, place.ratio, self._carried * place.times / (place.times + FEW_TIMES)
+            found[:, k] = place.variance, place.ratio, carried * place.times / (place.times + FEW_TIMES)
         return Shown(*found)
 
     def added(self, cells: Ints) -> Floats:
         """Give what to add to the map in these cells, as (times, cells)."""
-        slopes, recorded = np.zeros((self._x.shape[1], len(cells))), np.isin(cells, self.cells)
-        for k, place in zip(np.flatnonzero(recorded), self._places(cells[recorded]), strict=True):
-            slopes[:, k] = place.slopes
-        if (others := ~recorded & ~np.isin(cells, self._sensors.cell)).any() and len(self.cells):
+        recorded, others = np.isin(cells, self.cells), ~np.isin(cells, np.append(self.cells, self._sensors.cell))
+        if not len(self.cells) or not (recorded | others).any():
+            return np.zeros((len(self._hours), len(cells)))
+        self._places(self.cells if others.any() else cells[recorded])
+        slopes = np.zeros((self._new.shape[1], len(cells)))
+        for k in np.flatnonzero(recorded):
+            slopes[:, k] = self._known[cells[k]].slopes
+        if others.any():
             known, weights = self._spreading
             slopes[:, others] = weights @ self._learned.usual.real_covariance(known, cells[others])
         return self._new @ slopes
