@@ -56,24 +56,25 @@ class Bridged:
 
 @dataclass(frozen=True, eq=False)
 class GapPrecision:
-    """The precision over whole runs of `times`. The last four arrays have a row for each of those times.
+    """The precision over whole runs of `times`. `diagonal` and `after` have a row for each `kind` of time.
 
-    `after` is 0 at the end of a run, and `pull` is the precision times the means. Both ways of solving give the means
-    in the order of `np.nonzero(missing)`.
+    `after` is 0 at the end of a run, and `pull` is the precision times the means, as (times, sensors). Both ways of
+    solving give the means in the order of `np.nonzero(missing)`.
     """
 
     modes: Floats
-    times: Ints
-    missing: Bools
     diagonal: Floats
     after: Floats
+    times: Ints
+    kind: Ints
+    missing: Bools
     pull: Floats
 
     def select(self, rows: Bools) -> "GapPrecision":
         if rows.all():
             return self
-        by_time = self.times[rows], self.missing[rows], self.diagonal[rows], self.after[rows], self.pull[rows]
-        return GapPrecision(self.modes, *by_time)
+        by_time = self.times[rows], self.kind[rows], self.missing[rows], self.pull[rows]
+        return GapPrecision(self.modes, self.diagonal, self.after, *by_time)
 
     def padded(self) -> tuple[Floats, GapSource]:
         """Solve all times at once, with each block padded to the size of the largest."""
@@ -84,9 +85,9 @@ class GapPrecision:
         padding, following = np.eye(size) * ~real[:, None], np.roll(sensors, -1, axis=0)
         diagonal, upper = np.empty((2, *padding.shape))
         for part in cached_blocks(len(counts), size * len(self.modes)):
-            rows = self.modes[sensors[part]]
-            diagonal[part] = (rows * self.diagonal[part, None]) @ rows.mT
-            upper[part] = (rows * self.after[part, None]) @ self.modes[following[part]].mT
+            rows, kind = self.modes[sensors[part]], self.kind[part]
+            diagonal[part] = (rows * self.diagonal[kind, None]) @ rows.mT
+            upper[part] = (rows * self.after[kind, None]) @ self.modes[following[part]].mT
         diagonal *= real[..., None] & real[:, None]
         upper *= real[..., None] & np.roll(real, -1, axis=0)[:, None]
         pull = np.take_along_axis(self.pull, sensors, axis=1) * real
@@ -99,13 +100,13 @@ class GapPrecision:
         counts, sensor, pull = self.missing.sum(axis=1), np.nonzero(self.missing)[1], self.pull[self.missing]
         starts = counts.cumsum() - counts
         edges = [*starts.tolist(), len(sensor), len(sensor)]
-        modes, times, diagonal, after = self.modes, self.times, self.diagonal, self.after
+        modes, diagonal, after, times, kind = self.modes, self.diagonal, self.after, self.times, self.kind
 
         def block(i: int) -> tuple[Floats, Floats, Floats]:
             first, middle, last = edges[i : i + 3]
             both = modes.take(sensor[first:last], axis=0)
             rows, following = both[: middle - first], both[middle - first :]
-            return (rows * diagonal[i]) @ rows.T, (rows * after[i]) @ following.T, pull[first:middle]
+            return (rows * diagonal[kind[i]]) @ rows.T, (rows * after[kind[i]]) @ following.T, pull[first:middle]
 
         def gaps() -> Iterator[Gaps]:
             for alike, covariance in sweep:

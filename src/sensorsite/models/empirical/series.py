@@ -67,9 +67,12 @@ class SeriesModel:
         steps, kind = np.unique(np.diff(hours, prepend=-np.inf, append=np.inf), return_inverse=True)
         decay = np.exp(-np.outer(steps, self._rate))
         precision = -1 / (np.expm1(-2 * np.outer(steps, self._rate)) * self._variance)
-        before, after = (-decay * precision)[kind[times]], (-decay * precision)[kind[times + 1]]
-        diagonal = precision[kind[times]] + (decay**2 * precision)[kind[times + 1]]
-        neighbours = before * modes[times - 1] + after * modes[(times + 1) % len(hours)]
-        pull = -(diagonal * modes[times] + neighbours) @ self._modes.T
-        after[np.append(np.diff(times) > 1, True)] = 0
-        return GapPrecision(self._modes, times, missing[times], diagonal, after, pull)
+        # Times are alike if their steps on both sides are, and if their run of gaps goes on after both or neither.
+        keys = 2 * (len(steps) * kind[times] + kind[times + 1]) + np.append(np.diff(times) == 1, False)
+        keys, alike = np.unique(keys, return_inverse=True)
+        (earlier, later), goes_on = np.divmod(keys // 2, len(steps)), keys[:, None] % 2
+        before, after = (-decay * precision)[earlier], (-decay * precision)[later]
+        diagonal = precision[earlier] + (decay**2 * precision)[later]
+        neighbours = before[alike] * modes[times - 1] + after[alike] * modes[(times + 1) % len(hours)]
+        pull = -(diagonal[alike] * modes[times] + neighbours) @ self._modes.T
+        return GapPrecision(self._modes, diagonal, after * goes_on, times, alike, missing[times], pull)

@@ -45,13 +45,13 @@ class Sweep:
             self._from_left.append(self._forward(number)[1])
 
         self._from_right: dict[int, Message] = {len(self._pieces) - 1: (np.zeros((0, 0)), np.zeros(0))}
-        self._kept: dict[int, Stacks] = {}
         means = []
         for number in reversed(range(len(self._pieces))):
             mean, stacks, self._from_right[number - 1] = self._solve(number)
             means.append(mean)
-            if values[self._pieces[number][-1]] <= KEPT_VALUES:
-                self._kept[number] = stacks
+        # Some callers want only the means, so the later pieces are kept only once they have been asked for.
+        self._to_keep = [values[piece[-1]] <= KEPT_VALUES for piece in self._pieces]
+        self._kept = {0: stacks} if self._to_keep[0] else {}
         self.means = np.concatenate(means[::-1])
 
     def _forward(self, number: int) -> tuple[list[tuple[Floats, Floats, Floats]], Message]:
@@ -81,4 +81,7 @@ class Sweep:
 
     def __iter__(self) -> Iterator[tuple[Ints, Floats]]:
         for number in range(len(self._pieces)):
-            yield from self._kept.get(number) or self._solve(number)[1]
+            stacks = self._kept.get(number) or self._solve(number)[1]
+            if self._to_keep[number]:
+                self._kept[number] = stacks
+            yield from stacks
