@@ -112,3 +112,14 @@ def test_only_its_package_the_registry_and_the_experiments_name_a_model():
     naming = {path.name for path in paths if names(path) and not set(MODELS) & set(path.parts)}
     # The demo has a size named after the paper.
     assert naming == {"registry.py", "experiment_tables.py", "experiment_figures.py", "demo.py"}
+
+
+def test_no_package_imports_itself_through_a_module_that_is_loaded_first():
+    """Loading a module runs its packages' __init__.py, which the order of modules alone does not show."""
+
+    def loaded_by(name):
+        at_top = [node for node in ast.parse(MODULES[name].read_text(encoding="utf-8")).body if hasattr(node, "module")]
+        packages = {node.module.rsplit(".", depth)[0] for node in at_top for depth in range(node.module.count("."))}
+        return {one for one in packages & MODULES.keys() if not f"{name}.".startswith(f"{one}.")}
+
+    TopologicalSorter({name: loaded_by(name) for name in MODULES}).prepare()

@@ -76,7 +76,7 @@ def test_with_gaps_the_draws_keep_the_maps_distribution_and_an_area_is_their_mea
     drawn = draw_errors(errors, MEMORY, 20_000)
     np.testing.assert_allclose(drawn.std(axis=0), found.std, rtol=0.04)
     assert np.mean(np.abs(found.cdf(found.mean + drawn) - 0.5) < 0.45) == pytest.approx(0.9, abs=0.004)
-    direct, std = AreaErrors(errors, MEMORY, 20_000)(area, weights)
+    ((direct, std),) = AreaErrors(errors, MEMORY, 20_000)([(area, weights)])
     np.testing.assert_allclose(std, (drawn[:, :, area] @ weights).std(axis=0), rtol=0.04)
     np.testing.assert_allclose(np.corrcoef(direct), np.corrcoef((drawn[:, :, area] @ weights).T), atol=0.06)
 

@@ -33,7 +33,7 @@ def _best_outliers(levels: Floats, covariance: Floats, smallest: float) -> tuple
     for _ in range(min(len(levels) // 3, MOST_OUTLIERS)):
         pull, diagonal = precision @ levels, precision.diagonal().copy()
         diagonal[aside] = np.inf
-        worst = int(np.argmax(pull**2 / diagonal))
+        worst = int(np.argmax(np.where(np.isinf(diagonal), -1, pull**2 / diagonal)))
         evidence += (pull[worst] ** 2 / diagonal[worst] + np.log(2 * np.pi / diagonal[worst])) / 2
         evidence += np.log(CHANCE / RANGE / smallest)
         precision, aside = precision - np.outer(precision[worst], precision[worst] / diagonal[worst]), [*aside, worst]

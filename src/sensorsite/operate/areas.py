@@ -104,12 +104,10 @@ def area_variables(
 ) -> xr.Dataset:
     """Summarise each area with 90% intervals. Only one area's draws are held at a time."""
     rows, weights = [], _weights(network, districts, Notes())
-    for one, own in tracked(zip(districts, weights, strict=True), len(districts), "Summing up the areas"):
-        drawn, std = errors(one.cells, own)
+    areas = [(one.cells, own) for one, own in zip(districts, weights, strict=True)]
+    for (cells, own), (drawn, std) in tracked(zip(areas, errors(areas), strict=True), len(areas), "Summing up areas"):
         blocks = cell_blocks(len(own), len(std))
-        mean = np.sum(
-            [network.within_bounds(posterior(one.cells[block]).mean) @ own[block] for block in blocks], axis=0
-        )
+        mean = np.sum([network.within_bounds(posterior(cells[block]).mean) @ own[block] for block in blocks], axis=0)
         rows.append(_summary(mean, drawn, interval_factor * std, network, days, above))
 
     variables: dict[str, Any] = {}

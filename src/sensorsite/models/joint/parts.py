@@ -7,13 +7,15 @@ L lasts, V varies with the weather, and N is the sensors' noise. At x = x' and t
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from sensorsite.core.arrays import Floats, Ints
-from sensorsite.models.empirical.regression import Estimate
 from sensorsite.models.interface import Posterior
+
+if TYPE_CHECKING:
+    from sensorsite.models.empirical.regression import Estimate
 
 
 class Part(NamedTuple):
@@ -72,7 +74,7 @@ class JointErrors:
     varying: Part
     noise: Part
     inflation: Floats
-    estimate: Estimate
+    estimate: "Estimate"
     freedom: float
 
 

@@ -1,5 +1,6 @@
 """Draws of a map's error: in every cell, or in the mean over an area without drawing any cell."""
 
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -88,12 +89,18 @@ class AreaErrors:
         self._varying, self._gaps = (one.draw(hours, (count,), rng) for one in (memory, Memory.fading()))
         self._scales = _tail_scales(count, errors.freedom, rng)
 
-    def __call__(self, cells: Ints, weights: Floats) -> tuple[Floats, Floats]:
-        """Give the (times, draws) errors, and their standard deviation at each time."""
-        errors, estimate = self._errors, self._errors.estimate
-        parts = errors.lasting, errors.varying, errors.noise
-        lasting, varying, noise = (variance_of_mean(part, cells, weights) if part else 0.0 for part in parts)
-        gain = sum(estimate.gap_gain(cells[block]) @ weights[block] for block in cell_blocks(len(cells), 1000))
-        gaps, varied = estimate.passed_on(np.reshape(gain, (-1, 1))), varying * errors.inflation[:, None]
-        drawn = varied**0.5 * self._varying + np.maximum(gaps, 0) ** 0.5 * self._gaps + noise**0.5 * self._noise
-        return self._scales * (drawn + lasting**0.5 * self._lasting), np.sqrt(lasting + varied + noise + gaps)[:, 0]
+    def _gap_gain(self, cells: Ints, weights: Floats) -> Floats:
+        gains = [self._errors.estimate.gap_gain(cells[part]) @ weights[part] for part in cell_blocks(len(cells), 1000)]
+        return np.sum(gains, axis=0)
+
+    def __call__(self, areas: Sequence[tuple[Ints, Floats]]) -> Iterator[tuple[Floats, Floats]]:
+        """Give, for each area's cells and weights, the (times, draws) errors and their standard deviation."""
+        errors, parts = self._errors, (self._errors.lasting, self._errors.varying, self._errors.noise)
+        for block in cell_blocks(len(areas), len(errors.inflation)):  # a pass over the gaps is costly
+            passed_on = errors.estimate.passed_on(np.column_stack([self._gap_gain(*area) for area in areas[block]]))
+            for area, gaps in zip(areas[block], np.maximum(passed_on, 0).T[..., None], strict=True):
+                lasting, varying, noise = (variance_of_mean(part, *area) if part else 0.0 for part in parts)
+                varied = varying * errors.inflation[:, None]
+                drawn = varied**0.5 * self._varying + gaps**0.5 * self._gaps + noise**0.5 * self._noise
+                drawn += lasting**0.5 * self._lasting
+                yield self._scales * drawn, np.sqrt(lasting + varied + noise + gaps)[:, 0]
