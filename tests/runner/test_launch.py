@@ -3,6 +3,7 @@
 import errno
 import os
 import signal
+import sys
 
 import pytest
 from forked import forked
@@ -100,6 +101,21 @@ def test_a_command_that_runs_out_of_memory_says_so_in_one_line(monkeypatch, caps
 def test_other_errors_are_not_taken_for_a_lack_of_memory():
     errors = [ValueError("memory"), SensorsiteError("out of memory.csv: is empty."), wrapped(RuntimeError("HDF error"))]
     assert not any(map(is_lack_of_memory, errors))
+
+
+AT_A_LIMIT = """
+import re, resource, sys
+from sensorsite.core.errors import is_lack_of_memory
+peak = 1024 * int(re.search(r"VmPeak:\\s+(\\d+)", open("/proc/self/status").read())[1])
+for times in (3, 1.05):
+    resource.setrlimit(resource.RLIMIT_AS, (int(times * peak),) * 2)
+    print(is_lack_of_memory(SystemError("error return without exception set")))
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+def test_an_error_that_does_not_name_memory_is_a_lack_of_it_only_at_the_limit(tmp_path):
+    assert attempt([sys.executable, "-c", AT_A_LIMIT], tmp_path) == (0, "False\nTrue\n")
 
 
 HUNGRY = """

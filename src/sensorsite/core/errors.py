@@ -4,6 +4,7 @@ import json
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 REFUSAL = "another attempt would end the same way"
@@ -82,9 +83,19 @@ class MissingVariableError(SensorsiteError):
     """The files hold neither a variable nor what it could be derived from."""
 
 
+def _has_reached_its_limit() -> bool:
+    """Tell whether this process, on Linux, has come within a tenth of a limit on its memory (`ulimit -v`)."""
+    try:
+        text = "".join(Path("/proc/self", name).read_text() for name in ("limits", "status"))
+    except (OSError, MemoryError) as error:
+        return isinstance(error, MemoryError)
+    found = re.search(r"Max address space\s+(\d+).*VmPeak:\s+(\d+) kB", text, re.S)
+    return found is not None and 1024 * int(found[2]) > 0.9 * int(found[1])
+
+
 def is_lack_of_memory(error: BaseException | None) -> bool:
-    """Tell whether memory ran out. JAX, NetCDF, threads and imports say so with errors of other types."""
+    """Tell whether memory ran out. JAX, NetCDF, threads and imports say so with other errors, or do not say it."""
     if error is None or isinstance(error, MemoryError):
         return error is not None
-    said = not isinstance(error, SensorsiteError) and NO_MEMORY.search(str(error))
+    said = not isinstance(error, SensorsiteError) and (NO_MEMORY.search(str(error)) or _has_reached_its_limit())
     return bool(said) or is_lack_of_memory(error.__cause__)
