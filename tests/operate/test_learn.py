@@ -50,6 +50,14 @@ def test_in_parts_twice_or_as_observations_the_same_is_learned(network, tmp_path
     assert outcome(once, "empirical")[0] == outcome(network, "empirical")[0] and once.sites == network.sites
 
 
+def test_a_stored_design_learns_its_promise_with_the_study_s_weights(network, tmp_path):
+    keywords = {"models": MODELS, "weights": np.where(np.isin(np.arange(100), [3, 31]), 20.0, 1.0)}
+    network_from_sites(FIELD, SITES, **keywords).save(tmp_path)
+    promise = learn(tmp_path, TABLE).expected_real_rmse
+    assert promise == pytest.approx(network_from_sites(FIELD, SITES, observations=TABLE, **keywords).expected_real_rmse)
+    assert promise != pytest.approx(learn(network, TABLE).expected_real_rmse, rel=0.01)
+
+
 def test_a_corrected_reading_replaces_the_earlier_one(network):
     wrong = TABLE.assign(value=TABLE["value"] + (TABLE["station"] == "S3"))
     assert outcome(learn(learn(network, wrong), TABLE)) == outcome(learn(network, TABLE))

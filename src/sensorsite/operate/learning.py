@@ -45,11 +45,11 @@ def _learn(network: Network, readings: Observations, variable: str | None, keep:
     if earlier:
         assumed, records = earlier.assumed, earlier.records.joined(records)
     about = Given(given.source, record.units, network.cells.longitude, keep)
-    reality = learn_reality(mapper.empirical.gp.prior, assumed, records, about)
+    reality = learn_reality(mapper.empirical.gp.prior, assumed, records, about, network.weights)
     if reality.learned is None:
         return network
     unseen = record.expected_unseen_rmse
-    promise = None if unseen is None else real_rmse(reality, unseen, network.sensors)
+    promise = None if unseen is None else real_rmse(reality, unseen, network.sensors, network.weights)
     network = replace(network, models={**network.models, LEARNER: replace(mapper, expected=reality.error)})
     return network.knowing(reality.learned).stating(simulator_error=reality.error, expected_real_rmse=promise)
 
