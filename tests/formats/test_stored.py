@@ -15,6 +15,7 @@ import xarray as xr
 import sensorsite
 from sensorsite.config import resolve, studies_of
 from sensorsite.core.csv_files import read_csv
+from sensorsite.design.siting import Siting
 from sensorsite.study.origin import Record, wanted_record
 from sensorsite.study.stages import STAGES
 
@@ -71,6 +72,15 @@ def test_the_ground_and_the_zones_that_were_stored_are_still_there():
         assert (cells.ground.height_at(3), cells.ground.land_use_at(3)) == (130, "urban")
         assert cells.ground.land.ravel().tolist() == [0] + [1] * (len(cells) - 1)
     assert [(zone.kind, zone.name) for zone in network.places.zones] == [("exclude", "Lake")]
+
+
+def test_the_weights_and_the_faults_that_were_stored_are_still_there():
+    folder = Path(__file__).with_name("version7")
+    network, siting = sensorsite.load_network(folder / "design"), Siting.load(folder / "siting.npz")
+    for weights in (network.weights, siting.weights):
+        np.testing.assert_allclose(weights / weights[0], np.arange(len(weights)) + 1)
+    assert (siting.screening.readings.tolist(), siting.screening.stations.tolist()) == ([5, 17], [5])
+    assert siting.screening.told == ["Left out 2 synthetic readings."]
 
 
 def test_info_holds_all_that_a_stored_design_says(sample):

@@ -10,6 +10,7 @@ import shutil
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 import shapely
 from data.layers import write_layer
@@ -111,6 +112,8 @@ def test_a_new_run_gives_the_same_sites_and_metrics_and_its_stores_open(earlier,
     compared = [name for name in new if name.endswith((".csv", ".npz")) and not re.search(revised, name)]
 
     def unrevised(path):
+        if path.name in ("cells.npz", "siting.npz"):  # their new versions add arrays that these studies lack
+            return {name: array.tobytes() for name, array in np.load(path).items() if name != "header"}
         return [line for line in path.read_bytes().splitlines() if b",hybrid," not in line]
 
     changed = [

@@ -63,7 +63,8 @@ def test_the_test_period_reaches_no_design_no_model_no_zone_and_no_promise(tmp_p
         errors.append(read_csv(run.results / "tables" / "real_stations.csv")[0]["loo_rmse"])
     assert '"evidence": "observations"' in (run.results / "recommended" / "design.json").read_text()
     assert len(files[0]) > 30 and Path("recommended/records.npz") in files[0]
-    assert load_network(run.results / "recommended").info["records"]["readings"] == 4 * (72 + 24)
+    counts = load_network(run.results / "recommended").info["records"]
+    assert counts["readings"] + counts["left_out"] == 4 * (72 + 24) and counts["cells"] == 4
     assert [path for path in files[0] if files[0][path] != files[1][path]] == []
     assert len(set(errors)) == 4
 
