@@ -73,7 +73,7 @@ def _memory(series: Floats) -> float:
 
 
 def _block_length(rho: float, size: int) -> int:
-    """Give the best length for circular blocks of an AR(1) process: (6 N ρ² / (1 − ρ²)²)^⅓ (Politis and White, 2004)."""
+    """Give the best block length for an AR(1) process: (6 N ρ² / (1 − ρ²)²)^⅓ (Politis and White, 2004)."""
     return int(np.clip(np.ceil((6 * size * (rho / (1 - rho**2)) ** 2) ** (1 / 3)), 1, max(size // 3, 1)))
 
 
