@@ -11,8 +11,8 @@ import pytest
 from sensorsite import project
 from sensorsite.models.registry import MODELS
 
-ORDER = ["project", "core", "data", "models", "checks", "design", "network", "evaluate", "operate", "plots", "report"]
-ORDER += ["notebook", "study", "config", "api", "runner", "cli"]
+ORDER = ["project", "core", "data", "models", "checks", "design", "network", "evaluate", "seasons", "operate"]
+ORDER += ["plots", "report", "notebook", "study", "config", "api", "runner", "cli"]
 ON_DEMAND = {
     "sensorsite.core.display": {"notebook.summaries"},
     "sensorsite.core.field": {"notebook.drawing", "notebook.grids"},

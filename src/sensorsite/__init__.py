@@ -13,6 +13,7 @@ __all__ = [
     "Network",
     "Scores",
     "SensorsiteError",
+    "compare_networks",
     "design_network",
     "evaluate_network",
     "learn",
@@ -24,7 +25,14 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from sensorsite.api import design_network, evaluate_network, load_network, network_from_sites, open_field
+    from sensorsite.api import (
+        compare_networks,
+        design_network,
+        evaluate_network,
+        load_network,
+        network_from_sites,
+        open_field,
+    )
     from sensorsite.core.errors import SensorsiteError
     from sensorsite.core.field import Field
     from sensorsite.evaluate.metrics import Scores

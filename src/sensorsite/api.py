@@ -19,7 +19,7 @@ from sensorsite.design.feasibility import feasible_network
 from sensorsite.design.problem import Options
 from sensorsite.evaluate.metrics import Scores
 from sensorsite.models.registry import DEFAULT_MODELS
-from sensorsite.network.fitted import Network
+from sensorsite.network.fitted import DESIGN_ARGUMENT, Network
 from sensorsite.network.folder import read_whole_network
 from sensorsite.notebook.given import as_field, as_table, further_fields
 from sensorsite.study.origin import fingerprints
@@ -280,6 +280,41 @@ def evaluate_network(
         0.1
     """
     return network.evaluate(test, weights=weights, extreme_error=extreme_error)
+
+
+@checked_arguments(networks=Kind((Mapping,), "a dict of networks by their names"))
+def compare_networks(
+    networks: Mapping[Any, Network | PathLike],
+    test: "Field | Dataset | DataArray",
+    *,
+    model: str | None = None,
+    weights: "PathLike | ArrayLike | DataFrame | None" = None,
+) -> "DataFrame":
+    """Score some networks on one field, and say which differences from the first are more than chance.
+
+    Args:
+        networks: Each a `Network` or a design folder, by a name.
+        test: The field during a period that none of them was trained on, on the same cells.
+        model: The model to map with. By default each network's best, or `hybrid` if any has learned from records.
+        weights: How much accuracy matters in each cell, in any form that `design_network` takes.
+
+    Returns:
+        A row for each name: its `rmse`, the `difference` from the first's with a 90% interval from `low` to `high`, and
+        whether the two are `told_apart`. Under seven `days` the interval is NaN. docs/seasons.md has the method.
+
+    Example:
+        >>> field = sensorsite.open_field("runs/2013/wrfout_d03_*", region={"urban": True})
+        >>> few = sensorsite.network_from_sites(field.during(["2013-06-01", "2013-06-04"]), [0, 39])
+        >>> table = sensorsite.compare_networks({"ours": "my_design", "few": few}, field.during(["2013-06-05"] * 2))
+        >>> bool(table.loc["few", "difference"] > 0), bool(table.loc["few", "told_apart"])
+        (True, False)
+    """
+    from sensorsite.notebook.scoring import compare
+
+    if not networks or not all(isinstance(one, DESIGN_ARGUMENT.types) for one in networks.values()):
+        raise SensorsiteError(f"compare_networks: give one name or more, each with {DESIGN_ARGUMENT.words}.")
+    opened = {name: one if isinstance(one, Network) else read_whole_network(one) for name, one in networks.items()}
+    return compare(opened, test, model, weights)
 
 
 @checked_arguments()

@@ -21,7 +21,7 @@ from sensorsite.core.periods import describe, parse_period
 from sensorsite.core.typed_yaml import Unquoted, load_as_typed
 from sensorsite.data.files.kinds import file_format
 from sensorsite.design.registry import KERNEL_STRATEGY, STRATEGIES, bases_needed, why_absent
-from sensorsite.models.registry import DEFAULT_MODELS, MODELS, Basis, in_order
+from sensorsite.models.registry import DEFAULT_MODELS, MODELS, Basis, bases_of, in_order
 from sensorsite.project import DEMO_CONFIG, SCHEMA
 from sensorsite.study.stages import Settings
 from sensorsite.study.study import Study, Variable, designs_of
@@ -29,7 +29,7 @@ from sensorsite.study.study import Study, Variable, designs_of
 MAX_DESIGNS = 5000
 """Per study. Snakemake's time to plan a run grows with its jobs."""
 KERNEL_KEYS = ("spatial_kernel", "short_term_kernel", "likelihood", "engine")
-FIRST_ONLY = ("existing", "constraints", "weights", "also")
+FIRST_ONLY = ("existing", "constraints", "weights", "also", "previous", "previous_result")
 """The further variables take all else from their study, except for the keys that an item of `also` can have."""
 TRUTHS = dict.fromkeys(["true", "yes", "on"], True) | dict.fromkeys(["false", "no", "off"], False)
 
@@ -167,6 +167,9 @@ def variables_of(given: Mapping[str, Any], where: str) -> tuple[Variable, ...]:
     first |= {"days": given["experiment_settings"]["simulator_error"]["days"]}
     first |= {"simulated": given.get("simulated", True), "presumed_simulated": "simulated" not in given}
     first |= {} if first["simulated"] else {"measured": True}
+    first |= (
+        {"seasons": True} if any(len(parse_period(given[key])) > 1 for key in {"train", "test"} & set(given)) else {}
+    )
     _check_reality(first, where)
     own = schema()["properties"]["studies"]["items"]["properties"]["also"]["items"]["properties"]
     shared = {key: value for key, value in first.items() if key not in (*own, *FIRST_ONLY)}
@@ -188,6 +191,24 @@ def variables_of(given: Mapping[str, Any], where: str) -> tuple[Variable, ...]:
     return Variable("", _holding_out(first)), *further
 
 
+def _previous_result(study: Mapping[str, Any], config: Mapping[str, Any], where: str) -> dict[str, str]:
+    """Check `previous`. Where it names a design that another study makes, give its path under results/."""
+    if "previous" not in study:
+        return {}
+    if Basis.COVARIANCE not in bases_of(config["models"]):
+        raise SensorsiteError(f"{where}: `previous` rests on the field's own covariance. Use the default `models`.")
+    path, results = Path(study["previous"]).resolve(), Path("results").resolve()
+    folder, *rest = path.relative_to(results).parts if results in path.parents else ("",)
+    if folder == folder_of(study["name"]):
+        raise SensorsiteError(
+            f"{where}: `previous` lies among this study's own results, which a run replaces. Copy {study['previous']} "
+            "to a place outside them, or give the new season's study another name."
+        )
+    is_design = re.fullmatch(r"recommended|previous/(refitted|advised)|designs/\w+/n\d+/seed\d+", "/".join(rest))
+    is_made = is_design and folder in [folder_of(other["name"]) for other in config["studies"]]
+    return {"previous_result": "/".join([folder, *rest])} if is_made else {}
+
+
 def studies_of(config: Mapping[str, Any], source: str = "config") -> list[Study]:
     """Make the studies of a config that is resolved."""
     top = {key: value for key, value in config.items() if key != "studies"} | {"models": in_order(config["models"])}
@@ -201,7 +222,8 @@ def studies_of(config: Mapping[str, Any], source: str = "config") -> list[Study]
         if "download" in study:
             own["download"] = study["download"] | {"url": re.sub(r"(?<=//)[^/]*@|\?.*", "", study["download"]["url"])}
         shown = {"studies": [own]} | {key: value for key, value in top.items() if key not in hidden}
-        variables = variables_of(top | study, f"{source}: study {name}")
+        where = f"{source}: study {name}"
+        variables = variables_of(top | study | _previous_result(study, config, where), where)
         studies.append(Study(name, folder_of(name), variables, experiments, shown))
     return studies
 

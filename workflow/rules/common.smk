@@ -178,6 +178,6 @@ def captioned(name, caption, category):
 
 
 def figure_outputs(names, category):
-    own = {"network": "1. Recommended network", "comparison": "2. Comparison"}
+    own = {"network": "1. Recommended network", "comparison": "2. Comparison", "differences": "2. Comparison"}
     pictures = [captioned(f"figures/{name}.png", name, own.get(name, category)) for name in names]
     return pictures + [f"{STUDY}/figures/{name}.pdf" for name in names]

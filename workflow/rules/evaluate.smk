@@ -32,6 +32,27 @@ use rule evaluate as evaluate_further with:
         RUN.requests.group("evaluate", "further")
 
 
+rule differences:
+    input:
+        unpack(scored),
+        field=f"{STUDY}/field.zarr",
+        origin=origin_of("comparison", "test"),
+    output:
+        f"{STUDY}/tables/differences.csv",
+    log:
+        f"{STUDY}/logs/differences.log",
+    benchmark:
+        f"{STUDY}/benchmarks/differences.tsv"
+    priority: 6
+    localrule: True
+    conda:
+        "../../envs/core.yaml"
+    resources:
+        **asks("figures", 500),
+    shell:
+        job("fitting.differences", "study")
+
+
 rule metrics:
     input:
         unpack(scored),

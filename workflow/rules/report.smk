@@ -14,7 +14,8 @@ rule summary:
         recommended=f"{STUDY}/recommended/design.json",
         sharing=lambda wildcards: [f"results/{wildcards.study}/tables/sharing.csv"] * (len(parts(wildcards)) > 1),
         against_random=f"{STUDY}/tables/against_random.csv",
-        origin=origin_of("comparison", "designs", "scores", "headline"),
+        previous=lambda w: [f"results/{w.study}/tables/previous.csv"] * ("previous" in RUN.studies[w.study].settings),
+        origin=origin_of("comparison", "designs", "scores", "headline", "previous"),
     output:
         captioned("tables/summary.csv", "summary", "2. Comparison"),
         within(STUDY, outputs.SUMMARIES),
@@ -37,6 +38,7 @@ rule main_figures:
         field=f"{STUDY}/field.zarr",
         siting=f"{STUDY}/siting.npz",
         metrics=f"{STUDY}/metrics.csv",
+        differences=f"{STUDY}/tables/differences.csv",
         network=networks,
         origin=origin_of("comparison", "designs", "scores", "train", "test"),
     output:
@@ -83,10 +85,13 @@ rule report_page:
         recommended=within(f"{STUDY}/recommended", ["design.json", *outputs.SITES]),
         planner=within(STUDY, [*outputs.ZONES, "models/planner.json"]),
         tables=lambda wildcards: within(STUDY.format(**wildcards), outputs.report_tables(RUN.studies[wildcards.study])),
-        figures=[f"{STUDY}/figures/{name}.png" for name in outputs.report_figures(SHARED)],
+        figures=lambda w: [
+            f"results/{w.study}/figures/{name}.png" for name in outputs.report_figures(RUN.studies[w.study])
+        ],
         origin=origin_of("report", "scores", "headline"),
     output:
         captioned("report.html", "page", "1. Recommended network"),
+        within(STUDY, outputs.METHODS),
     log:
         f"{STUDY}/logs/report_page.log",
     benchmark:

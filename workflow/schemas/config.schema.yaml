@@ -143,6 +143,7 @@ properties:
         weights: {description: "A table, GIS layer or grid of how much accuracy matters in each cell.", type: string}
         target_rmse: {description: The RMSE that the network should reach., type: number, exclusiveMinimum: 0}
         extreme_error: &extreme {description: Errors larger than this are extreme., type: number, exclusiveMinimum: 0, default: 1.0}
+        previous: {description: "Give the folder of an earlier design, such as results/STUDY/recommended.", type: string}
         remove: {description: How many sensors to give up., type: integer, minimum: 1}
         also:
           description: "List the further variables, as in [relative_humidity, {variable: wind_speed, importance: 2}]."

@@ -9,7 +9,9 @@ from sensorsite.core.csv_files import Row, write_csv
 from sensorsite.core.files import save_arrays
 from sensorsite.design.feasibility import feasible_network
 from sensorsite.design.variants import first_days
+from sensorsite.evaluate.differences import Errors
 from sensorsite.evaluate.metrics import METRICS, save_scores, score_network
+from sensorsite.evaluate.summary import DIFFERENCE_COLUMNS, strategy_differences
 from sensorsite.models.registry import KERNEL_MODEL
 from sensorsite.network.folder import read_design, save_covariance, save_learned
 from sensorsite.study.origin import wanted_record
@@ -80,6 +82,17 @@ def evaluate(work: Stored, **parts: str) -> None:
     test, extreme = first_days(work.train, days) if days else work.test, work.settings["extreme_error"]
     scores = score_network(work.network(design), test, weights=work.siting.weights, extreme_error=extreme)
     save_scores(scores, work.folder / scores_file(design, work.variable))
+
+
+def differences(work: Stored) -> None:
+    errors, times = dict[tuple[str, int], dict[str, list[Errors]]](), work.test_times
+    for design in work.study.designs:
+        scores = work.scores(design)
+        for model in work.study.models:
+            errors.setdefault((model, design.n), {}).setdefault(design.strategy, []).append(scores[model].errors(times))
+    stamp = {"units": work.header.units, "synthetic": work.header.synthetic}
+    rows = [row | stamp for row in strategy_differences(errors)]
+    write_csv(work.folder / "tables/differences.csv", rows, [*DIFFERENCE_COLUMNS, *stamp])
 
 
 def _rows(work: Stored, design: Design, models: list[str], *, named: bool) -> list[Row]:

@@ -1,8 +1,10 @@
 """The jobs that write a study's summary and its report."""
 
 import json
+import os
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,11 +13,12 @@ import numpy as np
 from sensorsite.core.csv_files import write_csv
 from sensorsite.core.files import write_text
 from sensorsite.evaluate.summary import summarise
-from sensorsite.network.folder import read_design
+from sensorsite.network.folder import clear_design, read_design
 from sensorsite.report.experiment_tables import experiment_sheet
 from sensorsite.report.headline import Headline
 from sensorsite.report.page import Contents, Experiment, Picture, report_page
 from sensorsite.report.reality import promise_sentences
+from sensorsite.report.seasons import verdict_text
 from sensorsite.report.sharing import sharing_table
 from sensorsite.report.summary import brief_sheet, per_cell_rows, summary_sheet
 from sensorsite.report.text_table import Sheet, latex, markdown, plain
@@ -42,11 +45,12 @@ def summary(work: Stored) -> None:
     write_csv(work.folder / "tables/summary.csv", [{"study": labels.study} | row | stamp for row in rows])
     headline = _headline(work)
     last_line = headline.line("recommended/sites.csv")
-    write_sheet(work, "summary", summary_sheet(rows, labels), last_line, [*headline.paragraphs, promise])
+    verdict = [verdict_text(work.rows("tables/previous.csv"), labels)] if "previous" in work.settings else []
+    write_sheet(work, "summary", summary_sheet(rows, labels), last_line, [*verdict, *headline.paragraphs, promise])
     sheet = brief_sheet(rows, record.best_model, headline)
     if work.study.further:
         sheet = replace(sheet, tables=[*sheet.tables, sharing_table(work.rows("tables/sharing.csv"))])
-    write_text(work.folder / "tables/brief.txt", plain(sheet, labels, [last_line, *headline.paragraphs]))
+    write_text(work.folder / "tables/brief.txt", plain(sheet, labels, [*verdict, last_line, *headline.paragraphs]))
 
     scores, sensors = work.scores(work.recommended), np.array([site["site"] for site in sites])
     rows = per_cell_rows(work.header.cells, sensors, {model: scores[model].per_cell for model in models})
@@ -92,5 +96,11 @@ def report(work: Stored) -> None:
         experiments=[experiment(name) for name in study.experiments],
     )
     write_text(work.folder / "report.html", report_page(contents))
+    for name, text in contents.methods.files().items():
+        write_text(work.folder / "tables" / name, text)
     for name in outputs.dropped_results(study):
         (work.folder / name).unlink(missing_ok=True)
+    for folder in () if "previous" in study.settings else outputs.PREVIOUS_FOLDERS:
+        clear_design(work.folder / folder)
+        with suppress(OSError):  # a folder that holds other files stays
+            os.removedirs(work.folder / folder)

@@ -130,6 +130,11 @@ class Cells:
             return float(np.hypot(steps[0], steps[-1])) / 2
         return float(self._gaps().max()) * EARTH_RADIUS_KM
 
+    @property
+    def reach_km(self) -> float:
+        """How far from a cell a real station may stand for it. Scattered points say nothing of the land between."""
+        return STATION_RADII * self.radius_km if self.row is not None else self.spacing_km / 2
+
     def to_arrays(self) -> dict[str, Any]:
         """The positions and names, without the ground."""
         arrays = {f.name: getattr(self, f.name) for f in fields(self) if f.name != "ground"}

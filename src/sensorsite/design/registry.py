@@ -35,6 +35,13 @@ class Strategy:
     min_sensors: int = 1
     joint: bool = False
     plain: str = ""
+    described: str = ""
+    reference: str = ""
+
+    @property
+    def method(self) -> str:
+        """The strategy as a methods paragraph names it, where `reference` is its key in report/references.py."""
+        return self.described or self.label
 
     @property
     def in_words(self) -> str:
@@ -48,15 +55,56 @@ class Strategy:
 
 # The colours are Okabe and Ito's, which stay distinct under colour blindness.
 STRATEGIES = {
-    "mil": Strategy("MIL", "#0072B2", uses_jax=True, plain="Least information loss"),
-    "mil_empirical": Strategy(
-        "MIL, empirical", "#D55E00", needs=Basis.COVARIANCE, joint=True, plain="Least information loss, from patterns"
+    "mil": Strategy(
+        "MIL",
+        "#0072B2",
+        uses_jax=True,
+        plain="Least information loss",
+        described="minimum information loss",
+        reference="waxman2025",
     ),
-    "uniform": Strategy("Uniform", "#666666", seeds="random_seeds", plain="Chance"),
-    "lhs": Strategy("Latin hypercube", "#E69F00", seeds="random_seeds", plain="Chance, but spread out"),
-    "mes": Strategy("MES", "#009E73", uses_jax=True, min_sensors=ANCHORS + 1, plain="Greatest uncertainty"),
-    "imse": Strategy("IMSE", "#CC79A7", uses_jax=True, min_sensors=ANCHORS + 1, plain="Least mean uncertainty"),
-    "mi": Strategy("Mutual information", "#56B4E9", seeds=None, needs=Basis.KERNEL),
+    "mil_empirical": Strategy(
+        "MIL, empirical",
+        "#D55E00",
+        needs=Basis.COVARIANCE,
+        joint=True,
+        plain="Least information loss, from patterns",
+        described="minimum information loss on the field's own covariance",
+    ),
+    "uniform": Strategy("Uniform", "#666666", seeds="random_seeds", plain="Chance", described="uniform sampling"),
+    "lhs": Strategy(
+        "Latin hypercube",
+        "#E69F00",
+        seeds="random_seeds",
+        plain="Chance, but spread out",
+        described="Latin hypercube sampling",
+    ),
+    "mes": Strategy(
+        "MES",
+        "#009E73",
+        uses_jax=True,
+        min_sensors=ANCHORS + 1,
+        plain="Greatest uncertainty",
+        described="maximum entropy sampling",
+        reference="shewry1987",
+    ),
+    "imse": Strategy(
+        "IMSE",
+        "#CC79A7",
+        uses_jax=True,
+        min_sensors=ANCHORS + 1,
+        plain="Least mean uncertainty",
+        described="least integrated mean squared error",
+        reference="sacks1989",
+    ),
+    "mi": Strategy(
+        "Mutual information",
+        "#56B4E9",
+        seeds=None,
+        needs=Basis.KERNEL,
+        described="greatest mutual information",
+        reference="krause2008",
+    ),
 }
 
 

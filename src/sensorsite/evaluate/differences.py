@@ -6,6 +6,7 @@ weather that they share cancels.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -73,8 +74,11 @@ def _memory(series: Floats) -> float:
 
 
 def _block_length(rho: float, size: int) -> int:
-    """Give the best block length for an AR(1) process: (6 N ρ² / (1 − ρ²)²)^⅓ (Politis and White, 2004)."""
-    return int(np.clip(np.ceil((6 * size * (rho / (1 - rho**2)) ** 2) ** (1 / 3)), 1, max(size // 3, 1)))
+    """Give twice the length that is best for an AR(1) process's variance: (6 N ρ² / (1 − ρ²)²)^⅓ (Politis and White).
+
+    An interval needs longer blocks than a variance does, and weather also has a faint memory that lasts longer.
+    """
+    return int(np.clip(np.ceil(2 * (6 * size * (rho / (1 - rho**2)) ** 2) ** (1 / 3)), 1, size // 3))
 
 
 def _share_seen(rho: float, size: int, block: int) -> float:
@@ -86,6 +90,7 @@ def _share_seen(rho: float, size: int, block: int) -> float:
     return float(short / whole - block / size)
 
 
+@lru_cache(maxsize=8)
 def _times_drawn(size: int, block: int) -> Floats:
     """Count how often each of `DRAWS` draws of circular blocks holds each day."""
     starts = np.random.default_rng(0).integers(size, size=(DRAWS, -(-size // block), 1))

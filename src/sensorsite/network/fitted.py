@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from pandas import DataFrame
 
+    from sensorsite.data.values.scales import Scale
     from sensorsite.evaluate.metrics import Scores
 
 
@@ -131,6 +132,23 @@ class Network(Shown):
 
     def further(self, variable: str) -> "Network | None":
         return next((found for name, found in self.also.items() if name.casefold() == variable.casefold()), None)
+
+    @property
+    def mapped(self) -> str:
+        """The variables that the network maps, in words."""
+        return " and ".join([f"{self.record.variable} ({self.record.units or 'no units'})", *self.also])
+
+    def scale_of(self, field: Field) -> "Scale | None":
+        """Give the way from a field's units to the network's, or None if its units or name show another quantity."""
+        from sensorsite.data.derived.recipes import derived_like
+        from sensorsite.data.values.scales import Scale, conversion
+        from sensorsite.data.values.temperatures import Kind, kind_of
+
+        ours = self.record
+        kinds = {kind_of(name) or derived_like(name) for name in (field.variable, ours.variable)}
+        if len(kinds - {None, Kind.UNSPECIFIED}) > 1:
+            return None
+        return conversion(field.units, ours.units) if field.units and ours.units else Scale()
 
     def within_bounds(self, values: Floats) -> Floats:
         """Hold values of the variable to what it can be."""

@@ -78,13 +78,13 @@ def load_kernel(folder: PathLike) -> PaperGP:
     return cast(PaperGP, _load_model(folder, KERNEL_MODEL, None))
 
 
-def _clear(folder: Path, further: Sequence[str] = ()) -> None:
+def clear_design(folder: Path, further: Sequence[str] = ()) -> None:
     """Remove an earlier design from a folder, with those of its further variables that are not among `further`."""
     names = ["sites.csv", "design.json", "sites.geojson", "sites.kml", "cells.npz", "covariance.npz", "records.npz"]
     for name in [*names, *(f"{model}.npz" for model in MODELS)]:
         (folder / name).unlink(missing_ok=True)
     for dropped in (place for place in folder.glob("also/*/") if place.name not in further and not place.is_symlink()):
-        _clear(dropped)
+        clear_design(dropped)
         with suppress(OSError):  # a folder that holds other files stays
             dropped.rmdir()
             dropped.parent.rmdir()
@@ -102,7 +102,7 @@ def save_network(network: Network, folder: PathLike, shared: Path | None = None)
             if read_design(folder) == (record, sites):  # it holds this very design, with more of its models
                 return
     with writing(folder):
-        _clear(folder, record.also)
+        clear_design(folder, record.also)
     for name, further in zip(record.also, network.also.values(), strict=False):
         save_network(further, folder / "also" / name)
     _save_cells(network, folder / "cells.npz")

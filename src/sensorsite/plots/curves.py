@@ -9,6 +9,7 @@ from matplotlib.ticker import PercentFormatter
 from sensorsite.core.arrays import Floats
 from sensorsite.core.csv_files import Row
 from sensorsite.core.notes import counted
+from sensorsite.design.registry import STRATEGIES
 from sensorsite.evaluate.metrics import LEVELS, miscalibration_area
 from sensorsite.evaluate.summary import grouped
 from sensorsite.models.registry import MODELS
@@ -49,6 +50,32 @@ def comparison(summary: Sequence[Row], labels: StudyLabels) -> Figure:
             axes.set(ylabel=label, title=MODELS[model].label)
             axes.grid(axis="y")
     return with_legend(figure, columns=6)
+
+
+@styled
+def differences(rows: Sequence[Row], model: str, against: str, labels: StudyLabels) -> Figure:
+    """Plot each strategy's RMSE less that of one, from tables/differences.csv, with a panel for each size."""
+    by_size = grouped((row for row in rows if (row["model"], row["against"]) == (model, against)), "n")
+    names = list(dict.fromkeys(row["strategy"] for group in by_size.values() for row in group))
+    columns, lines = min(len(by_size), 3) or 1, -(-len(by_size) // 3) or 1
+    figure = new_figure(labels, 3.0 + 1.9 * columns, 0.6 + lines * (0.6 + 0.26 * len(names)))
+    panels = figure.subplots(lines, columns, sharey=True, squeeze=False).ravel()
+    for axes, ((n,), group) in zip(panels, by_size.items(), strict=False):
+        axes.axvline(0, color=INK, linewidth=0.8)
+        for row in group:
+            style, height = strategy_style(row["strategy"]), names.index(row["strategy"])
+            if row["low"] is not None:
+                axes.hlines(height, row["low"], row["high"], color=style["color"])
+            axes.plot(row["difference"], height, mfc=style["color"] if row["told_apart"] else "white", **style)
+        axes.set_yticks(range(len(names)), [STRATEGIES[name].label for name in names])
+        axes.set(title=counted(n, "sensor"), ylim=(len(names) - 0.5, -0.5))
+        axes.locator_params(axis="x", nbins=4)
+        axes.grid(axis="x")
+    for axes in panels[len(by_size) :]:
+        axes.set_axis_off()
+    label = labels.label(f"Test RMSE less that of “{STRATEGIES[against].label}”") + f", {model} model"
+    figure.supxlabel(label if by_size else "There is no second strategy to compare with.", size=9)
+    return figure
 
 
 @styled

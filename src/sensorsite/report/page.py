@@ -22,8 +22,9 @@ from sensorsite.models.registry import MODELS
 from sensorsite.network.record import DesignRecord
 from sensorsite.plots import words
 from sensorsite.plots.words import StudyLabels
-from sensorsite.report import answers, reality, sharing, summary
+from sensorsite.report import answers, differences, reality, seasons, sharing, summary
 from sensorsite.report.headline import Headline
+from sensorsite.report.methods import Methods
 from sensorsite.report.sites import site_table, whereabouts
 from sensorsite.report.text_table import Sheet
 from sensorsite.report.web import render
@@ -75,6 +76,14 @@ class Contents:
     further: Sequence[Header] = ()
     faults: Sequence[str] = ()
 
+    @property
+    def methods(self) -> Methods:
+        periods = {key: _period(self.header, self.config["studies"][0][key]) for key in ("train", "test")}
+        days = max(
+            (row["days"] for name in ("differences", "previous") for row in self.tables.get(name, ())), default=0
+        )
+        return Methods(self.header, self.config, self.recommended, periods, _versions(), days)
+
 
 def _versions() -> dict[str, str]:
     versions = {"sensorsite": __version__, "Python": platform.python_version()}
@@ -103,7 +112,9 @@ def report_page(contents: Contents) -> str:
         "planner.js",
         **vars(contents),
         answers=answers,
+        differences=differences,
         reality=reality,
+        seasons=seasons,
         sharing=sharing,
         models=MODELS,
         sites=site_table(contents.site_rows, header.cells, labels),
@@ -119,10 +130,10 @@ def report_page(contents: Contents) -> str:
             *answers.convergence_warnings(every_run),
             *dict.fromkeys(note for stored in (header, *contents.further) for note in stored.attrs["notes"]),
             *contents.faults,
+            *(row["note"] for row in contents.tables.get("previous", ()) if row["note"]),
             *dict.fromkeys(row["clock"] for row in contents.tables.get("real_stations", ()) if row.get("clock")),
             *(note for key in ("train", "test") for note in gap_notes(header.times, key, study[key])),
         ],
-        periods={key: _period(header, study[key]) for key in ("train", "test")},
+        methods=contents.methods,
         config_text=yaml.safe_dump(dict(config), allow_unicode=True, sort_keys=False, default_flow_style=None),
-        versions=_versions(),
     )

@@ -23,6 +23,7 @@ TILE_SERVER = "https://tile.openstreetmap.org"
 MEDIA_TYPES = {
     ".png": "image/png",
     ".csv": "text/csv",
+    **dict.fromkeys([".txt", ".tex", ".bib"], "text/plain;charset=utf-8"),
     ".geojson": "application/geo+json",
     ".kml": "application/vnd.google-earth.kml+xml",
 }

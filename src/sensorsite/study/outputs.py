@@ -11,8 +11,17 @@ SITES = ("sites.csv", "sites.geojson", "sites.kml")
 SUMMARIES = tuple(f"tables/{name}" for name in ("summary.md", "summary.tex", "brief.txt", "per_cell.csv"))
 PLANNING_FIGURES, ZONE_FIGURES = ("sensors_needed", "wrong_simulator"), ("zones", "next_sensor")
 ZONES = tuple(f"maps/{name}.geojson" for name in ZONE_FIGURES)
+METHODS = tuple(f"tables/methods.{suffix}" for suffix in ("txt", "tex", "bib"))
 ASKED_BY = {"removal": "remove", "real_stations": "observations", "sharing": "also"}
 """The tables that a study makes only if it has a certain setting."""
+ASKED_BY |= dict.fromkeys(["previous", "previous_sites"], "previous")
+ASKED_BY |= dict.fromkeys(["seasons", "site_values", "season_places"], "seasons")
+FIGURES_ASKED_BY = {"previous": ["previous"], "seasons": ["site_values", "season_places"]}
+PREVIOUS_FOLDERS = ("previous/refitted", "previous/advised")
+
+
+def tables_asked_by(*keys: str) -> list[str]:
+    return [f"tables/{name}.csv" for name, key in ASKED_BY.items() if key in keys]
 
 
 def models_held(models: Sequence[str], strategy: str = "") -> list[str]:
@@ -34,7 +43,16 @@ def scores_file(design: Design, variable: Variable) -> str:
 
 
 def main_figures(study: Study) -> list[str]:
-    names = ["network", "comparison", "rmse_map", "time_series", "calibration", "extreme_errors", "laplacian"]
+    names = [
+        "network",
+        "comparison",
+        "differences",
+        "rmse_map",
+        "time_series",
+        "calibration",
+        "extreme_errors",
+        "laplacian",
+    ]
     return names + ["starts"] * (KERNEL_STRATEGY in study.settings["strategies"])
 
 
@@ -49,7 +67,8 @@ def experiment_figures(study: Study, experiment: str) -> list[str]:
 
 def report_figures(study: Study) -> list[str]:
     shown = (name for experiment in study.experiments for name in experiment_figures(study, experiment))
-    return [*main_figures(study), *PLANNING_FIGURES, *ZONE_FIGURES, *shown]
+    asked = (name for key, names in FIGURES_ASKED_BY.items() if key in study.settings for name in names)
+    return [*main_figures(study), *PLANNING_FIGURES, *ZONE_FIGURES, *asked, *shown]
 
 
 def figure_files(names: Sequence[str]) -> list[str]:
@@ -57,9 +76,9 @@ def figure_files(names: Sequence[str]) -> list[str]:
 
 
 def report_tables(study: Study) -> list[str]:
-    names = ["against_random", "sensors_needed", "alternatives", "sensor_loss", "wrong_simulator"]
-    names += [name for name, key in ASKED_BY.items() if key in study.settings]
-    return [f"tables/{name}.csv" for name in (*names, *(f"experiment_{name}" for name in study.experiments))]
+    names = ["against_random", "differences", "sensors_needed", "alternatives", "sensor_loss", "wrong_simulator"]
+    names += [f"experiment_{name}" for name in study.experiments]
+    return [f"tables/{name}.csv" for name in names] + tables_asked_by(*study.settings)
 
 
 def design_folders(study: Study) -> Iterator[tuple[Variable, str, list[str]]]:
@@ -74,9 +93,11 @@ def design_folders(study: Study) -> Iterator[tuple[Variable, str, list[str]]]:
 
 def all_results(study: Study) -> list[str]:
     """List every file that a person or `reconstruct` reads. A lost file is made again only if a target names it."""
-    files = ["report.html", "metrics.csv", "tables/summary.csv", *SUMMARIES, *ZONES, *report_tables(study)]
+    files = ["report.html", "metrics.csv", "tables/summary.csv", *SUMMARIES, *METHODS, *ZONES, *report_tables(study)]
     files += figure_files(report_figures(study))
     files += [f"tables/experiment_{name}.{suffix}" for name in study.experiments for suffix in ("md", "tex")]
+    for folder in PREVIOUS_FOLDERS if "previous" in study.settings else ():
+        files += design_files(folder, study.models)
     stored = ["field.zarr", *([COVARIANCE] if study.has_covariance else [])]
     files += [f"{variable.within('.')}/{name}".removeprefix("./") for variable in study.variables for name in stored]
     return files + [file for _, folder, models in design_folders(study) for file in design_files(folder, models)]
@@ -84,4 +105,5 @@ def all_results(study: Study) -> list[str]:
 
 def dropped_results(study: Study) -> set[str]:
     """List the tables and figures that other settings ask for, and that would pass for this study's if they stayed."""
-    return {*(f"tables/{name}.csv" for name in ASKED_BY), *figure_files(["starts"])} - set(all_results(study))
+    figures = ["starts", *(name for names in FIGURES_ASKED_BY.values() for name in names)]
+    return {*tables_asked_by(*ASKED_BY.values()), *figure_files(figures)} - set(all_results(study))

@@ -39,6 +39,7 @@ class Settings(TypedDict, total=False):
     extreme_error: float
     target_rmse: float
     remove: int
+    previous: str
     strategies: list[str]
     sensors: list[int]
     seeds: int
@@ -59,6 +60,8 @@ class Settings(TypedDict, total=False):
     held_out: Sequence[Any]
     presumed_simulated: bool
     measured: bool
+    previous_result: str
+    seasons: bool
 
 
 DERIVED = {
@@ -69,6 +72,7 @@ DERIVED = {
     "held_out": "the `test` period, which is kept out of the `observations`",
     "presumed_simulated": "`simulated`",
     "measured": "`simulated`",
+    "previous_result": "`previous`",
 }
 """The settings that no user writes, each with the words for what the user has changed if it changes."""
 
@@ -163,13 +167,14 @@ STAGES = {
     ),
     "joint": Stage("the designs for several variables", ("importances",), function="network.build:fit_further"),
     "variants": Stage("the experiments' designs", ("days",)),
-    "scores": Stage("the scores", ("extreme_error",)),
+    "scores": Stage("the scores", ("extreme_error",), revisions=("the scores keep the errors of each time",)),
     "comparison": Stage("the comparison", ("name", "strategies", "sensors", "seeds", "random_seeds")),
     "experiments": Stage("the experiments' tables", ("experiment_settings",)),
     "plan": Stage("the recommendation", ("target_rmse", "largest", "models")),
     "headline": Stage("the comparison with random sites", ("random_seeds", "presumed_simulated")),
     "planner": Stage("the planner", ("name",)),
     "removal": Stage("the sensors to give up", ("remove", *_FIT, "models")),
+    "previous": Stage("the verdict on the earlier network", ("previous", "previous_result"), ("previous",)),
     "report": Stage(  # it shows the whole config
         "the report",
         revisions=("the report holds a live planner", "the report opens with what real stations would find"),

@@ -6,9 +6,10 @@ from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any
 
+from sensorsite.core.arrays import Times
 from sensorsite.core.csv_files import Row, read_csv
 from sensorsite.core.errors import SensorsiteError
-from sensorsite.core.field import Field
+from sensorsite.core.field import Field, period_mask
 from sensorsite.core.files import load_arrays
 from sensorsite.data.store import Header, read_field, read_header
 from sensorsite.design.reality import Reality
@@ -35,6 +36,7 @@ from sensorsite.study.work import Work
 ERROR_FORMAT = ("sensorsite simulator error", 2)
 TEXT_COLUMNS = {"study", "strategy", "model", "device", "units", "variant", "spatial_kernel", "error", "method"}
 TEXT_COLUMNS |= {"name", "names", "sites", "variable", "network", "clock"}
+TEXT_COLUMNS |= {"against", "option", "change", "note", "period", "season", "part"}
 WORDS = {"": None, "True": True, "False": False}
 
 
@@ -78,6 +80,10 @@ class Stored(Work):
     @property
     def test(self) -> Field:
         return self.siting.screening.without_stations(_kept_field(self.store, json.dumps(self.settings["test"])))
+
+    @property
+    def test_times(self) -> Times:
+        return self.header.times[period_mask(self.header.times, self.settings["test"])]
 
     @cached_property
     def siting(self) -> Siting:

@@ -66,6 +66,8 @@ class Variable:
         for key in STAGES[stage].files:
             section, _, name = key.rpartition(".")
             named = cast(Any, self.settings.get(section, {}) if section else self.settings).get(name)
+            if f"{key}_result" in self.settings:  # the workflow makes it
+                continue
             if (key == "paths" or isinstance(named, str | os.PathLike)) and named:
                 files += files_named(key, named)
         return files

@@ -132,6 +132,9 @@ class Work:
         origin["inputs"]["training values"] = fingerprint_of(np.ascontiguousarray(train.values).data)
         return origin
 
+    def origin_of(self, *stages: str) -> dict[str, Any]:
+        return self._origin({stage: self.record(stage) for stage in stages}, self.train)
+
     def make_design(self, design: Design, checkpoint: Path | None = None) -> Network:
         """Place the sensors and fit this variable's models."""
         study, variant = self.study, self.study.variants[design.tree]

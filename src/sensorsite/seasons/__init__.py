@@ -1,0 +1,1 @@
+"""What changes from season to season: an earlier network's worth, the scores, and each site's value."""
