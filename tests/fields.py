@@ -51,3 +51,16 @@ def toy_field(rows=6, columns=7, hours=96, seed=0):
     values = 15 + np.sin(2 * x) * y + np.outer(np.sin(2 * np.pi * t / 24), 4 + 0.5 * y) + drift
     times = np.datetime64("2020-06-01T00:00:00") + t * np.timedelta64(3600, "s")
     return Field(values + rng.normal(0, 0.05, values.shape), times, cells, "°C", "T2", synthetic=True)
+
+
+def season_field(year, lively, cells=None, days=20, step=3, seed=None):
+    """Shared weather, and local weather that is strong only near the `lively` corner: 0 is south-west, 1 north-east."""
+    cells, hours = cells or grid_cells(8, 8), np.arange(0.0, 24 * days, step)
+    x, y = (cells.longitude - 7.0) / 0.196, (cells.latitude - 45.0) / 0.14
+    strength = 0.1 + np.exp(-((x - lively) ** 2 + (y - lively) ** 2) / 0.3)
+    shared, local = (
+        draw_error(hours, cells.xy, space=space, time=time, seed=2 * (year if seed is None else seed) + k)
+        for k, (space, time) in enumerate([(60.0, 12.0), (0.7, 4.0)])
+    )
+    times = np.datetime64(f"{year}-06-01T00:00:00") + hours.astype(int) * np.timedelta64(3600, "s")
+    return Field(15 + x + 2 * shared + strength * local, times, cells, "°C", "T2", synthetic=True)

@@ -206,6 +206,11 @@ def _previous_result(study: Mapping[str, Any], config: Mapping[str, Any], where:
         )
     is_design = re.fullmatch(r"recommended|previous/(refitted|advised)|designs/\w+/n\d+/seed\d+", "/".join(rest))
     is_made = is_design and folder in [folder_of(other["name"]) for other in config["studies"]]
+    if not is_made and path.exists() and not (path / "design.json").exists():
+        raise SensorsiteError(
+            f"{where}: {study['previous']} is not a design folder, for it has no design.json. Give `previous` a folder "
+            "such as results/STUDY/recommended."
+        )
     return {"previous_result": "/".join([folder, *rest])} if is_made else {}
 
 

@@ -20,7 +20,7 @@ from sensorsite.study.origin import Record, wanted_record
 from sensorsite.study.stages import STAGES
 
 SAMPLES = sorted(Path(__file__).parent.glob("version*"))
-REVISED = {"field", "reality", "report"}
+REVISED = {"field", "reality", "scores", "report"}
 """The stages that give other results than in release 8263123."""
 
 
@@ -99,7 +99,7 @@ def test_stored_records_of_origin_are_still_those_that_their_config_wants(tmp_pa
         Path(name).write_text(text)
     (study,) = studies_of(resolve(stored["config"]))
     homes = {Path(variable.within(".")): variable for variable in study.variables}
-    assert {Path(name).stem for name in stored["records"]} == set(STAGES) - {"headline"}
+    assert {Path(name).stem for name in stored["records"]} == set(STAGES) - {"headline", "previous"}
     for name, record in stored["records"].items():
         Path("record.json").write_text(json.dumps(record))
         wanted = wanted_record(study, homes[Path(name).parents[1]], Path(name).stem)

@@ -1,7 +1,7 @@
 """The last release, taken from the git history, runs a study. This one must agree, and redo only what it revises.
 
-It revises the reading of the field, on which all rests, and the simulator's error. To see that nothing else makes it
-redo work, most tests mark the field as read by this release.
+It revises the reading of the field, on which all rests, the simulator's error and the scores. To see that nothing else
+makes it redo work, most tests mark the field as read by this release.
 """
 
 import os
@@ -32,7 +32,7 @@ STUDIES = [
 ]
 TOP = {"studies": STUDIES, "sensors": [4], "random_seeds": 1, "experiments": ["existing_sensor"]}
 KEPT = [f"results/{name}/models/covariance.npz" for name in ("tiny", "tiny/also/wind_speed", "stored")]
-KEPT += ["results/tiny/scores/experiments/central_sensor/mil/n4/seed0.npz"]
+KEPT += ["results/tiny/experiments/central_sensor/mil/n4/seed0/design.json"]
 TOP |= {"experiment_settings": {"sensors": 4}}
 
 
@@ -108,7 +108,7 @@ def test_a_new_run_gives_the_same_sites_and_metrics_and_its_stores_open(earlier,
     shutil.rmtree(run.folder / "results")
     run.start()
     old, new = (outputs(folder / "results") for folder in (earlier.folder, run.folder))
-    revised = r"hybrid|simulator|records|against_random|scores/designs|sensors_needed|sharing"
+    revised = r"hybrid|simulator|records|against_random|scores/|differences|sensors_needed|sharing"
     compared = [name for name in new if name.endswith((".csv", ".npz")) and not re.search(revised, name)]
 
     def unrevised(path):

@@ -106,4 +106,4 @@ def seasons(work: Stored) -> None:
     _write(work, "site_values", sites)
     _write(work, "season_places", places)
     figures = {"site_values": season_values(sites, work.labels)}
-    save(work, (figures | {"season_places": season_places(basemap_of(work), places, network.sites)}).items())
+    save(work, (figures | {"season_places": season_places(basemap_of(work), places, sites)}).items())

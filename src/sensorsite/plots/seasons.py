@@ -8,7 +8,7 @@ from matplotlib.colors import BoundaryNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from sensorsite.core.csv_files import Row, SiteRows
+from sensorsite.core.csv_files import Row
 from sensorsite.evaluate.summary import grouped
 from sensorsite.plots.basemap import TAG, Basemap, colour_bar, marker_size
 from sensorsite.plots.labels import add_label, printable
@@ -63,14 +63,18 @@ def season_values(rows: Sequence[Row], labels: StudyLabels) -> Figure:
 
 
 @styled
-def season_places(basemap: Basemap, rows: Sequence[Row], sites: SiteRows) -> Figure:
-    """Map each place's share of the best gain in its worst season, from tables/season_places.csv."""
+def season_places(basemap: Basemap, rows: Sequence[Row], values: Sequence[Row]) -> Figure:
+    """Map each place's share of the best gain in its worst season, and label each site with its range of `values`."""
     figure, (axes,) = basemap.panels()
     share = np.full(len(basemap.cells), np.nan)
     np.fmax.at(share, [row["site"] for row in rows], [row["least_share_of_best"] for row in rows])
     steps = BoundaryNorm([0, GOOD / 2, 0.75 * GOOD, GOOD, (1 + GOOD) / 2, 1], 256)
     filled = basemap.fill(axes, share, "YlGn", steps)
     colour_bar([axes], filled, "Share of the best place's gain, in the worst season", format=PercentFormatter(1))
+    sites = []
+    for own in grouped(values, "site").values():
+        least, most = (pick(100 * row["value"] for row in own) for pick in (min, max))
+        sites.append(own[0] | {"existing": False, "name": f"{_title(own[0])}: {least:.0f}–{most:.0f}%"})
     basemap.sensors(axes, sites, labelled=True)
     axes.set_title(f"Places that are good in all seasons ({GOOD:.0%} or more)")
     return with_legend(figure)

@@ -1,5 +1,6 @@
 """Which differences between strategies the test period can tell apart, from the rows of tables/differences.csv."""
 
+import math
 from collections.abc import Sequence
 
 from sensorsite.core.csv_files import Row
@@ -7,16 +8,18 @@ from sensorsite.core.notes import counted
 from sensorsite.design.registry import STRATEGIES
 from sensorsite.evaluate.differences import LEAST_DAYS, TOO_SHORT
 from sensorsite.evaluate.summary import grouped
-from sensorsite.plots.words import StudyLabels, listed, number
+from sensorsite.plots.words import StudyLabels, listed
 from sensorsite.report.text_table import TextTable, table_of
-
-
-def signed(value: float) -> str:
-    return ("+" if value > 0 else "") + number(value, 2).replace("-", "−", value < 0)
 
 
 def interval_columns(rows: Sequence[Row], labels: StudyLabels, heading: str) -> dict[str, tuple[str, list[str]]]:
     """Give the columns of some differences. Those of the intervals are empty where the period is too short."""
+
+    largest = max((abs(row[key] or 0) for row in rows for key in ("difference", "low", "high")), default=0)
+    decimals = max(0, 2 - math.floor(math.log10(largest or 1)))
+
+    def signed(value: float) -> str:
+        return f"{value:+.{decimals}f}".replace("-", "−") if value else "0"
 
     def interval(row: Row) -> tuple[str, str]:
         if row["low"] is None or row["low"] == row["high"]:
@@ -38,7 +41,9 @@ def sentences(rows: Sequence[Row], model: str, strategy: str) -> list[str]:
     """Say at each size which strategies the recommended one can be told from, under one model."""
     if not rows or too_short(rows[0]["days"]):
         return [too_short(row["days"]) for row in rows[:1]]
-    found = [f"Under the {model} model, {rows[0]['days']} days of test weather and the seeds together show this:"]
+    found = [
+        f"Under the {model} model, the intervals allow for {rows[0]['days']} days of test weather and for the seeds."
+    ]
     own = (row for row in rows if (row["model"], row["strategy"]) == (model, strategy))
     for (n,), group in grouped(own, "n").items():
         kinds = dict[str, list[str]]({"errs less than": [], "errs more than": [], "cannot be told from": []})

@@ -114,7 +114,7 @@ class Methods:
         if "previous" in self._study:
             yield (
                 f"An earlier network was compared with its refit, up to {MOST_CHANGES} moves or additions and the new "
-                f"design. A change had to lower the cross-validated training RMSE by {WORTH:.0%}."
+                f"design. A change had to lower the cross-validated training RMSE by at least {WORTH:.0%}."
             )
 
     @property

@@ -7,7 +7,7 @@ from sensorsite.core.csv_files import Row
 from sensorsite.core.notes import counted, some
 from sensorsite.evaluate.summary import grouped
 from sensorsite.network.record import DesignRecord
-from sensorsite.plots.words import MISSING, StudyLabels, number, percent
+from sensorsite.plots.words import MISSING, StudyLabels, listed, number, percent
 from sensorsite.report.differences import interval_columns, too_short
 from sensorsite.report.headline import Answer
 from sensorsite.report.sites import place_columns
@@ -18,8 +18,8 @@ from sensorsite.seasons.verdict import ADD, MOVE, NEW, REFITTED, STANDS, WORTH
 
 RULE = (
     "The choice rests on the training period alone, where each run of days was mapped by sites and models that had "
-    f"not seen it. More work is advised only where it lowers that error by {WORTH:.0%} and by more than chance, and "
-    "more sensors only up to the size that this study recommends."
+    f"not seen it. More work is advised only where it lowers that error by {WORTH:.0%} and by more than chance, or by "
+    f"{2 * WORTH:.0%}. Each new site must earn its place, and more sensors are advised only up to the size that this study recommends."
 )
 
 
@@ -38,7 +38,7 @@ def verdict(rows: Sequence[Row], labels: StudyLabels) -> Answer:
     old, new = options[STANDS], options[NEW]
     error = {name: labels.amount(number(row["test_rmse"], 2)) for name, row in options.items()}
     rivals = {STANDS: "as it stands", REFITTED: "with its map refitted", NEW: "from the new design"}
-    others = ", ".join(f"{error[name]} {words}" for name, words in rivals.items() if name != chosen["option"])
+    others = listed([f"{error[name]} {words}" for name, words in rivals.items() if name != chosen["option"]])
     below = f"The new design has {counted(new['n'], 'sensor')}, and keeps {new['kept']} of the {old['n']} sites."
     better = [row for row in rows if row["told_apart"] and row["n"] <= max(chosen["n"], new["n"])]
     best = min(better, key=lambda row: row["test_rmse"], default=chosen)
@@ -65,7 +65,7 @@ def options_table(rows: Sequence[Row], labels: StudyLabels) -> TextTable:
         labels.label("Test RMSE"): ("r", [number(row["test_rmse"]) for row in rows]),
     }
     return table_of(
-        "Options for the earlier network", columns | interval_columns(rows, labels, "Less the advised one's")
+        "Options for the earlier network", columns | interval_columns(rows, labels, "Difference from the advised")
     )
 
 

@@ -26,7 +26,7 @@ def _best_move(gains: VarianceReduction, places: Places, network: list[int], slo
 
 
 def best_moves(gains: VarianceReduction, places: Places, movable: Sequence[int], most: int) -> Iterator[list[int]]:
-    """Give the existing sensors after the best 1, 2, ... moves of the `movable` ones, while another move gains.
+    """Give the existing sensors after the best 1, 2, ... moves of the `movable` ones, while another is allowed.
 
     After each further move, every move in turn is undone and the best one made in its place, until none changes.
     """
@@ -35,13 +35,13 @@ def best_moves(gains: VarianceReduction, places: Places, movable: Sequence[int],
         return _best_move(gains, places, network, [slot for slot in movable if network[slot] == slot])
 
     def is_better(network: list[int] | None, than: list[int]) -> bool:
-        if network is None or not _is_allowed(places, network):
+        if network is None or not _is_allowed(places, network):  # a sensor that is back home may be too near a new one
             return False
         return gains.total(network) > (1 + SWAP_TOLERANCE) * gains.total(than)
 
     network = places.existing
     for _ in range(most):
-        if not is_better(better := moved_once(network), network):
+        if (better := moved_once(network)) is None:
             return
         while better is not None:
             network = better

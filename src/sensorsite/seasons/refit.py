@@ -23,7 +23,7 @@ def with_records(problem: Problem, earlier: Carried, settings: Mapping[str, Any]
     if not model_for_real_readings(settings["models"]):
         notes.add(f"{earlier.source}: has learned from records, which none of this study's `models` can keep.")
         return problem
-    own, train, assumed = problem.learned, problem.train, problem.simulator_error
+    own, train, assumed = problem.learned, problem.train, problem.training.simulator_error
     assert problem.covariance is not None and assumed is not None
     if own:
         assumed, records = own.assumed, records.joined(own.records)

@@ -13,7 +13,7 @@ from sensorsite.design.places import Places
 from sensorsite.design.problem import Problem
 from sensorsite.design.search import greedy, swap
 from sensorsite.design.strategies import mil_empirical
-from sensorsite.evaluate.differences import LEAST_DAYS, Errors, difference
+from sensorsite.evaluate.differences import Errors, difference
 from sensorsite.models.empirical.regression import Estimate
 from sensorsite.models.interface import Sensors
 from sensorsite.network.fitted import Network
@@ -24,14 +24,15 @@ from sensorsite.seasons.moves import best_moves
 STANDS, REFITTED, MOVE, ADD, NEW = "stands", "refitted", "move", "add", "new"
 MOST_CHANGES = 3
 WORTH = 0.05
-"""More work is advised only where it lowers the error by this share, and by more than chance."""
+"""More work is advised only where it lowers the error by this share and by more than chance, or by twice the share."""
+UPHEAVAL = 0.2
+"""Building a whole network anew weighs as much as an error that is larger by about this share."""
 SWAP_PASSES = 3
 
 
 def is_worth(ours: Errors, theirs: Errors) -> bool:
-    """Tell whether we gain enough on them. Where the days are too few for an interval, the share alone decides."""
-    found = difference([ours], [theirs])
-    return ours.rmse <= (1 - WORTH) * theirs.rmse and (found.is_clear or found.days < LEAST_DAYS)
+    gain = 1 - ours.rmse / theirs.rmse if theirs.rmse else 0.0
+    return gain > 2 * WORTH or (gain > WORTH and difference([ours], [theirs]).is_clear)
 
 
 def _sensors(places: Places) -> Sensors:
@@ -52,9 +53,11 @@ class Review:
 
     @cached_property
     def _places(self) -> Places:
-        """The earlier sensors, and then the places for new ones."""
-        places = self.problem.places
-        return places.select(slice(places.n_existing, None)).joined(self.earlier.places)
+        """The earlier sensors, and then the places for new ones in the other cells."""
+        places, old = self.problem.places, self.earlier.places
+        return places.select((np.arange(len(places)) >= places.n_existing) & ~np.isin(places.cell, old.cell)).joined(
+            old
+        )
 
     def _changes(self, problem: Problem) -> Iterator[tuple[str, Places]]:
         """Give the sites of each option, from the least work to the most. The study's `existing` sensors never move."""
@@ -97,14 +100,18 @@ class Review:
 
     @cached_property
     def choice(self) -> str:
-        """Go from the least work to the most, and take each option that is worth it against the one before.
+        """Of the options that are worth it, take the one with the least log(RMSE) + `UPHEAVAL` · its share of new sites.
 
         Additions count only up to the size of the new design.
         """
-        errors, largest, choice = self.training, max(self.new.record.n, len(self.earlier.places)), REFITTED
-        for name, places in self.options.items():
-            if name != STANDS and len(places) <= largest and is_worth(errors[name], errors[choice]):
-                choice = name
+        errors, largest = self.training, max(self.new.record.n, len(self.earlier.places))
+        costs = {
+            name: errors[name].rmse * np.exp(UPHEAVAL * (len(places) - places.n_existing) / largest)
+            for name, places in self.options.items()
+            if name == REFITTED
+            or (name != STANDS and len(places) <= largest and is_worth(errors[name], errors[REFITTED]))
+        }
+        choice = min(costs, key=costs.__getitem__)
         unseen = ~self.earlier.trained_at(self.problem.train)
         fair = unseen if unseen.any() else ~unseen  # another run of the same period is news to it too
         return choice if is_worth(errors[choice].select(fair), errors[STANDS].select(fair)) else STANDS

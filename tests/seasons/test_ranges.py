@@ -1,0 +1,75 @@
+"""Scores and sites' values in each of several synthetic seasons."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from fields import season_field
+
+from sensorsite import network_from_sites
+from sensorsite.core.cells import Cells
+from sensorsite.design.places import Places
+from sensorsite.design.problem import Problem
+from sensorsite.evaluate.metrics import score
+from sensorsite.models.empirical.model import EmpiricalGP
+from sensorsite.seasons.ranges import is_sunlit, parts_of
+from sensorsite.seasons.site_values import SiteValues
+
+SEASONS, SITES = {"west": season_field(2019, 0), "east": season_field(2020, 1)}, np.array([9, 54, 7])
+
+
+@pytest.fixture(scope="module")
+def network():
+    return network_from_sites(SEASONS["west"], SITES, models=["empirical"])
+
+
+@pytest.mark.parametrize(
+    ("latitude", "longitude", "day", "rise", "hours"),
+    [(52.5, 13.4, "2020-06-21", 2.7, 16.8), (52.5, 13.4, "2020-12-21", 7.25, 7.65), (78.2, 15.6, "2020-06-21", 0, 24)],
+    ids=["Berlin in June", "Berlin in December", "Svalbard"],
+)
+def test_day_is_when_an_almanac_has_the_sun_up(latitude, longitude, day, rise, hours):
+    times = np.datetime64(f"{day}T00:00:00") + np.arange(1440) * np.timedelta64(60, "s")
+    sunlit = is_sunlit(times, Cells(np.array([latitude]), np.array([longitude])))
+    assert (sunlit.argmax() / 60, sunlit.mean() * 24) == pytest.approx((rise, hours), abs=0.4)
+
+
+def test_the_scores_of_a_part_are_those_of_its_values_alone(network):
+    field, weights = SEASONS["east"], np.linspace(0, 2, 64)
+    values, posterior = np.where(np.arange(64) == 5, np.nan, field.values), network.map_of(field, "empirical")
+    whole = score(posterior, values, weights=weights)
+    parts = list(parts_of([["2020-06-01", "2020-06-04"], ["2020-06-09T06:00", "2020-06-20"]], field.times, field.cells))
+    assert [part[:2] for part in parts[2:4]] == [
+        ("2020-06-01 to 2020-06-04", "night"),
+        ("2020-06-09 06:00 to 2020-06-20", "all"),
+    ]
+    for _, _, chosen in parts:
+        alone, found = (
+            score(posterior, np.where(chosen[:, None], values, np.nan), weights=weights),
+            whole.during(chosen),
+        )
+        assert len(found) == 5 and found == pytest.approx({name: getattr(alone, name) for name in found})
+    assert [part[1] for part in parts_of(["2020-06-01", "2020-06-09"], field.times[::8], field.cells)] == ["all"]
+
+
+def test_a_site_s_value_is_that_of_a_dense_formula_and_follows_the_season(network):
+    field = SEASONS["west"]
+    problem = Problem(field, Places.everywhere(field.cells), covariance=network.covariance)
+    one_time = replace(field, values=field.values[:1], times=field.times[:1])
+    found, shares = SiteValues.of(problem, SITES, [*SEASONS.items(), ("too short", one_time)]), []
+    for name, own in SEASONS.items():
+        settings = network.covariance.settings
+        prior = EmpiricalGP.fit(own.values, own.hours, own.cells.xy, settings=settings, cross_validate=False).prior
+        full = prior.covariance(np.arange(64), slice(None))
+        noisy = full + prior.reading_noise(0) * np.eye(64)
+
+        def left(sites, full=full, noisy=noisy):
+            return np.trace(full - full[:, sites] @ np.linalg.solve(noisy[np.ix_(sites, sites)], full[sites]))
+
+        wanted = [(left(np.delete(SITES, k)) / left(SITES)) ** 0.5 - 1 for k in range(3)]
+        np.testing.assert_allclose(found.values[name], wanted, rtol=1e-6)
+        gains = np.array([left(SITES[1:]) - left(np.union1d(SITES[1:], cell)) for cell in range(64)])
+        shares.append(gains / gains.max())
+    np.testing.assert_allclose(found.worst[0], np.min(shares, axis=0), atol=1e-6)
+    assert list(found.values) == list(SEASONS)
+    assert found.values["west"][0] > found.values["west"][1] and found.values["east"][0] < found.values["east"][1]
