@@ -59,6 +59,23 @@ def offering(*keys: str) -> Iterator[None]:
         yield
 
 
+@contextmanager
+def collecting() -> Iterator[list[str]]:
+    """Keep each note that is logged inside this block, once, in the words in which it is shown."""
+    said: list[str] = []
+
+    def keep(record: logging.LogRecord) -> bool:
+        if record.levelno >= logging.WARNING and str(record.msg) not in said:
+            said.append(str(record.msg))
+        return True
+
+    logger.addFilter(keep)
+    try:
+        yield said
+    finally:
+        logger.removeFilter(keep)
+
+
 def some(items: Collection[Any], limit: int = 5, between: str = ", ") -> str:
     """The first few items as text, and how many more there are."""
     more = f" and {len(items) - limit:,} more" if len(items) > limit else ""

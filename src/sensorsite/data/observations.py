@@ -19,7 +19,7 @@ from sensorsite.data.tables.readings import Readings, Source, name_of, read_read
 from sensorsite.data.tables.sites import why_outside
 from sensorsite.data.tables.stations import rows_by_key, station_key
 from sensorsite.data.times.timeline import Step, readings_at
-from sensorsite.data.twins import own_cells
+from sensorsite.data.twins import cells_of_stations
 from sensorsite.data.values.frames import convert
 from sensorsite.data.values.seasons import seasonal_change, why_not_celsius
 from sensorsite.data.values.temperatures import is_air_temperature
@@ -55,9 +55,9 @@ class Observed:
     def at_times_of(self, field: Field) -> Floats:
         """The readings at the field's times, (times, stations), with NaN where a station has none."""
         readings = readings_at(field.times, self.times, self.values)
-        return self._plausible(readings, field.values[:, self.cell], field.units)
+        return self.plausible(readings, field.values[:, self.cell], field.units)
 
-    def _plausible(self, readings: Floats, simulated: Floats, units: str) -> Floats:
+    def plausible(self, readings: Floats, simulated: Floats, units: str) -> Floats:
         """Leave out the stations and the single readings that no simulator's error explains."""
         if not (error_unit := quantity_of(units).error_unit):
             return readings
@@ -77,7 +77,7 @@ class Observed:
             )
         return np.where(wrong, np.nan, readings)
 
-    def _check_level(self, times: Times, readings: Floats, train: Field) -> None:
+    def check_level(self, times: Times, readings: Floats, train: Field) -> None:
         """Refuse readings of any season that are far from the simulation's usual values."""
         simulated = pd.Series(train.values[:, self.cell].ravel())
         if quantity_of(train.units) is TEMPERATURE:
@@ -107,8 +107,8 @@ class Observed:
             )
         times = self.times[kept]
         simulated = pd.DataFrame(train.values[:, self.cell], train.times).reindex(times).to_numpy()
-        values = self._plausible(self.values[kept], simulated, train.units)
-        self._check_level(times, values, train)
+        values = self.plausible(self.values[kept], simulated, train.units)
+        self.check_level(times, values, train)
         if (cells := len(set(self.cell[np.isfinite(values).sum(axis=0) >= MIN_TIMES]))) < MIN_STATIONS:
             raise SensorsiteError(
                 f"{self.source}: has {MIN_TIMES} or more readings outside the test period in only "
@@ -120,8 +120,8 @@ class Observed:
         )
 
 
-def _positions(source: str, readings: Readings, cells: Cells) -> Floats:
-    """(stations, 2) from the table, or else from the field's own station of that name. NaN where neither says."""
+def station_positions(source: str, readings: Readings, cells: Cells) -> Floats:
+    """Give (stations, 2) from the table, or else from the field's own station of that name. NaN where neither says."""
     positions = np.column_stack([readings.latitude, readings.longitude])
     named = {} if cells.names is None else rows_by_key([cells.names.tolist()], readings.labels)
     for station, label in enumerate(readings.labels):
@@ -135,7 +135,7 @@ def _positions(source: str, readings: Readings, cells: Cells) -> Floats:
     return positions
 
 
-def _with_clocks_checked(observed: Observed, field: Field, notes: Notes) -> Observed:
+def with_clocks_checked(observed: Observed, field: Field, notes: Notes) -> Observed:
     """Check the daily cycle against the sun's, and each station's against that of its cell."""
     if not is_air_temperature(field.variable, field.units):
         return replace(observed, clock=[""] * len(observed.labels))
@@ -144,6 +144,27 @@ def _with_clocks_checked(observed: Observed, field: Field, notes: Notes) -> Obse
     cycles = (Cycle.of(daily_cycles(*one)) for one in ((hours, values), (field.hours, field.values[:, observed.cell])))
     own = check_phases(source, observed.labels, next(cycles), next(cycles), "the field's")
     return replace(observed, clock=[of_all or own.get(label, "") for label in observed.labels])
+
+
+def stations_inside(
+    source: str, labels: Sequence[str], positions: Floats, cells: Cells, notes: Notes, region: str = "the region"
+) -> tuple[Ints, Ints]:
+    """Give the numbers of the stations among the cells, in the order of their names, and the cell of each."""
+    names, placed = np.array(labels), np.flatnonzero(np.isfinite(positions).all(axis=1))
+    if len(placed) < len(names):
+        notes.add(f"{source}: left out the stations without coordinates: {some(np.delete(names, placed))}.")
+    cell, km = cells_of_stations(cells, names[placed].tolist(), *positions[placed].T)
+    # A field of scattered points says nothing of the land between them.
+    inside = km <= (STATION_RADII * cells.radius_km if cells.row is not None else cells.spacing_km / 2)
+    if not inside.any():
+        raise SensorsiteError(
+            f"{source}: has no station in {region}; {names[placed[0]]} at {why_outside(cells, *positions[placed[0]])}"
+        )
+    if not inside.all():
+        outside = names[placed[~inside]]
+        notes.add(f"{source}: left out {counted(len(outside), 'station')} outside {region}: {some(outside)}.")
+    order = np.argsort(names[placed[inside]])
+    return placed[inside][order], cell[inside][order]
 
 
 def read_observations(source: Source, field: Field, tables: Mapping[str, Any] | None) -> Observed:
@@ -155,24 +176,9 @@ def read_observations(source: Source, field: Field, tables: Mapping[str, Any] | 
         readings = read_readings(source, tables, Wanted(modelled=modelled, stations=names, roving=True), notes=notes)
     scale = readings.scale_to(field.units, name, f"the simulation's {field.variable}")
     readings = replace(readings, values=scale.convert(readings.values))
-    labels, positions = np.array(readings.labels), _positions(name, readings, cells)
-    placed = np.flatnonzero(np.isfinite(positions).all(axis=1))
-    if len(placed) < len(labels):
-        notes.add(f"{name}: left out the stations without coordinates: {some(np.delete(labels, placed))}.")
-    cell, km = cells.nearest(*positions[placed].T)
-    cell = own_cells(cells, labels[placed].tolist(), cell)
-    # A field of scattered points says nothing of the land between them.
-    inside = km <= (STATION_RADII * cells.radius_km if cells.row is not None else cells.spacing_km / 2)
-    if not inside.any():
-        raise SensorsiteError(
-            f"{name}: has no station in the region; {labels[placed[0]]} at {why_outside(cells, *positions[placed[0]])}"
-        )
-    if not inside.all():
-        outside = labels[placed[~inside]]
-        notes.add(f"{name}: left out {counted(len(outside), 'station')} outside the region: {some(outside)}.")
-    order = np.argsort(labels[placed[inside]])
-    kept = placed[inside][order]
-    where = cell[inside][order], positions[kept, 0], positions[kept, 1]
-    observed = Observed(name, labels[kept].tolist(), *where, readings.times, readings.values[:, kept], readings.stated)
+    positions = station_positions(name, readings, cells)
+    kept, cell = stations_inside(name, readings.labels, positions, cells, notes)
+    labels, where = [readings.labels[i] for i in kept], (cell, positions[kept, 0], positions[kept, 1])
+    observed = Observed(name, labels, *where, readings.times, readings.values[:, kept], readings.stated)
     with offering("tables"):
-        return _with_clocks_checked(observed, field, notes)
+        return with_clocks_checked(observed, field, notes)

@@ -18,7 +18,7 @@ import numpy as np
 import pandas as pd
 
 from sensorsite.core.arrays import Floats, Ints
-from sensorsite.core.errors import Advice, SensorsiteError, Setting
+from sensorsite.core.errors import Advice, MissingVariableError, SensorsiteError, Setting
 from sensorsite.core.field import Field, to_hours
 from sensorsite.core.files import PathLike, atomic
 from sensorsite.core.notes import Notes, some
@@ -56,7 +56,7 @@ def _stored(path: str, header: Header, frames: Ints, cells: Ints) -> Stream:
 def _open_own_store(path: str, source: Mapping[str, Any], notes: Notes) -> Stream:
     header = read_header(path)
     if (source.get("variable") or "value").lower() not in ("value", header.variable.lower()):
-        raise SensorsiteError(f"{path}: has no variable {source['variable']}. It has: {header.variable}.")
+        raise MissingVariableError(f"{path}: has no variable {source['variable']}. It has: {header.variable}.")
     cells = select_points(path, source.get("region") or {}, header.cells, notes)
     notes.state("Format", "a field store")
     frames = np.arange(len(header.times))
@@ -129,6 +129,13 @@ def _streaming(source: Mapping[str, Any], scheduler: str | None, notes: Notes) -
             yield *_open_stream(source, run, notes), run
     finally:
         close_files()
+
+
+@contextmanager
+def open_stream(source: Mapping[str, Any], notes: Notes) -> Iterator[Stream]:
+    """Open a source whose values are read a block at a time, and close its files afterwards."""
+    with _streaming(source, None, notes) as (stream, _, _):
+        yield stream
 
 
 def _sample(header: Header) -> Ints:

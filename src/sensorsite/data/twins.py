@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sensorsite.core.arrays import Ints
+from sensorsite.core.arrays import Floats, Ints
 from sensorsite.core.cells import Cells, distance_km
 from sensorsite.data.tables.stations import station_key
 
@@ -29,3 +29,9 @@ def own_cells(cells: Cells, labels: Sequence[str], nearest: Ints) -> Ints:
         found[i] = next((cell for cell in (found[i], *twins[i]) if cell not in taken), found[i])
         taken.add(found[i])
     return found
+
+
+def cells_of_stations(cells: Cells, labels: Sequence[str], latitude: Floats, longitude: Floats) -> tuple[Ints, Floats]:
+    """Give the cell that each station reads, and its distance in km."""
+    nearest, km = cells.nearest(latitude, longitude)
+    return own_cells(cells, labels, nearest), km

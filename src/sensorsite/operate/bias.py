@@ -22,6 +22,7 @@ from sensorsite.network.fitted import DESIGN_ARGUMENT, Network
 from sensorsite.network.folder import read_whole_network
 from sensorsite.operate.map_files import Layer, Maps, described, frame
 from sensorsite.operate.matching import Observations, deploy
+from sensorsite.operate.pairs import Pairs
 from sensorsite.operate.simulation import Simulation, check_shared_times, open_simulation
 
 FORMAT = ("sensorsite simulator bias", 1)
@@ -44,7 +45,8 @@ def bias_maps(
 
     deployment = replace(given, times=field.times, values=readings_at(field.times, given.times, given.values))
     simulated = field.values[:, index[[station.site for station in deployment.stations]]]
-    difference = simulated - deployment.values
+    pairs = Pairs(simulated, deployment.values)
+    difference = pairs.errors
     matched = np.flatnonzero(np.isfinite(difference[:, deployment.usable]).any(axis=1))
     check_shared_times(len(matched), source, field, given)
     span = slice(matched[0], matched[-1] + 1)
@@ -83,9 +85,8 @@ def bias_maps(
     }
     synthetic = network.record.synthetic or field.synthetic
     small = frame(network, deployment, deployment.times, FORMAT, f"Bias of simulated {name}", synthetic)
-    readings = small["station_readings"].to_numpy()
-    mean = np.nansum(deployment.values, axis=0) / np.where(readings > 0, readings, np.nan)
-    used = np.isin(np.arange(len(readings)), deployment.usable).astype(np.int8)
+    mean = pairs.by_station().bias
+    used = np.isin(np.arange(len(mean)), deployment.usable).astype(np.int8)
     small["station_bias"] = ("station", mean, about("mean of the simulation minus the station's readings"))
     small["used"] = ("station", used, {"long_name": "whether the maps use the station"})
     varying = discrepancy.varying

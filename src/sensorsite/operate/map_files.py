@@ -14,7 +14,7 @@ from sensorsite.core.errors import SensorsiteError
 from sensorsite.core.files import PathLike, atomic
 from sensorsite.core.ground import ConstraintZone
 from sensorsite.core.progress import tracked
-from sensorsite.core.quantity import TEMPERATURE
+from sensorsite.core.quantity import TEMPERATURE, Quantity
 from sensorsite.core.version import __version__
 from sensorsite.data.store import COORDINATES
 from sensorsite.network.fitted import Network
@@ -22,6 +22,8 @@ from sensorsite.operate.deployment import Deployment
 
 CHUNK_VALUES = 2**18
 SYNTHETIC = "Made with synthetic data, so it describes no real place."
+TIME = {"standard_name": "time", "axis": "T", "units_metadata": "leap_seconds: none"}
+TIME_ENCODING = {"units": "seconds since 1970-01-01", "calendar": "proleptic_gregorian", "dtype": "float64"}
 
 
 class Layer(NamedTuple):
@@ -38,12 +40,32 @@ class Layer(NamedTuple):
 
 def described(network: Network, long_name: str, *, difference: bool = False, **more: str) -> dict[str, str]:
     """CF attributes for a quantity in the design's units."""
-    attrs, quantity = {"long_name": long_name, **more}, network.quantity
+    return described_as(network.quantity, long_name, difference=difference, **more)
+
+
+def described_as(quantity: Quantity, long_name: str, *, difference: bool = False, **more: str) -> dict[str, str]:
+    """Give the CF attributes of a variable that holds this quantity, or a `difference` of it."""
+    attrs = {"long_name": long_name, **more}
     if quantity.cf_units:
         attrs["units"] = quantity.cf_units
     if quantity is TEMPERATURE:
         attrs["units_metadata"] = f"temperature: {'difference' if difference else 'on_scale'}"
     return attrs
+
+
+def file_attributes(kind: tuple[str, int], title: str, variable: str, synthetic: bool) -> dict[str, Any]:
+    """Give the attributes that every NetCDF file has. `kind` is its format's name and version."""
+    return {
+        "Conventions": "CF-1.11",
+        "title": title + (" (synthetic data)" if synthetic else ""),
+        "source": f"sensorsite {__version__}",
+        "history": f"Made by sensorsite {__version__} from the stations' readings.",
+        "format": kind[0],
+        "format_version": np.int32(kind[1]),
+        "variable": variable,
+        "synthetic": np.int32(synthetic),
+        **({"comment": SYNTHETIC} if synthetic else {}),
+    }
 
 
 def frame(
@@ -52,7 +74,7 @@ def frame(
     """What every map has: its coordinates, its stations and its labels."""
     label, site, planned, latitude, longitude, noise = map(np.array, zip(*deployment.stations, strict=True))
     coords: dict[str, Any] = {
-        "time": ("time", times, {"standard_name": "time", "axis": "T", "units_metadata": "leap_seconds: none"}),
+        "time": ("time", times, dict(TIME)),
         "site": ("site", np.arange(len(network.cells), dtype=np.int32), {"long_name": "site number"}),
         "station": ("station", label.astype(object), {"long_name": "station, as the readings name it"}),
     }
@@ -66,17 +88,7 @@ def frame(
         "station_noise": (noise, described(network, "rated standard deviation of the sensor", difference=True)),
         "station_readings": (np.isfinite(deployment.values).sum(axis=0, dtype=np.int32), {"long_name": "readings"}),
     }
-    attrs = {
-        "Conventions": "CF-1.11",
-        "title": title + (" (synthetic data)" if synthetic else ""),
-        "source": f"sensorsite {__version__}",
-        "history": f"Made by sensorsite {__version__} from the stations' readings.",
-        "format": kind[0],
-        "format_version": np.int32(kind[1]),
-        "variable": network.record.variable,
-        "synthetic": np.int32(synthetic),
-        **({"comment": SYNTHETIC} if synthetic else {}),
-    }
+    attrs = file_attributes(kind, title, network.record.variable, synthetic)
     return xr.Dataset({name: ("station", *content) for name, content in stations.items()}, coords, attrs)
 
 
@@ -161,7 +173,7 @@ class Maps:
         chunk = (blocks[0].stop, *shape[1:])
         chunks = (int(np.clip(CHUNK_VALUES // np.prod(chunk), 1, times)), *chunk)
         encoding: dict[Any, Any] = {name: {"_FillValue": None} for name in ("time", "latitude", "longitude")}
-        encoding["time"] |= {"units": "seconds since 1970-01-01", "calendar": "proleptic_gregorian", "dtype": "float64"}
+        encoding["time"] |= TIME_ENCODING
         # CF wants numbers in a coordinate variable, and labels as characters. It lets an unlimited time come first.
         encoding |= {name: {"dtype": "S1"} for name in small.variables.keys() & {"station", "area"}}
         for name in small.variables.keys() & {"episode_start", "episode_end", "day"}:
@@ -193,6 +205,15 @@ class Maps:
             dense = np.full((*values.shape[:-1], block.stop - block.start, *shape[1:]), np.nan, dtype=np.float32)
             dense[where] = values
             file[name][(slice(None),) * (values.ndim - 1) + (block,)] = dense
+
+
+def write_small(dataset: xr.Dataset, path: PathLike) -> None:
+    """Write a dataset that is whole in memory as CF wants it: labels as characters, and no fill value for a time."""
+    encoding: dict[Any, Any] = {name: {"dtype": "S1"} for name, one in dataset.variables.items() if one.dtype == object}
+    try:
+        dataset.to_netcdf(path, engine="netcdf4", encoding=encoding | {"time": {"_FillValue": None, **TIME_ENCODING}})
+    except RuntimeError as error:  # how the NetCDF library reports a full disk
+        raise OSError(error) from error
 
 
 def read_layer(path: PathLike, name: str) -> Floats:

@@ -18,7 +18,7 @@ from sensorsite.data.tables.readings import Source, name_of, read_readings, with
 from sensorsite.data.tables.sites import why_outside
 from sensorsite.data.tables.stations import StationList, names_in, rows_by_key, station_key
 from sensorsite.data.tables.table import Table
-from sensorsite.data.twins import ONE_PLACE_KM, own_cells
+from sensorsite.data.twins import ONE_PLACE_KM, cells_of_stations
 from sensorsite.network.fitted import Network
 from sensorsite.operate.clocks import check_clocks
 from sensorsite.operate.deployment import Deployment, Station
@@ -39,7 +39,8 @@ class _Listed(NamedTuple):
     noise: float = np.nan
 
 
-def _read_listed(table: Table, labels: Sequence[str], notes: Notes) -> dict[str, _Listed]:
+def read_listed(table: Table, labels: Sequence[str], notes: Notes) -> dict[str, _Listed]:
+    """Give the row that a table of stations has for each of the readings' labels that it lists."""
     listed, ratings = StationList(table, labels, need_places=False), table.ratings(checked=False)
     if not listed.row:
         raise SensorsiteError(
@@ -73,10 +74,10 @@ def _locate(network: Network, source: str, label: str, given: _Listed, planned: 
     else:
         station = Station(label, -1, -1, np.nan, np.nan, float(np.median(places.noise)))
     if placed:
-        cell, km = cells.nearest(given.latitude, given.longitude)
-        if km > STATION_RADII * cells.radius_km:
+        cell, km = cells_of_stations(cells, [label], np.array([given.latitude]), np.array([given.longitude]))
+        if km[0] > STATION_RADII * cells.radius_km:
             raise SensorsiteError(f"{source}: station {label} at {why_outside(cells, given.latitude, given.longitude)}")
-        site = int(own_cells(cells, [label], np.atleast_1d(cell))[0])
+        site = int(cell[0])
         if station.site >= 0 and distance_km(cells.vectors[station.site], cells.vectors[site]) <= ONE_PLACE_KM:
             site = station.site
         station = station._replace(site=site, latitude=given.latitude, longitude=given.longitude)
@@ -117,7 +118,7 @@ def deploy(
     spans: dict[str, tuple[float, float]] = {}
     if listing is not None:
         readings, listing, spans = with_histories(readings, listing, notes)
-    listed = {} if listing is None else _read_listed(listing, readings.labels, notes)
+    listed = {} if listing is None else read_listed(listing, readings.labels, notes)
     listed = {label: row._replace(noise=np.nan) if further else row for label, row in listed.items()}
     plan = rows_by_key([places.cell.astype(str).tolist(), places.name.tolist()], readings.labels)
     unwanted = exclusions(exclude, [*readings.labels, *names])

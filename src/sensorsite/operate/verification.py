@@ -10,6 +10,7 @@ from sensorsite.core.progress import tracked
 from sensorsite.data.observations import Observed
 from sensorsite.network.fitted import Network
 from sensorsite.operate.deployment import Deployment, Station
+from sensorsite.operate.pairs import Pairs
 
 NORMAL_90 = 1.6449
 NEIGHBOURS = 24
@@ -36,7 +37,7 @@ def against_stations(network: Network, observed: Observed, train: Field, test: F
     """A row for each station: the simulation's error over both periods, and the map's in the test period."""
     readings = [observed.at_times_of(period) for period in (train, test)]
     simulated = np.vstack([period.values[:, observed.cell] for period in (train, test)])
-    difference = pd.DataFrame(simulated - np.vstack(readings))
+    simulation = Pairs(simulated, np.vstack(readings)).by_station()
     error, std = map(pd.DataFrame, _left_out(network, observed, test, readings[1]))
     table = pd.DataFrame(
         {
@@ -44,9 +45,9 @@ def against_stations(network: Network, observed: Observed, train: Field, test: F
             "site": observed.cell,
             "latitude": observed.latitude,
             "longitude": observed.longitude,
-            "readings": difference.count(),
-            "simulation_bias": difference.mean(),
-            "simulation_rmse": (difference**2).mean() ** 0.5,
+            "readings": simulation.pairs,
+            "simulation_bias": simulation.bias,
+            "simulation_rmse": simulation.rmse,
             "test_readings": error.count(),
             "loo_rmse": (error**2).mean() ** 0.5,
             "loo_coverage_90": (error.abs() <= NORMAL_90 * std).sum() / error.count(),
