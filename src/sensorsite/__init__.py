@@ -21,6 +21,7 @@ __all__ = [
     "open_field",
     "reconstruct",
     "simulator_bias",
+    "verify_simulations",
 ]
 
 if TYPE_CHECKING:
@@ -32,11 +33,13 @@ if TYPE_CHECKING:
     from sensorsite.operate.bias import simulator_bias
     from sensorsite.operate.learning import learn
     from sensorsite.operate.reconstruction import reconstruct
+    from sensorsite.operate.verify.result import verify_simulations
 
 # Each name is imported on first use, so that a job pays only for what it needs. The others are in `api`.
 _HOMES = {"Field": "core.field", "Network": "network.fitted", "Scores": "evaluate.metrics"}
 _HOMES |= {"SensorsiteError": "core.errors", "reconstruct": "operate.reconstruction", "simulator_bias": "operate.bias"}
 _HOMES |= {"learn": "operate.learning"}
+_HOMES |= {"verify_simulations": "operate.verify.result"}
 
 
 def __getattr__(name: str) -> Any:

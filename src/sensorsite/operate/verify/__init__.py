@@ -1,0 +1,1 @@
+"""Simulations against stations, with no design (docs/verify.md)."""
