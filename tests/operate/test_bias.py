@@ -7,8 +7,9 @@ import pytest
 import xarray as xr
 from fields import grid_cells
 
-from sensorsite import SensorsiteError, simulator_bias
+from sensorsite import SensorsiteError, simulator_bias, verify_simulations
 from sensorsite.models.error.random_field import draw_error
+from sensorsite.plots.bias_map import bias_map
 
 
 @pytest.fixture(scope="module")
@@ -73,3 +74,15 @@ def test_files_are_read_for_the_variable_of_the_design_and_must_cover_its_region
     run.assign_coords(lat=run.lat + 5).to_netcdf(tmp_path / "north.nc")
     with pytest.raises(SensorsiteError, match=r"north\.nc: has no cell in the design's region"):
         simulator_bias(network, readings, tmp_path / "north.nc")
+
+
+def test_each_station_s_bias_is_that_of_verify_and_colours_its_marker(network, readings, simulation, tmp_path):
+    gappy = readings.mask(np.random.default_rng(0).random(readings.shape) < 0.2)
+    result, places = simulator_bias(network, gappy, simulation), tmp_path / "places.csv"
+    network.to_dataframe().reset_index()[["site", "latitude", "longitude"]].to_csv(places, index=False)
+    verified = verify_simulations(gappy, {"run": simulation}, stations=places)
+    np.testing.assert_allclose(verified.bias_by_station[0].sel(station=result.station), result.station_bias)
+    figure = bias_map(network.cells, (), result.lasting_bias.values, result.lasting_bias_std.values, result)
+    cells, markers = figure.axes[0].collections[-2:]
+    np.testing.assert_array_equal(markers.get_array(), result.station_bias)
+    assert markers.norm is cells.norm and markers.cmap is cells.cmap and cells.norm.vmax >= result.station_bias.max()

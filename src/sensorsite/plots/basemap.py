@@ -171,6 +171,13 @@ class Basemap:
                 text = printable(self.cells.title(site["site"], site.get("name") or "")) or str(site["site"])
                 add_label(axes, point, text, optional=small, size=min(8.5, size + 1), **TAG)
 
+    def stations(self, axes: Axes, xy: Floats, values: Floats, cmap: Any, norm: Any) -> Collection:
+        """Draw a ring at each station, filled with the colour of its own value."""
+        size = 1.3 * marker_size(len(xy))
+        axes.plot(*xy.T, "o", ms=size, alpha=0)  # unseen, for the names to keep clear of
+        look: dict[str, Any] = {"s": size**2, "edgecolors": INK, "linewidths": size / 12, "zorder": 3.1}
+        return axes.scatter(xy[:, 0], xy[:, 1], c=values, cmap=cmap, norm=norm, **look)
+
     def name_stations(self, axes: Axes, but: Sequence[Row] = ()) -> None:
         """On a station network, name as many as there is room for, `but` not these sites."""
         if self.cells.names is not None and len(self.cells) <= MOST_NAMES:
