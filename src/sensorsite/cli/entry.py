@@ -14,7 +14,7 @@ from pathlib import Path
 from sensorsite.core.errors import LESS_MEMORY, SensorsiteError, is_lack_of_memory
 from sensorsite.core.version import __version__
 
-COMMANDS = ("init", "learn", "reconstruct", "bias")
+COMMANDS = ("init", "learn", "reconstruct", "bias", "verify")
 """Each is a module here, whose `add_to` gives argparse its options and the `action` that runs it."""
 
 

@@ -11,7 +11,7 @@ from sensorsite.core.errors import SensorsiteError
 
 
 def output_paths(
-    args: argparse.Namespace, endings: Sequence[str], more_inputs: Iterable[str] = (), further: str = ""
+    args: argparse.Namespace, endings: Sequence[str], more_inputs: Iterable[str | None] = (), further: str = ""
 ) -> list[Path]:
     """The NetCDF file and those beside it, perhaps of a `further` variable. None may be an input or lie inside one."""
     from sensorsite.data.tables.readings import files_of
@@ -21,9 +21,8 @@ def output_paths(
         raise SensorsiteError(f"{main}: is a folder. Give -o a file name, such as {main / 'map.nc'}.")
     main = main.with_name(f"{main.name.removesuffix('.nc')}.{Path(further).name}.nc") if further else main
     outputs = [main, *(main.with_name(main.name.removesuffix(".nc") + ending) for ending in endings)]
-    design = [
-        path for pattern in ("design.json", "sites.*", "*.npz", "also") for path in Path(args.design).glob(pattern)
-    ]
+    patterns = ("design.json", "sites.*", "*.npz", "also") if "design" in args else ()
+    design = [path for pattern in patterns for path in Path(args.design).glob(pattern)]
     readings = files_of(args.observations)
     inputs = [Path(path) for path in (*readings, args.stations, *design, *more_inputs) if path]
     for output in outputs:
@@ -94,6 +93,12 @@ def add_table_of_readings(parser: argparse.ArgumentParser, name: str) -> None:
     add = parser.add_argument
     add("design", metavar="DESIGN_DIR", help="a design folder, such as results/STUDY/recommended")
     add("observations", metavar=name, help="the readings: a table, or a folder or quoted glob of tables")
+    add("--variable", help="the name of the design's variable in the readings or the simulation, where it differs")
+    add_station_options(parser, "design's")
+
+
+def add_station_options(parser: argparse.ArgumentParser, whose_units: str) -> None:
+    add = parser.add_argument
     add("--stations", metavar="TABLE", help="where the stations really stand: name,latitude,longitude[,noise][,from]")
     add(
         "--exclude",
@@ -102,6 +107,8 @@ def add_table_of_readings(parser: argparse.ArgumentParser, name: str) -> None:
         default=[],
         help="leave out this station, or its period as in NAME@2020-06-01/2020-06-30; may be repeated",
     )
-    add("--variable", help="the name of the design's variable in the readings or the simulation, where it differs")
-    add("--units", help="the readings' units, such as K, degF or degC (default: the table's, or else the design's)")
+    add(
+        "--units",
+        help=f"the readings' units, such as K, degF or degC (default: the table's, or else the {whose_units})",
+    )
     add_table_options(parser)

@@ -71,7 +71,7 @@ def latex_text(text: str) -> str:
 
 
 def _heading(sheet: Sheet, labels: StudyLabels) -> str:
-    return f"{labels.study}: {sheet.title}" + (f" ({SYNTHETIC})" if labels.synthetic else "")
+    return f"{labels.study}: " * bool(labels.study) + sheet.title + (f" ({SYNTHETIC})" if labels.synthetic else "")
 
 
 def _markdown_table(table: TextTable) -> str:

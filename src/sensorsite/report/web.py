@@ -78,8 +78,8 @@ def _with_code(text: str) -> Markup:
     return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(text))))
 
 
-def render(template: str, module: str, **context: Any) -> str:
-    """A whole page, which runs the script `module`."""
+def render(template: str, module: str | None, **context: Any) -> str:
+    """A whole page, which runs the script `module`, if there is one."""
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(FOLDER / "templates"),
         autoescape=True,
@@ -89,6 +89,6 @@ def render(template: str, module: str, **context: Any) -> str:
     )
     environment.filters |= {"data_url": _data_url, "counted": counted, "number": words.number, "with_code": _with_code}
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    scripts = _scripts(module)
+    scripts = _scripts(module) if module else []
     context |= {"scripts": list(map(Markup, scripts)), "policy": _policy(scripts), "synthetic_label": words.SYNTHETIC}
     return environment.get_template(template).render(context)
