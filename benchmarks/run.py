@@ -17,6 +17,7 @@ from typing import Any
 from processes import ONE_THREAD, ROOT, Cost, bayesnewton, job_costs, measure, timed, workflow
 
 from sensorsite.config import resolve, studies_of
+from sensorsite.core.csv_files import read_csv
 from sensorsite.runner.run import JOB
 
 AUTHORS_STEPS = 150
@@ -25,7 +26,7 @@ RELEASES = {"5ed6355": (0.5, {"models": ["paper", "empirical"]}), "8263123": (1.
 OPERATION_RELEASE = "8263123"
 ENGLAND = ROOT.parent / "shared" / "studies" / "england.yaml"
 PARTS = ("england", "paper", "gaps", "filters", "empirical", "hybrid", "records", "variables", "inputs")
-PARTS += ("operation", "scaling", "large", "domain")
+PARTS += ("operation", "verify", "scaling", "large", "domain")
 # Hours, cells and sensors.
 FULL = {"paper": (720, 314, 9), "gaps": (720, 314, 30), "large": (2208, 20_000, 50), "domain": (720, 150_000, 100)}
 TINY = {"paper": (24, 12, 3), "gaps": (24, 40, 30), "large": (60, 200, 4), "domain": (24, 600, 8)}
@@ -227,6 +228,21 @@ class Bench:
             cost = step(name, many)
             print(f"  {name} with {many} stations: {cost.result['seconds']:.1f} s of CPU")
             self.judge(f"{name} with {many} stations, MB", cost.megabytes, at_most=1500)
+
+    def verify(self) -> None:
+        hours, cells, n = (48, 600, 8) if self.tiny else (2208, 150_000, 100)
+        print(f"`sensorsite verify`: two runs of {hours} hours x {cells:,} cells against {n} stations")
+        folder = self.folder / "verify"
+        planted = timed([sys.executable, ROOT / "benchmarks" / "two_runs.py", hours, cells, n], folder).result
+        command = [sys.executable, "-m", "sensorsite", "verify", "readings.csv", *planted, "-o", "verify.nc"]
+        cost = timed(command, folder, **ONE_THREAD)
+        found = {row["run"]: float(row["bias"]) for row in read_csv(folder / "verify.runs.csv")}
+        for run in planted:
+            shutil.rmtree(folder / run)
+        print(f"  it takes {cost.seconds:.0f} s")
+        self.judge("MB to verify", cost.megabytes, at_most=1000)
+        miss = max(abs(found[run] - bias) for run, bias in planted.items())
+        self.judge("largest miss of a planted bias, °C", miss, at_most=0.01)
 
     def england(self) -> None:
         """Run each release from the history, with the same installed libraries."""
