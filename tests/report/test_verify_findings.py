@@ -18,6 +18,7 @@ def findings(runs, **options):
         ({"a": off_by(-0.5)}, 10, "Run “a” is typically 0.50 °C off the stations, and 0.50 °C too cold on average."),
         ({"a": TRUTH}, 10, "0.00 °C off the stations, and without bias"),
         ({"a": off_by(3), "b": off_by(1), "c": off_by(2)}, 10, "“b” is closest to the stations, by more than chance"),
+        ({"a": off_by(1), "b": off_by(1.001)}, 10, "is 1.00 °C, within 0.01 °C of that of “b”"),
         ({"a": noisy(1, 0), "b": noisy(1, 0), "c": noisy(3, 1)}, 10, "Runs “a” and “b” cannot be told apart"),
         ({"a": off_by(2), "b": off_by(1)}, 3, "1.00 °C against 2.00 °C for “a”, but the period is too short"),
     ],

@@ -147,9 +147,13 @@ def with_clocks_checked(observed: Observed, field: Field, notes: Notes) -> Obser
 
 
 def stations_inside(
-    source: str, labels: Sequence[str], positions: Floats, cells: Cells, notes: Notes, region: str = "the region"
+    source: str, labels: Sequence[str], positions: Floats, cells: Cells, notes: Notes, run: str = ""
 ) -> tuple[Ints, Ints]:
-    """Give the numbers of the stations among the cells, in the order of their names, and the cell of each."""
+    """Give the numbers of the stations among the cells, in the order of their names, and the cell of each.
+
+    The cells are a study's region, or else those of the `run` of that name.
+    """
+    region, remedy = (f"run {run}", "give a run that covers it") if run else ("the region", "widen the study's region")
     names, placed = np.array(labels), np.flatnonzero(np.isfinite(positions).all(axis=1))
     if len(placed) < len(names):
         notes.add(f"{source}: left out the stations without coordinates: {some(np.delete(names, placed))}.")
@@ -157,9 +161,9 @@ def stations_inside(
     # A field of scattered points says nothing of the land between them.
     inside = km <= (STATION_RADII * cells.radius_km if cells.row is not None else cells.spacing_km / 2)
     if not inside.any():
-        raise SensorsiteError(
-            f"{source}: has no station in {region}; {names[placed[0]]} at {why_outside(cells, *positions[placed[0]])}"
-        )
+        latitude, longitude = positions[placed[0]]
+        why = why_outside(cells, latitude, longitude, remedy)
+        raise SensorsiteError(f"{source}: has no station in {region}; {names[placed[0]]} at {why}")
     if not inside.all():
         outside = names[placed[~inside]]
         notes.add(f"{source}: left out {counted(len(outside), 'station')} outside {region}: {some(outside)}.")

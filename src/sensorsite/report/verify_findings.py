@@ -100,6 +100,8 @@ class Findings:
             return f"Run {name} is typically {error} off the stations, and {self._lean(best['bias'])} on average."
         second = others[0]
         both = f"{error} against {self._amount(second['rmse'])} for {_quoted(second)}"
+        if self._size(second["rmse"]) == self._size(best["rmse"]):
+            both = f"{error}, within {self._amount(10.0**-self._decimals)} of that of {_quoted(second)}"
         if np.isnan(second["rmse_above_best_low"]):
             return f"Run {name} has a typical error of {both}, but the period is {TOO_SHORT}."
         if level := [run for run in others if run["rmse_above_best_low"] <= 0]:

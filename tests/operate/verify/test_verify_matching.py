@@ -90,15 +90,23 @@ def test_daily_readings_beside_an_hourly_run_get_a_warning():
     assert "1 d in the readings" in verify_simulations(READINGS[READINGS.time.dt.hour == 0], {"a": TRUTH}).warnings
 
 
+def test_a_run_s_temperature_stands_in_for_an_unknown_heading_only_with_a_warning():
+    result = verify_simulations(
+        READINGS.rename(columns={"temperature (degC)": "ch1"}), {"a": grid_of()}, variable="ch1"
+    )
+    assert result.rmse[0] == 0 and "Run a: It has no ch1, so its T2 is taken for that." in result.warnings
+
+
 RAIN = replace(TRUTH, values=np.ones((240, 42)), variable="precipitation", units="mm")
 GAUGES = READINGS.iloc[:, :4].assign(**{"precipitation (mm)": 1.0})
 REFUSALS = {
     "shares no time with the runs.* 2020-06-21 00:00 .* time zone": {"a": replace(TRUTH, times=TRUTH.times + 20 * DAY)},
     "runs share no time: a runs from .*; b runs from": {"a": TRUTH, "b": replace(TRUTH, times=TRUTH.times + 20 * DAY)},
-    "no station in run b; A at .* outside": {"a": TRUTH, "b": grid_of().assign_coords(lat=np.arange(6.0))},
+    "no station in run b; A at .* a run that covers it": {"a": TRUTH, "b": grid_of().assign_coords(lat=np.arange(6.0))},
     "no station lies in every run": {"a": grid_of().isel(lat=[0, 1]), "b": grid_of().isel(lat=[4, 5])},
     "no reading at a time and station": {"a": off_by(np.nan)},
     "Run b: T2 is in m/s, but the first": {"a": TRUTH, "b": replace(TRUTH, units="m/s")},
+    "Run b: T2 is in no units.* `run.units`": {"a": TRUTH, "b": replace(TRUTH, units="")},
     "Run b: holds TSK, which is not air": {"a": TRUTH, "b": replace(TRUTH, variable="TSK")},
     "Run a: .*no one obvious.* `run.variable`": {"a": grid_of(name="odd", units="")},
     "Run a: .*no file matches": {"a": "nowhere/*.nc"},

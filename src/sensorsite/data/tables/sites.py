@@ -57,7 +57,7 @@ def positions(table: Table, cells: Cells) -> tuple[Floats, Floats]:
     return cells.latitude[index], cells.longitude[index]
 
 
-def why_outside(cells: Cells, latitude: float, longitude: float) -> str:
+def why_outside(cells: Cells, latitude: float, longitude: float, otherwise: str = "widen the study's region") -> str:
     """The cause and the remedy for a point that lies off the cells."""
     place = f"latitude {latitude:g}, longitude {longitude:g}"
     cause = f"{place} is outside the domain, {cells.nearest(latitude, longitude)[1]:.1f} km from the nearest cell."
@@ -68,7 +68,7 @@ def why_outside(cells: Cells, latitude: float, longitude: float) -> str:
     ):
         if cells.nearest(*guess)[1] <= STATION_RADII * cells.radius_km:
             return f"{cause} {remedy}"
-    return f"{cause} Correct or remove the row, or widen the study's region."
+    return f"{cause} Correct or remove the row, or {otherwise}."
 
 
 def read_sites(

@@ -43,6 +43,18 @@ class Comparison:
         return [Pairs(run.values, self.observed.values) for run in self.runs.values()]
 
 
+def _check_name(source: str, variable: str | None, readings: Readings, runs: Sequence[Run]) -> None:
+    """Refuse a `variable` that named nothing, since the user then meant something else than what was found."""
+    first, found = runs[0].header, [readings.variable, *(run.header.variable for run in runs)]
+    if not variable or derived_name(variable) or usual_variable(variable, first.units):
+        return
+    if simplify(variable) not in map(simplify, found):
+        raise SensorsiteError(
+            f"{source}: has no {variable}, and neither has any run. Correct the name, or leave it out to compare its "
+            f"{readings.variable} with their {first.variable}."
+        )
+
+
 def _shared_stations(source: str, readings: Readings, runs: Sequence[Run], notes: Notes) -> tuple[Observed, list[Ints]]:
     """Keep the stations that lie inside every run, and give their nearest cells in each."""
     named = next((run.header.cells for run in runs if run.header.cells.names is not None), runs[0].header.cells)
@@ -53,7 +65,7 @@ def _shared_stations(source: str, readings: Readings, runs: Sequence[Run], notes
             Advice("Or give those in a {} table.", Setting("stations")),
         )
     places = station_positions(source, readings, named)
-    inside = [stations_inside(source, readings.labels, places, r.header.cells, notes, f"run {r.name}") for r in runs]
+    inside = [stations_inside(source, readings.labels, places, run.header.cells, notes, run.name) for run in runs]
     order = inside[0][0]
     kept = order[np.isin(order, reduce(np.intersect1d, [numbers for numbers, _ in inside]))]
     if not kept.size:
@@ -152,16 +164,10 @@ def compare(
         names = [name for run in runs if run.header.cells.names is not None for name in run.header.cells.names.tolist()]
         wanted = Wanted(variable, units, modelled, names, optional=True, roving=True)
         readings = read_stations(observations, wanted, stations, exclude, tables, notes)
-        found = [readings.variable, modelled.variable, *(run.header.variable for run in runs)]
-        if variable and simplify(variable) not in map(simplify, found) and not usual_variable(variable, first.units):
-            raise SensorsiteError(
-                f"{source}: has no {variable}, and neither has any run. Without that name, its {readings.variable} "
-                f"is compared with their {first.variable}."
-            )
+        _check_name(source, variable, readings, runs)
         scale = readings.scale_to(first.units, source, f"the runs' {first.variable}")
-        observed, nearest = _shared_stations(
-            source, replace(readings, values=scale.convert(readings.values)), runs, notes
-        )
+        readings = replace(readings, values=scale.convert(readings.values))
+        observed, nearest = _shared_stations(source, readings, runs, notes)
         times, values = _read_at(times, observed)
         _check_steps(observed, runs, modelled, notes)
         samples = {run.name: sample(run, observed, cell, times) for run, cell in zip(runs, nearest, strict=True)}

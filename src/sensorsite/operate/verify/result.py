@@ -57,28 +57,19 @@ def _differences(quantity: Quantity, comparison: Comparison, name: str, referenc
     found = [rmse_difference(comparison.observed.times, own, pairs[reference]) for own in pairs]
     return {
         name: ("run", [one.difference for one in found], _error(quantity, long_name)),
-        f"{name}_low": ("run", [one.low for one in found], _error(quantity, f"{long_name}: low end of 90% interval")),
-        f"{name}_high": (
-            "run",
-            [one.high for one in found],
-            _error(quantity, f"{long_name}: high end of 90% interval"),
-        ),
+        f"{name}_low": ("run", [one.low for one in found], _error(quantity, f"{long_name}, 90% interval from")),
+        f"{name}_high": ("run", [one.high for one in found], _error(quantity, f"{long_name}, 90% interval to")),
     }
 
 
 def _parts(quantity: Quantity, comparison: Comparison) -> Variables:
     parts = [error_parts(pairs.errors) for pairs in comparison.pairs]
-    units = described_as(quantity, "", difference=True)
-    if "units" in units:
-        units["units"] = "K2" if quantity is TEMPERATURE else f"({quantity.cf_units})^2"
-    return {
-        f"mse_{name}": (
-            "run",
-            [getattr(one, name) for one in parts],
-            units | {"long_name": f"part of the mean squared error {words}"},
-        )
-        for name, words in PARTS.items()
-    }
+    squared = {"units": "K2" if quantity is TEMPERATURE else f"({quantity.cf_units})^2"} if quantity.units else {}
+    found: Variables = {}
+    for name, words in PARTS.items():
+        attrs = _error(quantity, f"part of the mean squared error {words}") | squared
+        found[f"mse_{name}"] = ("run", [getattr(one, name) for one in parts], attrs)
+    return found
 
 
 def _heat_island(comparison: Comparison, hour: Ints) -> Variables:
@@ -132,9 +123,8 @@ def _dataset(comparison: Comparison, zone: tzinfo) -> xr.Dataset:
     for dim, found in groups.items():
         variables |= _statistics(quantity, dim, found)
     variables |= _differences(quantity, comparison, "rmse_difference", 0, "first")
-    variables |= _differences(
-        quantity, comparison, "rmse_above_best", int(np.argmin([o.rmse for o in overall])), "best"
-    )
+    best = int(np.argmin([run.rmse for run in overall]))
+    variables |= _differences(quantity, comparison, "rmse_above_best", best, "best")
     variables |= _parts(quantity, comparison) | (_heat_island(comparison, hour) if quantity is TEMPERATURE else {})
     labels = {"run": list(comparison.runs), "station": observed.cells.names, "month": months, "extreme": EXTREMES}
     coords: Variables = {dim: (dim, np.array(own, object), {"long_name": dim}) for dim, own in labels.items()}

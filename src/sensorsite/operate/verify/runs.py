@@ -18,7 +18,7 @@ from sensorsite.data.sources import open_stream
 from sensorsite.data.store import Header
 from sensorsite.data.stream import Stream
 from sensorsite.data.values.frames import Frames
-from sensorsite.data.values.scales import Scale, conversion, is_temperature
+from sensorsite.data.values.scales import Scale, conversion
 from sensorsite.data.values.temperatures import Kind, is_air_temperature, is_something_else, kind_of
 
 SETTINGS = ("variable", "units", "geo_em", "spin_up_hours", "stations", "region", "tables")
@@ -102,10 +102,14 @@ def _open(source: Mapping[str, Any], wanted: str | None, files: ExitStack, notes
     try:
         stream = attempt(wanted)
     except MissingVariableError:
-        if not derived_name(wanted):
-            with suppress(MissingVariableError):
-                if not _is_other_than(wanted, (stream := attempt(derived_like(wanted))).header):
-                    return stream
+        if derived_name(wanted):
+            raise
+        with suppress(MissingVariableError):
+            stream = attempt(derived_like(wanted))
+            if not _is_other_than(wanted, stream.header):
+                if not (kind_of(wanted) or derived_like(wanted)):  # nothing says that the two are the same
+                    notes.add(f"It has no {wanted}, so its {stream.header.variable} is taken for that.")
+                return stream
         raise
     if _is_other_than(wanted, stream.header):
         raise SensorsiteError(f"holds {stream.header.variable}, which is not {wanted}. Give runs of one variable.")
@@ -118,8 +122,10 @@ def _name_for(first: Header) -> str:
 
 
 def _scale(ours: Header, first: Header) -> Scale:
-    scale = conversion(ours.units, first.units) if ours.units and first.units else Scale()
-    if scale is None or is_temperature(ours.units) != is_temperature(first.units):
+    """Find the scale to the first run's units. Where one run has units, all must."""
+    if ours.units == first.units:
+        return Scale()
+    if not (ours.units and first.units and (scale := conversion(ours.units, first.units))):
         raise SensorsiteError(
             f"{ours.variable} is in {ours.units or 'no units'}, but the first run's {first.variable} in "
             f"{first.units or 'no units'}. Give runs of one variable.",
