@@ -36,7 +36,7 @@ def use_the_planner(folder):
 
 @pytest.mark.slow
 def test_the_tutorial_leads_from_the_download_to_a_map_from_readings(shared, tmp_path):
-    first, constrained, built, mapped = STEPS
+    first, constrained, built, mapped, verified = STEPS
     variables = {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}", "no_proxy": "127.0.0.1"}
 
     def run(step):
@@ -66,3 +66,10 @@ def test_the_tutorial_leads_from_the_download_to_a_map_from_readings(shared, tmp
     with opened(tmp_path / "map.html", policy=True) as page:
         page.wait_for_maps()
         assert page.requests == page.errors == []
+
+    run(verified)
+    runs = xr.load_dataset(tmp_path / "verify.nc")
+    assert runs["run"].values.tolist() == ["era5", "planted"] and runs.attrs["synthetic"] == 1
+    assert runs["bias"].values == pytest.approx([-0.3, -0.3], abs=0.01) and runs["rmse_difference_low"][1] > 0
+    assert runs["bias_by_hour"][1].idxmax() == 9
+    assert "Run “era5” is closest" in (tmp_path / "verify.html").read_text(encoding="utf-8")
