@@ -29,7 +29,7 @@ BENCH := .venv/.installed-bench
 BAYESNEWTON := .venv-bayesnewton/.installed
 
 .PHONY: help setup setup-bayesnewton run experiments test test-slow test-slurm test-bayesnewton lint bench \
-	bench-accuracy bench-reality bench-operation pins
+	bench-accuracy bench-reality bench-operation bench-seasons pins
 
 help: ## list the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-18s %s\n", $$1, $$2 }' Makefile
@@ -75,6 +75,9 @@ bench-reality: $(BENCH) ## measure maps and promises against real stations
 
 bench-operation: $(BENCH) ## measure the checks of readings, and the intervals of areas
 	.venv/bin/python benchmarks/checking.py $(ARGS); checks=$$?; .venv/bin/python benchmarks/areas.py $(ARGS) && exit $$checks
+
+bench-seasons: $(MAIN) ## measure the intervals of differences, and the verdict on an earlier network
+	.venv/bin/python benchmarks/verdicts.py
 
 COMPILE := $(RUN) uv pip compile --quiet --no-header --no-annotate --python-version 3.11 pyproject.toml
 pins: $(MAIN) ## bring the pins in line with pyproject.toml; ARGS=--upgrade moves them to the newest

@@ -46,8 +46,7 @@ if TYPE_CHECKING:
 # Each name is imported on first use, so that a job pays only for what it needs. The others are in `api`.
 _HOMES = {"Field": "core.field", "Network": "network.fitted", "Scores": "evaluate.metrics"}
 _HOMES |= {"SensorsiteError": "core.errors", "reconstruct": "operate.reconstruction", "simulator_bias": "operate.bias"}
-_HOMES |= {"learn": "operate.learning"}
-_HOMES |= {"verify_simulations": "operate.verify.result"}
+_HOMES |= {"learn": "operate.learning", "verify_simulations": "operate.verify.result"}
 
 
 def __getattr__(name: str) -> Any:

@@ -78,8 +78,8 @@ def test_each_option_scores_as_its_own_network_does(earlier, changed):
 
 
 def test_the_words_say_where_the_test_period_disagrees_with_the_choice(changed):
-    text = verdict_text(changed.rows(season_field(2020, 0).during(TEST)), StudyLabels.of(OLD))
-    assert "The test period would have favoured “Keep it as it stands”" in text
+    agrees, belies = (verdict_text(changed.rows(season_field(2021, k)), StudyLabels.of(OLD)) for k in (1, 0))
+    assert "The test period would have favoured “Keep it as it stands”" in belies and "“Keep" not in agrees
 
 
 @pytest.mark.parametrize("spacing", [0, 4])

@@ -1,7 +1,5 @@
 """Scores and sites' values in each of several synthetic seasons."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from fields import season_field
@@ -11,6 +9,7 @@ from sensorsite.core.cells import Cells
 from sensorsite.design.places import Places
 from sensorsite.design.problem import Problem
 from sensorsite.evaluate.metrics import score
+from sensorsite.evaluate.what_if import WhatIf
 from sensorsite.models.empirical.model import EmpiricalGP
 from sensorsite.seasons.ranges import is_sunlit, parts_of
 from sensorsite.seasons.site_values import SiteValues
@@ -52,13 +51,29 @@ def test_the_scores_of_a_part_are_those_of_its_values_alone(network):
     assert [part[1] for part in parts_of(["2020-06-01", "2020-06-09"], field.times[::8], field.cells)] == ["all"]
 
 
-def test_a_site_s_value_is_that_of_a_dense_formula_and_follows_the_season(network):
+@pytest.fixture(scope="module")
+def values(network):
+    """One season to train on, and for the test another, and a single time."""
     field = SEASONS["west"]
     problem = Problem(field, Places.everywhere(field.cells), covariance=network.covariance)
-    one_time = replace(field, values=field.values[:1], times=field.times[:1])
-    found, shares = SiteValues.of(problem, SITES, [*SEASONS.items(), ("too short", one_time)]), []
-    for name, own in SEASONS.items():
-        settings = network.covariance.settings
+    periods = {"train": ["2019-06-01", "2019-06-20"], "test": [["2020-06-01", "2020-06-20"], ["2020-06-02T03:00"] * 2]}
+    return SiteValues(problem, SITES, SEASONS["east"], periods)
+
+
+def test_a_site_s_value_is_what_its_loss_costs_in_that_season(network, values):
+    found = np.reshape([row["value"] for row in values.site_rows()], (3, 3))
+    lost = {row["site"]: row for row in WhatIf(network, SEASONS["east"]).sensor_loss()}
+    assert found[:, 1] == pytest.approx(
+        [lost[i]["rmse"] / (lost[i]["rmse"] - lost[i]["rmse_increase"]) - 1 for i in SITES]
+    )
+    fewer = network_from_sites(SEASONS["west"], SITES[1:], models=["empirical"])
+    without, whole = (one.info["expected_rmse"]["empirical"] for one in (fewer, network))
+    assert found[0, 0] == pytest.approx(without / whole - 1)
+
+
+def test_the_places_shares_are_those_of_a_dense_formula_in_their_worst_season(network, values):
+    shares, settings = [], network.covariance.settings
+    for own in SEASONS.values():
         prior = EmpiricalGP.fit(own.values, own.hours, own.cells.xy, settings=settings, cross_validate=False).prior
         full = prior.covariance(np.arange(64), slice(None))
         noisy = full + prior.reading_noise(0) * np.eye(64)
@@ -66,10 +81,10 @@ def test_a_site_s_value_is_that_of_a_dense_formula_and_follows_the_season(networ
         def left(sites, full=full, noisy=noisy):
             return np.trace(full - full[:, sites] @ np.linalg.solve(noisy[np.ix_(sites, sites)], full[sites]))
 
-        wanted = [(left(np.delete(SITES, k)) / left(SITES)) ** 0.5 - 1 for k in range(3)]
-        np.testing.assert_allclose(found.values[name], wanted, rtol=1e-6)
-        gains = np.array([left(SITES[1:]) - left(np.union1d(SITES[1:], cell)) for cell in range(64)])
-        shares.append(gains / gains.max())
-    np.testing.assert_allclose(found.worst[0], np.min(shares, axis=0), atol=1e-6)
-    assert list(found.values) == list(SEASONS)
-    assert found.values["west"][0] > found.values["west"][1] and found.values["east"][0] < found.values["east"][1]
+        rests = [np.sort(np.delete(SITES, k)) for k in range(3)]
+        gains = np.array([[left(rest) - left(np.union1d(rest, cell)) for cell in range(64)] for rest in rests])
+        shares.append(gains / gains.max(axis=1, keepdims=True))
+    rows, wanted = values.place_rows(), np.min(shares, axis=0)
+    np.testing.assert_allclose([row["least_share_of_best"] for row in rows], wanted.max(axis=0), atol=1e-6)
+    assert [row["instead_of"] for row in rows] == SITES[wanted.argmax(axis=0)].tolist()
+    assert [row["good_in_all"] for row in rows] == (wanted.max(axis=0) >= 0.8).tolist()

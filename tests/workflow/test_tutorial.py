@@ -36,7 +36,7 @@ def use_the_planner(folder):
 
 @pytest.mark.slow
 def test_the_tutorial_leads_from_the_download_to_a_map_from_readings(shared, tmp_path):
-    first, constrained, built, mapped, verified = STEPS
+    first, constrained, built, mapped, again, verified = STEPS
     variables = {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}", "no_proxy": "127.0.0.1"}
 
     def run(step):
@@ -66,6 +66,12 @@ def test_the_tutorial_leads_from_the_download_to_a_map_from_readings(shared, tmp
     with opened(tmp_path / "map.html", policy=True) as page:
         page.wait_for_maps()
         assert page.requests == page.errors == []
+
+    run(again)
+    assert "Does the earlier network still hold?" in (tmp_path / "results/next/report.html").read_text(encoding="utf-8")
+    refitted = sensorsite.load_network(tmp_path / "results/next/previous/refitted")
+    assert [site["latitude"] for site in refitted.sites] == downloaded
+    assert len({row["season"] for row in read_csv(tmp_path / "results/next/tables/seasons.csv")}) == 3
 
     run(verified)
     runs = xr.load_dataset(tmp_path / "verify.nc")

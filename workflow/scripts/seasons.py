@@ -15,7 +15,7 @@ from sensorsite.plots.seasons import option_maps, season_places, season_values
 from sensorsite.report.seasons import option_in_words
 from sensorsite.seasons.carried import Carried
 from sensorsite.seasons.held_out import held_out_errors
-from sensorsite.seasons.ranges import parts_of, seasons_of
+from sensorsite.seasons.ranges import parts_of
 from sensorsite.seasons.refit import refit, with_records
 from sensorsite.seasons.site_values import SiteValues
 from sensorsite.seasons.verdict import NEW, REFITTED, STANDS, Review
@@ -99,11 +99,10 @@ def _scores_by_season(work: Stored, problem: Problem, network: Network) -> list[
 def seasons(work: Stored) -> None:
     problem, network = work.problem(work.study.has_covariance).with_covariance(), work.network()
     _write(work, "seasons", _scores_by_season(work, problem, network))
-    periods = ((work.train, work.settings["train"]), (work.test, work.settings["test"]))
-    fields = ((name, field.during(span)) for field, period in periods for name, span in seasons_of(period).items())
-    found = SiteValues.of(problem, problem.places.index_of(network.places), fields)
-    sites, places = found.site_rows(), found.place_rows()
-    _write(work, "site_values", sites)
-    _write(work, "season_places", places)
+    periods = {"train": work.settings["train"], "test": work.settings["test"]}
+    found = SiteValues(problem, problem.places.index_of(network.places), work.test, periods)
+    _write(work, "site_values", found.site_rows())
+    _write(work, "season_places", places := found.place_rows())
+    sites = work.rows("tables/site_values.csv")
     figures = {"site_values": season_values(sites, work.labels)}
     save(work, (figures | {"season_places": season_places(basemap_of(work), places, sites)}).items())

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from sensorsite.core.arrays import Floats, Ints, Times
-from sensorsite.core.cells import STATION_RADII, Cells
+from sensorsite.core.cells import Cells
 from sensorsite.core.errors import SensorsiteError
 from sensorsite.core.field import Field, to_hours, within
 from sensorsite.core.notes import Notes, counted, offering, some
@@ -158,8 +158,7 @@ def stations_inside(
     if len(placed) < len(names):
         notes.add(f"{source}: left out the stations without coordinates: {some(np.delete(names, placed))}.")
     cell, km = cells_of_stations(cells, names[placed].tolist(), *positions[placed].T)
-    # A field of scattered points says nothing of the land between them.
-    inside = km <= (STATION_RADII * cells.radius_km if cells.row is not None else cells.spacing_km / 2)
+    inside = km <= cells.reach_km
     if not inside.any():
         latitude, longitude = positions[placed[0]]
         why = why_outside(cells, latitude, longitude, remedy)

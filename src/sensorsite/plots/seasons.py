@@ -46,9 +46,9 @@ def option_maps(basemap: Basemap, options: Mapping[str, Sequence[Row]]) -> Figur
 @styled
 def season_values(rows: Sequence[Row], labels: StudyLabels) -> Figure:
     """Plot each site's value in each season, from tables/site_values.csv, with the most valuable site on top."""
-    sites = sorted(grouped(rows, "site").values(), key=lambda own: sum(row["value"] for row in own))
+    sites = sorted(grouped(rows, "site").values(), key=lambda own: sum(row["value"] or 0 for row in own))
     figure = new_figure(labels, 6.6, 1.7 + 0.24 * min(len(sites), MOST_LABELS))
-    axes, values = figure.subplots(), np.array([[row["value"] for row in own] for own in sites])
+    axes, values = figure.subplots(), np.array([[row["value"] for row in own] for own in sites], dtype=float)
     height, is_few = np.arange(len(sites)), values.shape[1] <= len(SERIES_COLOURS)
     axes.hlines(height, values.min(axis=1), values.max(axis=1), color="#c3c9d2", linewidth=2.5)
     for k, row in enumerate(sites[0]):
@@ -56,7 +56,8 @@ def season_values(rows: Sequence[Row], labels: StudyLabels) -> Figure:
         axes.plot(values[:, k], height, linestyle="", mec="white" if is_few else INK, mew=0.5, ms=6.5, **look)
     step = -(-len(sites) // MOST_LABELS)
     axes.set_yticks(height[::step], [_title(own[0]) for own in sites[::step]])
-    axes.set(xlabel="Rise of the map's error without the site", ylabel="Site", xlim=(0, None))
+    axes.set(xlabel="Rise of the map's error without the site", ylabel="Site")
+    axes.axvline(0, color=INK, linewidth=0.8)
     axes.xaxis.set_major_formatter(PercentFormatter(1))
     axes.grid(axis="x")
     return with_legend(figure, columns=2)
@@ -73,8 +74,9 @@ def season_places(basemap: Basemap, rows: Sequence[Row], values: Sequence[Row]) 
     colour_bar([axes], filled, "Share of the best place's gain, in the worst season", format=PercentFormatter(1))
     sites = []
     for own in grouped(values, "site").values():
-        least, most = (pick(100 * row["value"] for row in own) for pick in (min, max))
-        sites.append(own[0] | {"existing": False, "name": f"{_title(own[0])}: {least:.0f}–{most:.0f}%"})
+        known = [100 * row["value"] for row in own if row["value"] is not None]
+        span = f": {min(known):z.0f} to {max(known):z.0f}%" if known else ""
+        sites.append(own[0] | {"existing": False, "name": _title(own[0]) + span})
     basemap.sensors(axes, sites, labelled=True)
     axes.set_title(f"Places that are good in all seasons ({GOOD:.0%} or more)")
     return with_legend(figure)

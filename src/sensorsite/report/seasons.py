@@ -19,7 +19,8 @@ from sensorsite.seasons.verdict import ADD, MOVE, NEW, REFITTED, STANDS, WORTH
 RULE = (
     "The choice rests on the training period alone, where each run of days was mapped by sites and models that had "
     f"not seen it. More work is advised only where it lowers that error by {WORTH:.0%} and by more than chance, or by "
-    f"{2 * WORTH:.0%}. Each new site must earn its place, and more sensors are advised only up to the size that this study recommends."
+    f"{2 * WORTH:.0%}. Each new site must earn its place, and more sensors are advised only up to the size that "
+    "this study recommends."
 )
 
 
@@ -116,8 +117,8 @@ def scores_sentence(rows: Sequence[Row], record: DesignRecord, labels: StudyLabe
 
 def values_table(rows: Sequence[Row]) -> TextTable:
     """Give each site's least and greatest value, from tables/site_values.csv."""
-    sites = [sorted(own, key=lambda row: row["value"]) for own in grouped(rows, "site").values()]
-    sites.sort(key=lambda own: -own[-1]["value"])
+    sites = [sorted(own, key=lambda row: row["value"] or 0) for own in grouped(rows, "site").values()]
+    sites.sort(key=lambda own: -(own[-1]["value"] or 0))
     shares = [min(row["share_of_best"] for row in own) for own in sites]
     columns = {
         "Site": ("r", [str(own[0]["site"]) for own in sites]),

@@ -107,7 +107,7 @@ class Carried:
         old = _cells_at(network.cells, new.latitude, new.longitude, new.names)
         old = np.where(old < 0, network.cells.nearest(new.latitude, new.longitude)[0], old)
 
-        def mean(block: slice | Ints) -> Floats:
+        def mean(block: Ints) -> Floats:
             cells, position = np.unique(old[block], return_inverse=True)
             return network.within_bounds(posterior(cells).mean)[:, position]
 

@@ -14,11 +14,10 @@ from sensorsite.design.problem import Problem
 from sensorsite.design.search import greedy, swap
 from sensorsite.design.strategies import mil_empirical
 from sensorsite.evaluate.differences import Errors, difference
-from sensorsite.models.empirical.regression import Estimate
 from sensorsite.models.interface import Sensors
 from sensorsite.network.fitted import Network
 from sensorsite.seasons.carried import Carried
-from sensorsite.seasons.held_out import errors_of, held_out_errors
+from sensorsite.seasons.held_out import held_out_errors, map_errors
 from sensorsite.seasons.moves import best_moves
 
 STANDS, REFITTED, MOVE, ADD, NEW = "stands", "refitted", "move", "add", "new"
@@ -100,7 +99,7 @@ class Review:
 
     @cached_property
     def choice(self) -> str:
-        """Of the options that are worth it, take the one with the least log(RMSE) + `UPHEAVAL` · its share of new sites.
+        """Of the options that are worth it, take that of the least log(RMSE) + `UPHEAVAL` · its share of new sites.
 
         Additions count only up to the size of the new design.
         """
@@ -116,16 +115,13 @@ class Review:
         fair = unseen if unseen.any() else ~unseen  # another run of the same period is news to it too
         return choice if is_worth(errors[choice].select(fair), errors[STANDS].select(fair)) else STANDS
 
-    def _tested(self, places: Places, test: Field) -> Errors:
-        assert self.problem.covariance is not None
-        sensors = _sensors(places)
-        readings = sensors.with_noise(test.values[:, sensors.cell])
-        estimate = Estimate(self.problem.covariance.prior, sensors, test.hours, readings)
-        return errors_of(lambda cells: self.new.within_bounds(estimate.mean(cells)), test, self.problem.weights)
-
     def rows(self, test: Field) -> list[Row]:
         """Score each option on the test period, and set it against the one that the training period has chosen."""
-        errors = {name: self._tested(places, test) for name, places in self.options.items() if name != STANDS}
+        errors = {
+            name: map_errors(self.problem, _sensors(places), test)
+            for name, places in self.options.items()
+            if name != STANDS
+        }
         errors[STANDS] = self.earlier.errors(test, self.problem.weights)
         return [
             {"option": name, "chosen": name == self.choice, "n": len(places), "kept": places.n_existing}
