@@ -42,7 +42,7 @@ def intervals(days: int, memory: float) -> tuple[float, float]:
 
 
 def season(year: int, days: int, hills: float, seed: int) -> Field:
-    """Make weather that varies from place to place mostly along a band of `hills`, from 0 in the west to 1 in the east."""
+    """Make weather that differs between places mostly along a band of `hills`, from 0 in the west to 1 in the east."""
     row, column = np.divmod(np.arange(SIDE**2), SIDE)
     cells, hours = Cells(0.02 * row, 0.02 * column, row, column), 24 * 365 * year + np.arange(0, 24 * days, 2)
     wide, fine = (draw_error(1.0 * hours, cells.xy, space=s, time=12.0, seed=2 * seed + int(s > 1)) for s in (30, 0.6))

@@ -112,3 +112,18 @@ def test_a_folder_of_one_s_own_keeps_its_records_and_dropping_the_key_clears_up(
 def test_a_previous_that_cannot_serve_is_refused_before_any_job(run, study, top, words):
     done = run.changed(study, **top).start("--dry-run", check=False)
     assert done.returncode and words in done.stdout and "Traceback" not in done.stdout
+
+
+def test_a_network_of_berlin_s_stations_from_2019_is_judged_on_2020(shared, tmp_path):
+    data = shared / "data" / "berlin"
+    town = {"paths": [str(data / "readings.csv.gz")], "stations": str(data / "stations.csv"), "units": "degC"}
+    town |= {"simulated": False}
+    old = town | {"name": "2019", "train": ["2019-01-01", "2019-06-30"], "test": ["2019-07-01", "2019-07-31"]}
+    new = town | {"name": "2020", "train": ["2020-01-01", "2020-06-30"], "test": ["2020-07-01", "2020-11-30"]}
+    top = {"strategies": ["mil_empirical"], "models": ["empirical"], "sensors": [10], "seeds": 1}
+    run = Run(tmp_path, {"studies": [new | {"previous": "results/2019/recommended"}, old], **top})
+    assert "still hold? Keep it as it stands." in run.start(run.target("report.html")).stdout
+    rows = {row["option"]: row for row in read_csv(run.results / "tables/previous.csv")}
+    found = [float(rows[option]["test_rmse"]) for option in ("stands", "refitted", "new")]
+    assert found == pytest.approx([0.44, 0.47, 0.48], abs=0.005) and rows["new"]["kept"] == "7"
+    assert found[2] == pytest.approx(float(read_csv(run.results / "metrics.csv")[0]["rmse"]))

@@ -70,7 +70,7 @@ def season_places(basemap: Basemap, rows: Sequence[Row], values: Sequence[Row]) 
     share = np.full(len(basemap.cells), np.nan)
     np.fmax.at(share, [row["site"] for row in rows], [row["least_share_of_best"] for row in rows])
     steps = BoundaryNorm([0, GOOD / 2, 0.75 * GOOD, GOOD, (1 + GOOD) / 2, 1], 256)
-    filled = basemap.fill(axes, share, "YlGn", steps)
+    filled = basemap.fill(axes, share, "BrBG", steps)
     colour_bar([axes], filled, "Share of the best place's gain, in the worst season", format=PercentFormatter(1))
     sites = []
     for own in grouped(values, "site").values():

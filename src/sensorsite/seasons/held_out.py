@@ -32,9 +32,10 @@ def errors_of(
 def map_errors(problem: Problem, sensors: Sensors, field: Field, cells: Ints | None = None) -> Errors:
     """Map a field with the empirical model's mean, from readings that have their sensors' noise."""
     assert problem.covariance is not None
-    readings, bounds = sensors.with_noise(field.values[:, sensors.cell]), bounds_of(problem.train)
+    readings = sensors.with_noise(field.values[:, sensors.cell])
+    least, most = bounds_of(problem.train) or (None, None)
     mean = Estimate(problem.covariance.prior, sensors, field.hours, readings).mean
-    return errors_of((lambda some: np.clip(mean(some), *bounds)) if bounds else mean, field, problem.weights, cells)
+    return errors_of(lambda some: np.clip(mean(some), least, most), field, problem.weights, cells)
 
 
 def held_out_errors(
