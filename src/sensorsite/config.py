@@ -167,9 +167,6 @@ def variables_of(given: Mapping[str, Any], where: str) -> tuple[Variable, ...]:
     first |= {"days": given["experiment_settings"]["simulator_error"]["days"]}
     first |= {"simulated": given.get("simulated", True), "presumed_simulated": "simulated" not in given}
     first |= {} if first["simulated"] else {"measured": True}
-    first |= (
-        {"seasons": True} if any(len(parse_period(given[key])) > 1 for key in {"train", "test"} & set(given)) else {}
-    )
     _check_reality(first, where)
     own = schema()["properties"]["studies"]["items"]["properties"]["also"]["items"]["properties"]
     shared = {key: value for key, value in first.items() if key not in (*own, *FIRST_ONLY)}

@@ -42,7 +42,7 @@ def check_whole_and_offline(page, results):
 def test_the_report_is_whole_and_offline(page, tiny_run):
     check_whole_and_offline(page, tiny_run.results)
     sections = [name for name in page.each("section", "e.id") if name != "warnings"]
-    assert sections == ["recommended", "planner", "comparison", "planning", "detail", "inputs"]
+    assert sections == ["recommended", "planner", "comparison", "planning", "detail", "inputs", "methods"]
     assert all(SYNTHETIC in text for text in page.each("title, header, caption, #planner h2"))
     assert "Search method: exhaustive" in page.each("#planning")[0]
     assert all(said in page.each("#inputs")[0] for said in ("T2 in K, read as °C", "XLAT and XLONG, in degrees"))
@@ -89,9 +89,10 @@ def test_the_report_opens_with_the_recommended_network(page, tiny_run, recommend
     assert page.each("#recommended > p b") == on_input
     assert info["reason"] in page.each("#recommended")[0]
     downloads = dict(page.each("a[download]", "[e.download, e.href.split(',')[1]]"))
-    assert list(downloads) == ["sites.csv", "sites.geojson", "sites.kml", "zones.geojson", "next_sensor.geojson"]
+    assert list(downloads)[:5] == ["sites.csv", "sites.geojson", "sites.kml", "zones.geojson", "next_sensor.geojson"]
+    assert list(downloads)[5:] == ["methods.txt", "methods.tex", "methods.bib"]
     for name, content in downloads.items():
-        folder = "recommended" if name.startswith("sites") else "maps"
+        folder = {"sites": "recommended", "methods": "tables"}.get(name.partition(".")[0], "maps")
         assert base64.b64decode(content) == (tiny_run.results / folder / name).read_bytes()
 
 

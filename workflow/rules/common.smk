@@ -154,6 +154,16 @@ def evaluation_inputs(wildcards):
     }
 
 
+def earlier_design(wildcards):
+    """Name the design that `previous` gives: the user's folder, or the files of one that another study makes."""
+    if not (made := RUN.studies[wildcards.study].settings.get("previous_result")):
+        return users_files(wildcards.study, "previous")
+    study, _, folder = made.partition("/")
+    # The rule below makes all the variables' parts in one job.
+    variables = RUN.studies[study].variables[: 1 if folder in outputs.PREVIOUS_FOLDERS else None]
+    return [file for one in variables for file in outputs.model_files(one.within(f"results/{made}"), SHARED.models)]
+
+
 def design_rules():
     """Give each rule for designs as its name, engine, trees, strategies and models.
 

@@ -1,13 +1,3 @@
-def earlier_design(wildcards):
-    """Name the design that `previous` gives: the user's folder, or the files of one that another study makes."""
-    if not (made := RUN.studies[wildcards.study].settings.get("previous_result")):
-        return users_files(wildcards.study, "previous")
-    study, _, folder = made.partition("/")
-    # The rule below makes all the variables' parts in one job.
-    variables = RUN.studies[study].variables[: 1 if folder in outputs.PREVIOUS_FOLDERS else None]
-    return [file for one in variables for file in outputs.model_files(one.within(f"results/{made}"), SHARED.models)]
-
-
 rule previous:
     input:
         earlier=earlier_design,

@@ -13,7 +13,7 @@ PLANNING_FIGURES, ZONE_FIGURES = ("sensors_needed", "wrong_simulator"), ("zones"
 ZONES = tuple(f"maps/{name}.geojson" for name in ZONE_FIGURES)
 METHODS = tuple(f"tables/methods.{suffix}" for suffix in ("txt", "tex", "bib"))
 ASKED_BY = {"removal": "remove", "real_stations": "observations", "sharing": "also"}
-"""The tables that a study makes only if it has a certain setting."""
+"""The tables that a study makes only if it `asks` for them."""
 ASKED_BY |= dict.fromkeys(["previous", "previous_sites"], "previous")
 ASKED_BY |= dict.fromkeys(["seasons", "site_values", "season_places"], "seasons")
 FIGURES_ASKED_BY = {"previous": ["previous"], "seasons": ["site_values", "season_places"]}
@@ -67,7 +67,7 @@ def experiment_figures(study: Study, experiment: str) -> list[str]:
 
 def report_figures(study: Study) -> list[str]:
     shown = (name for experiment in study.experiments for name in experiment_figures(study, experiment))
-    asked = (name for key, names in FIGURES_ASKED_BY.items() if key in study.settings for name in names)
+    asked = (name for key, names in FIGURES_ASKED_BY.items() if key in study.asks for name in names)
     return [*main_figures(study), *PLANNING_FIGURES, *ZONE_FIGURES, *asked, *shown]
 
 
@@ -78,7 +78,7 @@ def figure_files(names: Sequence[str]) -> list[str]:
 def report_tables(study: Study) -> list[str]:
     names = ["against_random", "differences", "sensors_needed", "alternatives", "sensor_loss", "wrong_simulator"]
     names += [f"experiment_{name}" for name in study.experiments]
-    return [f"tables/{name}.csv" for name in names] + tables_asked_by(*study.settings)
+    return [f"tables/{name}.csv" for name in names] + tables_asked_by(*study.asks)
 
 
 def design_folders(study: Study) -> Iterator[tuple[Variable, str, list[str]]]:

@@ -61,7 +61,6 @@ class Settings(TypedDict, total=False):
     presumed_simulated: bool
     measured: bool
     previous_result: str
-    seasons: bool
 
 
 DERIVED = {

@@ -7,6 +7,7 @@ from functools import cached_property
 from itertools import product
 from typing import Any, NamedTuple, Self, cast
 
+from sensorsite.core.periods import parse_period
 from sensorsite.data.files.companions import files_named
 from sensorsite.design.registry import KERNEL_STRATEGY, STRATEGIES, bases_needed, why_absent
 from sensorsite.models.registry import KERNEL_MODEL, Basis, bases_of, planning_model
@@ -97,6 +98,12 @@ class Study:
     @property
     def models(self) -> list[str]:
         return self.settings["models"]
+
+    @property
+    def asks(self) -> set[str]:
+        """The keys that ask for further results: those of the settings, and `seasons` if a period has several."""
+        several = any(len(parse_period(period)) > 1 for period in (self.settings["train"], self.settings["test"]))
+        return {*self.settings, *["seasons"] * several}
 
     @property
     def has_covariance(self) -> bool:
