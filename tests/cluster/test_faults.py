@@ -127,6 +127,7 @@ def test_a_second_run_leaves_a_live_one_alone(tmp_path):
     assert first.returncode == 0
 
 
+@pytest.mark.slow
 def test_a_killed_job_is_retried_with_twice_the_memory_and_bad_input_is_not_retried(tmp_path):
     run = small_run(tmp_path, {"demo": {"size": "tiny"}, "variable": "T9"})
     status, text = attempt((*RUN, run.target("field.zarr"), "--retries", "2"), tmp_path, **faults("job", demo=1))

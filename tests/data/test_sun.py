@@ -100,6 +100,7 @@ REAL = {
 
 
 @pytest.mark.parametrize("path", REAL)
+@pytest.mark.slow
 def test_a_real_set_passes_until_it_is_shifted_by_five_hours(shared, path, caplog):
     options = {key: shared / "data" / value if key == "stations" else value for key, value in REAL[path].items()}
     field = open_field(shared / "data" / path, **options)
@@ -110,6 +111,7 @@ def test_a_real_set_passes_until_it_is_shifted_by_five_hours(shared, path, caplo
 
 
 @pytest.mark.parametrize("path", ["wrf_idaho", "wrf_openmethane", "odd_wrf/wrf_d01_allvars_cropped.nc"])
+@pytest.mark.slow
 def test_short_real_runs_pass(shared, path, caplog):
     assert open_field(shared / "data" / path).units == "°C" and WRONG not in caplog.text
 

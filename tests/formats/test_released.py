@@ -200,6 +200,7 @@ def test_the_calls_and_commands_for_a_network_in_the_field():
         "--set-resources design:gpu_model=a100 design:runtime=600",
     ],
 )
+@pytest.mark.slow
 def test_the_workflow_s_commands_plan_a_whole_run(lab, command):
     """Real runs of these, and the conda and module forms, are in tests/workflow, tests/cluster and tests/install."""
     words = [word.format(root=ROOT) for word in command.split()]

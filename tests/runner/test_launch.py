@@ -46,6 +46,7 @@ def test_the_config_may_follow_the_options(tmp_path):
     assert done.returncode == 0 and jobs_in(done.stdout) == run.planned()
 
 
+@pytest.mark.slow
 def test_a_home_that_cannot_be_written_is_left_alone(tmp_path):
     """Root may write in any folder, so this home is a file."""
     (home := tmp_path / "home").touch()
@@ -59,6 +60,7 @@ def test_a_home_that_cannot_be_written_is_left_alone(tmp_path):
     )  # the refusal of `init` alone
 
 
+@pytest.mark.slow
 def test_ctrl_c_is_no_failure_and_the_same_command_goes_on(tmp_path):
     run = small_run(tmp_path, TINY)
     with spawn([*SENSORSITE, "run", "config.yaml", run.target("siting.npz")], tmp_path) as process:
@@ -132,6 +134,7 @@ sys.addaudithook(fail)
     [("bytearray(2**60)", "demo ran out of memory"), ("os.kill(os.getpid(), signal.SIGKILL)", "for lack of memory")],
     ids=["refused", "killed"],
 )
+@pytest.mark.slow
 def test_a_job_that_runs_out_of_memory_ends_the_run_with_one_message(tmp_path, fault, words):
     (tmp_path / "sitecustomize.py").write_text(HUNGRY.format(fault))
     done = small_run(tmp_path, TINY).start("resources/demo/tiny-0", check=False, PYTHONPATH=tmp_path)

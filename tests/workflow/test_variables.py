@@ -86,6 +86,7 @@ def test_a_further_variable_s_lost_covariance_is_made_again_and_a_new_seed_then_
     assert lost.exists()
 
 
+@pytest.mark.slow
 def test_dropping_the_further_variables_leaves_nothing_of_them_among_the_results(run, tmp_path):
     run = run.copied(tmp_path).changed({"also": None})
     (run.results / "recommended/also/wind_speed/notes.txt").write_text("mine")

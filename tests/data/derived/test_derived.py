@@ -42,6 +42,7 @@ def openmethane(shared):
 
 
 @pytest.mark.parametrize("name", ["relative_humidity", "dew_point", "heat_index", "wind_speed", "precipitation"])
+@pytest.mark.slow
 def test_real_wrf_output_agrees_with_an_independent_formula(openmethane, name):
     paths, expected = openmethane
     values, units, tolerance = expected[name]

@@ -54,6 +54,7 @@ def test_a_wrf_file_reads_the_same_however_it_is_opened(wrfout, way):
         ("wrf_idaho/WRF_test.nc", xr.open_dataset),
     ],
 )
+@pytest.mark.slow
 def test_real_files_too(shared, name, opened):
     assert_same(sensorsite.open_field(opened(shared / "data" / name)), sensorsite.open_field(shared / "data" / name))
 

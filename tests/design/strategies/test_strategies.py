@@ -61,6 +61,7 @@ def test_mil_keeps_its_start_and_optimum_and_warns_if_it_stops_early(plain, capl
 
 
 @pytest.mark.parametrize("kernel", ["deep", "gibbs"])
+@pytest.mark.slow
 def test_learned_kernels_reach_a_higher_bound_than_the_stationary_one(plain, fitted, kernel):
     placement = registry.place("mil", replace(plain, options=Options(kernel, max_steps=300)), 7, 0)
     assert placement.notes["bound"] > registry.place("mil", plain, 7, 0).notes["bound"]

@@ -73,6 +73,7 @@ def test_fit_finds_the_varying_part():
     assert (fitted.std, fitted.memory_hours, fitted.noise) == pytest.approx((0.8, 15, 0.35), rel=0.3)
 
 
+@pytest.mark.slow
 def test_intervals_from_six_stations_cover_planted_errors():
     """The errors are smoother in time than the model assumes, and their length scale changes from draw to draw."""
     rng = np.random.default_rng(2)

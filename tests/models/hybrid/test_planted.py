@@ -73,6 +73,7 @@ def test_records_reveal_the_planted_sizes(lasting, smooth, own):
 
 
 @pytest.mark.parametrize("sizes", [(0.3, 0.2, 0.1), (2.0, 0.5, 0.5)])
+@pytest.mark.slow
 def test_the_promise_from_records_is_near_the_truth_and_its_range_holds_four_times_in_five(sizes):
     ratios, held = [], []
     for real in (reality(*sizes, seed) for seed in range(5)):
@@ -107,6 +108,7 @@ def test_the_promise_is_the_documented_sum():
         ("sst", "°C", False),
     ],
 )
+@pytest.mark.slow
 def test_only_air_temperature_humidity_and_wind_have_a_default(variable, units, known):
     train = replace(SIMULATION.during(TRAIN), variable=variable, units=units)
     assert (design_network(train, 4, models=MODELS).expected_real_rmse is not None) == known

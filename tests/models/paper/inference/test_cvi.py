@@ -171,6 +171,7 @@ def gappy_values(likelihood):
 
 
 @pytest.mark.parametrize("likelihood", LIKELIHOODS)
+@pytest.mark.slow
 def test_a_field_with_gaps_is_fitted_and_mapped(likelihood):
     training, gp, inducing = start(likelihood, gappy_values(likelihood))
     result = fit(training, gp, inducing)
