@@ -21,7 +21,7 @@ from sensorsite.core.csv_files import read_csv
 from sensorsite.runner.run import JOB
 
 AUTHORS_STEPS = 150
-RELEASES = {"5ed6355": (0.5, {"models": ["paper", "empirical"]}), "8263123": (1.0, {})}
+RELEASES = {"5ed6355": (0.5, {"models": ["paper", "empirical"]}), "8263123": (1.1, {})}
 """For each release, the share of its time that england's study may take, and the config's keys that it needs."""
 OPERATION_RELEASE = "8263123"
 ENGLAND = ROOT.parent / "shared" / "studies" / "england.yaml"

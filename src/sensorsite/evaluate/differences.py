@@ -61,7 +61,7 @@ def _memory(series: Floats) -> float:
     """Give the day-to-day correlation ρ of the AR(1) process that remembers as long as a series does.
 
     It is the larger of the lag-1 correlation, and of (τ − 1) / (τ + 1) for the sum τ of the correlations at all lags
-    while pairs of them are positive (Geyer, 1992). A sample's ρ is too low by (1 + 3ρ) / N (Kendall, 1954).
+    while pairs of them are positive. A sample's ρ is too low by (1 + 3ρ) / N.
     """
     size, centred = len(series), series - series.mean()
     if not (variance := centred @ centred):
@@ -102,7 +102,7 @@ def difference(ours: Sequence[Errors], theirs: Sequence[Errors]) -> Difference:
     """Give our RMSE less theirs, from errors at the same times.
 
     Each side has one element for each of its seeds, whose squared errors are averaged. The interval is Student's, with
-    the variances from the weather and from each side's seeds added up (Satterthwaite, 1946).
+    the variances from the weather and from each side's seeds added up as in Welch's test.
     """
     day = np.unique(ours[0].times.astype("datetime64[D]"), return_inverse=True)[1]
     daily = np.array(

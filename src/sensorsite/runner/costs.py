@@ -39,7 +39,7 @@ COSTS = {
     "sensors_needed": Cost(20, 3.0, follows_sensors=True),
     "planner": Cost(60, 2.0, follows_sensors=True),
     "sharing": Cost(10, 2.0, follows_sensors=True),
-    "previous": Cost(60, 8.0, follows_sensors=True),
+    "previous": Cost(60, 2.0, follows_sensors=True),
     "what_if": Cost(20, 3.0, follows_sensors=True),
     "removal": Cost(120, 10.0, follows_sensors=True),
     "figures": Cost(30, 0.2),
