@@ -40,7 +40,8 @@ def verdict(rows: Sequence[Row], labels: StudyLabels) -> Answer:
     error = {name: labels.amount(number(row["test_rmse"], 2)) for name, row in options.items()}
     rivals = {STANDS: "as it stands", REFITTED: "with its map refitted", NEW: "from the new design"}
     others = listed([f"{error[name]} {words}" for name, words in rivals.items() if name != chosen["option"]])
-    below = f"The new design has {counted(new['n'], 'sensor')}, and keeps {new['kept']} of the {counted(old['n'], 'earlier site')}."
+    kept = f"{new['kept']} of the {counted(old['n'], 'earlier site')}"
+    below = f"The new design has {counted(new['n'], 'sensor')}, and keeps {kept}."
     better = [row for row in rows if row["told_apart"] and row["n"] <= max(chosen["n"], new["n"])]
     best = min(better, key=lambda row: row["test_rmse"], default=chosen)
     if best["test_rmse"] < (1 - WORTH) * chosen["test_rmse"]:
