@@ -10,8 +10,7 @@ from scipy.signal import lfilter
 
 from sensorsite import SensorsiteError, compare_networks, network_from_sites
 from sensorsite.evaluate import differences
-from sensorsite.evaluate.differences import Errors, difference
-from sensorsite.evaluate.summary import strategy_differences
+from sensorsite.evaluate.differences import Errors, difference, strategy_differences
 from sensorsite.plots.words import StudyLabels
 from sensorsite.report.differences import pairs_table, sentences
 

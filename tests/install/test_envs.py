@@ -18,7 +18,9 @@ RUN = (*SENSORSITE, "run", "config.yaml", "--sdm", "conda", "--cores", "2", "--v
 @pytest.mark.slow
 def test_the_envs_can_be_built_ahead_and_then_run_every_rule_offline(tmp_path, common_folder):
     experiment = {"experiments": ["existing_sensor"], "experiment_settings": {"sensors": 3}}
-    run = small_run(tmp_path, **experiment)
+    seasons = {"previous": str(local_run(common_folder).results / "recommended")}
+    seasons |= {"test": [["2013-06-05"] * 2, ["2013-06-06"] * 2]}
+    run = small_run(tmp_path, seasons, **experiment)
     succeed([*RUN, "--conda-create-envs-only"], tmp_path, PATH=PATH)
     built = {path.read_text(): path.with_suffix("") for path in tmp_path.glob(".snakemake/conda/*.yaml")}
     envs = {path.stem: built.get(path.read_text()) for path in (ROOT / "envs").glob("*.yaml")}

@@ -9,9 +9,8 @@ from sensorsite.core.csv_files import Row, write_csv
 from sensorsite.core.files import save_arrays
 from sensorsite.design.feasibility import feasible_network
 from sensorsite.design.variants import first_days
-from sensorsite.evaluate.differences import Errors
+from sensorsite.evaluate.differences import DIFFERENCE_COLUMNS, Errors, strategy_differences
 from sensorsite.evaluate.metrics import METRICS, save_scores, score_network
-from sensorsite.evaluate.summary import DIFFERENCE_COLUMNS, strategy_differences
 from sensorsite.models.registry import KERNEL_MODEL
 from sensorsite.network.folder import read_design, save_covariance, save_learned
 from sensorsite.study.origin import wanted_record

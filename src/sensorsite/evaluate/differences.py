@@ -4,15 +4,17 @@ Strategies, networks and simulations are all compared in this way. Both sides ge
 weather that they share cancels.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import permutations
 from typing import NamedTuple, Self
 
 import numpy as np
 from scipy.special import stdtrit
 
 from sensorsite.core.arrays import Floats, Times
+from sensorsite.core.csv_files import Row
 
 LEVEL = 0.9
 LEAST_DAYS = 7
@@ -51,6 +53,9 @@ class Difference(NamedTuple):
     def is_clear(self) -> bool:
         """Whether the interval leaves out 0."""
         return bool(self.low > 0 or self.high < 0)
+
+
+DIFFERENCE_COLUMNS = ("model", "n", "strategy", "against", "seeds", *Difference._fields, "told_apart")
 
 
 def _rmse(squared: Floats, count: Floats) -> Floats:
@@ -130,3 +135,14 @@ def difference(ours: Sequence[Errors], theirs: Sequence[Errors]) -> Difference:
         return Difference(found, found, found, size, block)
     half = float(stdtrit(1 / np.sum((variance / total) ** 2 / freedom), (1 + LEVEL) / 2) * np.sqrt(total))
     return Difference(found, found - half, found + half, size, block)
+
+
+def strategy_differences(errors: Mapping[tuple[str, int], Mapping[str, Sequence[Errors]]]) -> list[Row]:
+    """Set each strategy against each other one. `errors` has, by model and size, those of each strategy's seeds."""
+    return [
+        {"model": model, "n": n, "strategy": ours, "against": theirs, "seeds": len(seeds[ours])}
+        | (found := difference(seeds[ours], seeds[theirs]))._asdict()
+        | {"told_apart": found.is_clear}
+        for (model, n), seeds in errors.items()
+        for ours, theirs in permutations(seeds, 2)
+    ]

@@ -1,18 +1,16 @@
-"""Scores over seeds: their median and range for each model, size and strategy, and the strategies' differences."""
+"""Scores over seeds: their median and range for each model, size and strategy."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from itertools import permutations, product
+from collections.abc import Iterable, Sequence
+from itertools import product
 from typing import Any
 
 import pandas as pd
 
 from sensorsite.core.csv_files import Row
 from sensorsite.design.registry import why_absent
-from sensorsite.evaluate.differences import Difference, Errors, difference
 
 SCORES = ("rmse", "npll", "miscalibration_area", "coverage_90", "extreme_fraction", "weighted_rmse", "expected_rmse")
 STATISTICS = ("median", "min", "max")
-DIFFERENCE_COLUMNS = ("model", "n", "strategy", "against", "seeds", *Difference._fields, "told_apart")
 
 
 def grouped(rows: Iterable[Row], *keys: str) -> dict[tuple[Any, ...], list[Row]]:
@@ -42,15 +40,4 @@ def summarise(
         | over_seeds(groups.get((model, n, strategy), []))
         | {"note": why_absent(strategy, n)}
         for model, n, strategy in product(models, sorted(sensors), strategies)
-    ]
-
-
-def strategy_differences(errors: Mapping[tuple[str, int], Mapping[str, Sequence[Errors]]]) -> list[Row]:
-    """Set each strategy against each other one. `errors` has, by model and size, those of each strategy's seeds."""
-    return [
-        {"model": model, "n": n, "strategy": ours, "against": theirs, "seeds": len(seeds[ours])}
-        | (found := difference(seeds[ours], seeds[theirs]))._asdict()
-        | {"told_apart": found.is_clear}
-        for (model, n), seeds in errors.items()
-        for ours, theirs in permutations(seeds, 2)
     ]
