@@ -55,7 +55,8 @@ def _main_figures(work: Stored) -> Figures:
     model, sensors_text = record.best_model, counted(record.n, "sensor")
     summary = summarise(metrics, settings["models"], settings["sensors"], settings["strategies"])
     yield "comparison", curves.comparison(summary, labels)
-    yield "differences", curves.differences(work.rows("tables/differences.csv"), model, record.strategy, labels)
+    if pairs := work.rows("tables/differences.csv"):
+        yield "differences", curves.differences(pairs, model, record.strategy, labels)
     yield "calibration", curves.calibration_curves({m: scores[m].calibration for m in settings["models"]}, labels)
 
     checked = work.siting.screening.readings.size

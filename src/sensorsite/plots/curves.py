@@ -57,7 +57,7 @@ def differences(rows: Sequence[Row], model: str, against: str, labels: StudyLabe
     """Plot each strategy's RMSE less that of one, from tables/differences.csv, with a panel for each size."""
     by_size = grouped((row for row in rows if (row["model"], row["against"]) == (model, against)), "n")
     names = list(dict.fromkeys(row["strategy"] for group in by_size.values() for row in group))
-    columns, lines = min(len(by_size), 3) or 1, -(-len(by_size) // 3) or 1
+    columns, lines = min(len(by_size), 3), -(-len(by_size) // 3)
     figure = new_figure(labels, 3.0 + 1.9 * columns, 0.6 + lines * (0.6 + 0.26 * len(names)))
     panels = figure.subplots(lines, columns, sharey=True, squeeze=False).ravel()
     for axes, ((n,), group) in zip(panels, by_size.items(), strict=False):
@@ -74,7 +74,7 @@ def differences(rows: Sequence[Row], model: str, against: str, labels: StudyLabe
     for axes in panels[len(by_size) :]:
         axes.set_axis_off()
     label = labels.label(f"Test RMSE less that of “{STRATEGIES[against].label}”") + f", {model} model"
-    figure.supxlabel(label if by_size else "There is no second strategy to compare with.", size=9)
+    figure.supxlabel(label, size=9)
     return figure
 
 

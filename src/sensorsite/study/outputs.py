@@ -43,17 +43,9 @@ def scores_file(design: Design, variable: Variable) -> str:
 
 
 def main_figures(study: Study) -> list[str]:
-    names = [
-        "network",
-        "comparison",
-        "differences",
-        "rmse_map",
-        "time_series",
-        "calibration",
-        "extreme_errors",
-        "laplacian",
-    ]
-    return names + ["starts"] * (KERNEL_STRATEGY in study.settings["strategies"])
+    names = ["network", "comparison", "rmse_map", "time_series", "calibration", "extreme_errors", "laplacian"]
+    rivals = {design.strategy for design in study.designs}
+    return names + ["differences"] * (len(rivals) > 1) + ["starts"] * (KERNEL_STRATEGY in study.settings["strategies"])
 
 
 def experiment_figures(study: Study, experiment: str) -> list[str]:
@@ -105,5 +97,5 @@ def all_results(study: Study) -> list[str]:
 
 def dropped_results(study: Study) -> set[str]:
     """List the tables and figures that other settings ask for, and that would pass for this study's if they stayed."""
-    figures = ["starts", *(name for names in FIGURES_ASKED_BY.values() for name in names)]
+    figures = ["starts", "differences", *(name for names in FIGURES_ASKED_BY.values() for name in names)]
     return {*tables_asked_by(*ASKED_BY.values()), *figure_files(figures)} - set(all_results(study))
