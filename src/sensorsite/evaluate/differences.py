@@ -15,6 +15,7 @@ from scipy.special import stdtrit
 
 from sensorsite.core.arrays import Floats, Times
 from sensorsite.core.csv_files import Row
+from sensorsite.core.notes import counted
 
 LEVEL = 0.9
 LEAST_DAYS = 7
@@ -54,8 +55,18 @@ class Difference(NamedTuple):
         """Whether the interval leaves out 0."""
         return bool(self.low > 0 or self.high < 0)
 
+    @property
+    def columns(self) -> Row:
+        """The entries that a table's row has for it."""
+        return self._asdict() | {"told_apart": self.is_clear}
+
 
 DIFFERENCE_COLUMNS = ("model", "n", "strategy", "against", "seeds", *Difference._fields, "told_apart")
+
+
+def too_short(days: int) -> str:
+    """Say that a test period is too short, or nothing if it is not."""
+    return f"The test period has {counted(days, 'day')}. That is {TOO_SHORT}." * (days < LEAST_DAYS)
 
 
 def _rmse(squared: Floats, count: Floats) -> Floats:
@@ -141,8 +152,7 @@ def strategy_differences(errors: Mapping[tuple[str, int], Mapping[str, Sequence[
     """Set each strategy against each other one. `errors` has, by model and size, those of each strategy's seeds."""
     return [
         {"model": model, "n": n, "strategy": ours, "against": theirs, "seeds": len(seeds[ours])}
-        | (found := difference(seeds[ours], seeds[theirs]))._asdict()
-        | {"told_apart": found.is_clear}
+        | difference(seeds[ours], seeds[theirs]).columns
         for (model, n), seeds in errors.items()
         for ours, theirs in permutations(seeds, 2)
     ]

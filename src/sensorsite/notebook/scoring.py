@@ -13,7 +13,7 @@ from sensorsite.core.notes import Notes, counted, some
 from sensorsite.data.further import on_cells
 from sensorsite.data.values.scales import Scale
 from sensorsite.design.siting import cell_weights
-from sensorsite.evaluate.differences import LEAST_DAYS, TOO_SHORT, Errors, difference
+from sensorsite.evaluate.differences import Errors, difference, too_short
 from sensorsite.evaluate.estimate import Estimator
 from sensorsite.evaluate.metrics import ScoresByModel, score, score_network
 from sensorsite.models.interface import Sensors
@@ -61,9 +61,9 @@ def compare(networks: Mapping[Any, Network], test: Any, model: str | None, weigh
             raise SensorsiteError(f"{name}:", *error.args) from error
         errors.append(score(posterior, own.values, weights=weighting).errors(own.times))
         found = difference(errors[-1:], errors[:1])
-        rows.append({"rmse": errors[-1].rmse, **found._asdict(), "told_apart": found.is_clear, "model": used})
-    if found.days < LEAST_DAYS:
-        Notes().add(f"The test period has {counted(found.days, 'day')}. That is {TOO_SHORT}.")
+        rows.append({"rmse": errors[-1].rmse, **found.columns, "model": used})
+    if warning := too_short(found.days):
+        Notes().add(warning)
     return pd.DataFrame(rows, pd.Index(list(networks), name="name", tupleize_cols=False))
 
 

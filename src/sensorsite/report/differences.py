@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from sensorsite.core.csv_files import Row
 from sensorsite.core.notes import counted
 from sensorsite.design.registry import STRATEGIES
-from sensorsite.evaluate.differences import LEAST_DAYS, TOO_SHORT
+from sensorsite.evaluate.differences import too_short
 from sensorsite.evaluate.summary import grouped
 from sensorsite.plots.words import StudyLabels, listed
 from sensorsite.report.text_table import TextTable, table_of
@@ -31,10 +31,6 @@ def interval_columns(rows: Sequence[Row], labels: StudyLabels, heading: str) -> 
         "90% interval": ("r", [interval(row)[0] for row in rows]),
         "More than chance": ("l", [interval(row)[1] for row in rows]),
     }
-
-
-def too_short(days: int) -> str:
-    return f"The test period has {counted(days, 'day')}. That is {TOO_SHORT}." * (days < LEAST_DAYS)
 
 
 def sentences(rows: Sequence[Row], model: str, strategy: str) -> list[str]:

@@ -5,10 +5,11 @@ from typing import cast
 
 from sensorsite.core.csv_files import Row
 from sensorsite.core.notes import counted, some
+from sensorsite.evaluate.differences import too_short
 from sensorsite.evaluate.summary import grouped
 from sensorsite.network.record import DesignRecord
 from sensorsite.plots.words import MISSING, StudyLabels, listed, number, percent
-from sensorsite.report.differences import interval_columns, too_short
+from sensorsite.report.differences import interval_columns
 from sensorsite.report.headline import Answer
 from sensorsite.report.sites import place_columns
 from sensorsite.report.text_table import TextTable, table_of

@@ -126,8 +126,7 @@ class Review:
         return [
             {"option": name, "chosen": name == self.choice, "n": len(places), "kept": places.n_existing}
             | {"training_rmse": self.training[name].rmse, "test_rmse": errors[name].rmse}
-            | (found := difference([errors[name]], [errors[self.choice]]))._asdict()
-            | {"told_apart": found.is_clear}
+            | difference([errors[name]], [errors[self.choice]]).columns
             for name, places in self.options.items()
         ]
 
